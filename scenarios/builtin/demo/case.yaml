@@ -1,0 +1,54 @@
+# The places are real; the company, its volumes and its costs are illustrative.
+# docs/demo.md gives the sources of the failure and disruption rates.
+format: 1
+name: Demo electronics maker
+description: An illustrative maker of laptops, phones and tablets. The places are real; volumes and costs are invented.
+periods: 24
+period_days: 30
+currency: USD
+
+planning:
+  change_periods: [1, 4, 7, 10, 13, 16, 19, 22]
+
+uncertainty:
+  daily_noise_pct: 30
+  forecast_error_pct: 15
+  persistence_pct: 95
+  shared_pct: 60
+  transit_spread_pct: 10
+
+execution:
+  patience_days: 14
+  service_level_pct: 95
+  turnaround_promise_days: 21
+
+scenarios:
+  plant-fire:
+    description: A fire stops the Shenzhen plant for four months, and it takes two more to recover.
+    disruptions:
+      - {name: Shenzhen fire, kind: outage, target: Shenzhen, start_day: 200, days: 120, recovery_days: 60}
+  port-closure:
+    description: Nothing sails from Asia to the Riverside warehouse for two months, and other freight from China slows.
+    disruptions:
+      - {name: Port shut to China, kind: outage, target: Shenzhen > Riverside, start_day: 250, days: 60}
+      - {name: Port shut to Vietnam, kind: outage, target: Bac Ninh > Riverside, start_day: 250, days: 60}
+      - {name: Congestion, kind: slowdown, target: CN > US, start_day: 250, days: 60, delay_days: 14, recovery_days: 30}
+  trade-war:
+    description: US duty on goods from China and Vietnam rises by 25 points for the rest of the two years.
+    disruptions:
+      - {name: Duty on China, kind: tariff, target: CN > US, start_day: 150, days: 720, severity_pct: 25}
+      - {name: Duty on Vietnam, kind: tariff, target: VN > US, start_day: 150, days: 720, severity_pct: 25}
+      - {name: Duty on transit, kind: tariff, target: CA > US, start_day: 150, days: 720, severity_pct: 25}
+  demand-surge:
+    description: Laptop demand is 60% higher for nine months.
+    disruptions:
+      - {name: Laptop boom, kind: demand_surge, target: Laptop, start_day: 120, days: 270, severity_pct: 60}
+  bad-batch-recall:
+    description: For two months a third of all phones are made with a fault; a recall follows.
+    disruptions:
+      - {name: Faulty batteries, kind: bad_batch, target: Phone, start_day: 180, days: 60, severity_pct: 33, failure_days: 120}
+      - {name: Battery recall, kind: recall, target: Phone, after: Faulty batteries, after_days: 120, days: 60, severity_pct: 40, lookback_days: 100}
+  repair-hub-outage:
+    description: The Duisburg warehouse, Europe's repair hub, is out for two months.
+    disruptions:
+      - {name: Duisburg flood, kind: outage, target: Duisburg, start_day: 380, days: 60, recovery_days: 20}
