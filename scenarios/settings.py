@@ -92,6 +92,17 @@ class Study(Section):
     """Futures to simulate."""
 
 
+class Reading(Section):
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, for files in which a number such as 1,234 could be read in two ways."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """The order in a date such as 03/04/2027."""
+    encoding: str | None = None
+    """The code page of text files that are not Unicode, such as `cp1250`."""
+    ignore_columns: tuple[str, ...] = ()
+    """Columns to pass over although they look like one of a table's own."""
+
+
 class Change(Section):
     """Set or scale the values of one column, for the keys that `where` selects."""
 
@@ -134,9 +145,15 @@ class Settings(Section):
     uncertainty: Uncertainty = Uncertainty()
     execution: Execution = Execution()
     study: Study = Study()
+    reading: Reading = Reading()
     policies: dict[str, str] = {}
     """Short names for built-in policies with settings, such as `monthly: periodic:every=1`."""
     scenarios: dict[str, Scenario] = {}
+    """Named patches on the case."""
+    changes: tuple[Change, ...] = ()
+    """Changes in force on top of the tables, in order."""
+    applied_scenarios: tuple[str, ...] = ()
+    """The scenarios that a saved case already contains."""
 
     @property
     def gap(self) -> float:
