@@ -24,3 +24,11 @@ def check_size(**counts: int) -> None:
             f"The case is too large: {factors} make {cells:,} values, and the limit is {MODEL_CELLS:,}. "
             "Group markets or products, use longer periods, or list only the lanes that can be used."
         )
+
+
+def check_cells(source: str, rows: int, columns: int) -> None:
+    if rows * columns > SHEET_CELLS:
+        raise InputError(
+            f"{source}: the table is too large. It spans {rows:,} rows and {columns:,} columns, and the limit is "
+            f"{SHEET_CELLS:,} cells. Delete stray cells far from the table, or use wildcards in place of many rows."
+        )

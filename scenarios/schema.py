@@ -30,6 +30,10 @@ class Column:
     def is_limit(self) -> bool:
         return self.default == inf and self.name.endswith("capacity")
 
+    @property
+    def is_money(self) -> bool:
+        return self.name in ("value", "unit_duty") or "cost" in self.name or "depreciation" in self.name
+
 
 @dataclass(frozen=True)
 class Schema:

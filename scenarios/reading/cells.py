@@ -1,39 +1,133 @@
-"""Cells to the values that a column holds."""
+"""Cells to the values that a column holds. Each function raises `ValueError` with what is wrong and how to mend it."""
 
+import math
+from collections.abc import Iterable
+from datetime import datetime, time
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from scenarios.schema import Column
-from scenarios.table import show, squeeze, tidy
+from scenarios.errors import suggest
+from scenarios.reading.numbers import CURRENCIES, decimal_mark, read_number_and_unit, refuse_error_cell
+from scenarios.schema import LARGEST, Column
+from scenarios.table import fold, show, squeeze, tidy
+
+UNLIMITED = "unlimited"
+_YES = {
+    "yes",
+    "y",
+    "true",
+    "t",
+    "1",
+    "1.0",
+    "x",
+    "on",
+    "ja",
+    "j",
+    "wahr",
+    "oui",
+    "vrai",
+    "si",
+    "sí",
+    "sì",
+    "sim",
+    "✓",
+    "✔",
+}
+_NO = {"no", "n", "false", "f", "0", "0.0", "off", "nein", "falsch", "non", "faux", "não", "nao", "nee", "nei", "nej"}
+_SYNONYMS = {"factory": "plant", "plants": "plant", "warehouses": "warehouse", "dc": "warehouse", "depot": "warehouse"}
 
 
 def as_text(cell: Any) -> str:
-    if cell is None or cell != cell:
+    """A cell as a name: the number 7.0 is "7", and a blank is ""."""
+    if isinstance(cell, str):
+        return tidy(cell)
+    if pd.isna(cell) is True:
         return ""
-    return f"{cell:.15g}" if isinstance(cell, float) else tidy(str(cell))
+    if isinstance(cell, float | np.floating):
+        return str(int(cell)) if float(cell).is_integer() and abs(cell) < 1e18 else repr(float(cell))
+    if isinstance(cell, datetime) and cell.time() == time():
+        return cell.date().isoformat()
+    return tidy(str(cell))
 
 
-def out_of_range(values: np.ndarray, column: Column) -> np.ndarray:
-    return (values < column.low) | (values > column.high) | ((values == column.low) & column.above_low)
+def read_flag(cell: Any) -> bool:
+    word = fold(text := as_text(cell))
+    if word not in _YES and word not in _NO:
+        refuse_error_cell(text)
+        raise ValueError(f"{show(text)} is neither yes nor no. Write yes or no.")
+    return word in _YES
+
+
+def read_choice(cell: Any, choices: Iterable[str]) -> str:
+    word = squeeze(text := as_text(cell))
+    for choice in choices:
+        if squeeze(choice) == _SYNONYMS.get(word, word):
+            return choice
+    refuse_error_cell(text)
+    raise ValueError(f"{show(text)} is not one of the choices. {suggest(text, choices)}")
 
 
 def read_value(cell: Any, column: Column) -> Any:
-    text = as_text(cell)
-    if column.kind == "text" or (column.is_text and not text):
-        return text
-    if column.kind == "choice":
-        for choice in column.choices:
-            if squeeze(choice) == squeeze(text):
-                return choice
-        raise ValueError(f"{show(text)} is not one of {', '.join(column.choices)}.")
-    if not text:
-        return np.nan
+    """A cell that stands alone, such as the `set` of a change."""
+    return read_cell(cell, column, decimal_mark([cell], usual=".") if isinstance(cell, str) else ".")[0]
+
+
+def read_cell(cell: Any, column: Column, mark: str | None) -> tuple[Any, str]:
+    """The value, which is "" or NaN for a blank, and the currency that it is written in."""
+    if column.kind == "number":
+        return _read_amount(cell, column, mark)
+    if not (text := as_text(cell)):
+        return "" if column.is_text else math.nan, ""
     if column.kind == "flag":
-        return float(text.lower() in ("yes", "true", "1"))
-    value = float(cell)
-    if value == np.inf == column.default:
-        return value
-    if out_of_range(np.array(value), column):
-        raise ValueError(f"{text} is out of range.")
-    return value
+        return float(read_flag(text)), ""
+    if column.kind == "choice":
+        return read_choice(text, column.choices), ""
+    refuse_error_cell(text)
+    if "\ufffd" in text or not text.isprintable():
+        raise ValueError(f"{show(ascii(text)[1:-1])} has a damaged or unprintable character. Type it again.")
+    return text, ""
+
+
+def _read_amount(cell: Any, column: Column, mark: str | None) -> tuple[float, str]:
+    if column.is_limit and (fold(cell) in (UNLIMITED, "no limit") if isinstance(cell, str) else cell == math.inf):
+        return math.inf, ""
+    value, unit = read_number_and_unit(cell, mark)
+    is_currency = column.is_money and unit.upper() in CURRENCIES
+    if unit and not is_currency:
+        if (sign := _units_of(column).get(unit.casefold())) is None:
+            raise ValueError(f"{show(tidy(cell))} is not a number for {column.name}. Write it without {show(unit)}.")
+        value *= sign
+    if value < column.low or value > column.high or (column.above_low and value == column.low):
+        raise ValueError(_why_out_of_range(value, column))
+    return value + 0.0, unit.upper() if is_currency else ""
+
+
+def _units_of(column: Column) -> dict[str, int]:
+    """What may stand beside a number in this column, and the sign that it gives."""
+    if column.name in ("lat", "lon"):
+        ahead, behind = "ns" if column.name == "lat" else "ew"
+        return {"°": 1, ahead: 1, f"°{ahead}": 1, behind: -1, f"°{behind}": -1}
+    last = column.name.rpartition("_")[2] if "_per_" not in column.name else ""
+    counted = ("units", "unit", "pcs")
+    units = {"pct": ("%",), "days": ("days", "day", "d"), "km": ("km",), "kg": ("kg",)}
+    return dict.fromkeys((units | {"quantity": counted, "capacity": counted, "stock": counted}).get(last, ()), 1)
+
+
+def out_of_range(values: np.ndarray, column: Column) -> np.ndarray:
+    outside = (values < column.low) | (values > column.high) | ((values == column.low) & column.above_low)
+    return outside & ~((values == np.inf) & column.is_limit)
+
+
+def _why_out_of_range(value: float, column: Column) -> str:
+    if column.name in ("lat", "lon"):
+        hint = "Are lat and lon swapped?" if abs(value) <= 180 else "Write decimal degrees, and check the decimal mark."
+        return f"{show(value)} is outside {column.low:g} to {column.high:g}. {hint}"
+    if value <= column.low:
+        least = "more than 0" if column.above_low else "0 or more"
+        return f"{show(value)} is {'negative' if value else 'too small'}. Write {least}."
+    if column.high < LARGEST:
+        return f"{show(value)} is too large. Write at most {column.high:,.0f}."
+    mend = "Leave it blank for no limit." if column.default == math.inf else "Check it, or count in larger units."
+    return f"{show(value)} is too large for the solver: the most is {LARGEST:g}. {mend}"
