@@ -1,0 +1,139 @@
+"""What a comparison of policies says."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from reports.findings.evidence import direction, interval, money_of, table_of
+from reports.findings.plan import stopped_early
+from reports.findings.run import FUTURES_FOR_TAIL, failed_replans
+from reports.wording import count, known, listing, number, percent
+
+if TYPE_CHECKING:
+    from reports.results import Results
+
+
+def answer(results: "Results") -> list[str]:
+    policies = table_of(results, "policies")
+    scenarios = list(policies["scenario"].unique())
+    first = policies[policies["scenario"] == scenarios[0]].sort_values("mean_cost", kind="stable")
+    opening = f"In scenario {scenarios[0]}, the" if len(scenarios) > 1 else "The"
+    return [
+        f"{opening} {_cheapest(results, first)}",
+        *_margins(results, first),
+        _trade_offs(results, first),
+        _regret(results, first.iloc[0]),
+        _other_scenarios(policies, scenarios),
+        failed_replans(policies["failed_replans"].sum(), results),
+        stopped_early(results),
+    ]
+
+
+def key_table(results: "Results") -> pd.DataFrame:
+    policies = table_of(results, "policies")
+    money = money_of(results).apart(*policies["mean_cost"])
+    rows = []
+    for scenario, group in policies.groupby("scenario", sort=False):
+        ranked = group.sort_values("mean_cost", kind="stable")
+        best = ranked["policy"].iloc[0]
+        for row in ranked.itertuples():
+            pair = difference(results, scenario, row.policy, best)
+            verdict = "lowest mean" if row.policy == best else _verdict(results, pair)
+            cells = (money(row.mean_cost), money(row.p95_cost), percent(row.fill_rate), number(row.site_changes, 2))
+            rows.append((scenario, row.policy, *cells, verdict))
+    columns = ["Scenario", "Policy", "Mean cost", "Bad case", "Fill rate", "Site changes", "Against the cheapest"]
+    table = pd.DataFrame(rows, columns=columns)
+    if results.summary["replications"] < FUTURES_FOR_TAIL:
+        table = table.drop(columns="Bad case")
+    return table if policies["scenario"].nunique() > 1 else table.drop(columns="Scenario")
+
+
+def difference(results: "Results", scenario: str, policy: str, against: str) -> dict[str, Any]:
+    """The cost of `policy` less that of `against`, in whichever order the table holds the pair."""
+    for row in table_of(results, "differences").to_dict("records"):
+        if (row["scenario"], row["policy"], row["against"]) == (scenario, policy, against):
+            return {key: row[key] for key in ("mean", "ci_low", "ci_high")}
+        if (row["scenario"], row["against"], row["policy"]) == (scenario, policy, against):
+            flipped = {"mean": row["mean"], "ci_low": row["ci_high"], "ci_high": row["ci_low"]}
+            return {key: -value if known(value) else None for key, value in flipped.items()}
+    return {}
+
+
+def _verdict(results: "Results", pair: dict[str, Any]) -> str:
+    word = "dearer" if direction(pair) > 0 else "cannot be told apart"
+    return f"{money_of(results)(pair['mean'], signed=True)}, {word}" if pair else "not compared"
+
+
+def _cheapest(results: "Results", ranked: pd.DataFrame) -> str:
+    best, futures = ranked.iloc[0], results.summary["replications"]
+    money = money_of(results).apart(*ranked["mean_cost"])
+    cost, planned = money.spoken(best["mean_cost"]), money.spoken(results.summary["planned_cost"])
+    if len(ranked) == 1:
+        return (
+            f"one policy, {best['policy']}, costs {cost} over {count(futures, 'future')}; the plan promised {planned}."
+        )
+    if futures == 1:
+        return f"lowest cost in the one simulated future is {cost}, with {best['policy']}; the plan promised {planned}."
+    return (
+        f"lowest average cost of {len(ranked)} policies on the same {futures:,} futures is {cost}, with "
+        f"{best['policy']}; the plan promised {planned}."
+    )
+
+
+def _margins(results: "Results", ranked: pd.DataFrame) -> list[str]:
+    best, money = ranked.iloc[0], money_of(results)
+    pairs = {name: difference(results, best["scenario"], name, best["policy"]) for name in ranked["policy"].iloc[1:]}
+    if not pairs:
+        return []
+    if results.summary["replications"] == 1:
+        return ["One future cannot tell policies apart: run more with --replications before you choose."]
+    beaten = [name for name, pair in pairs.items() if direction(pair) > 0]
+    tied = [name for name, pair in pairs.items() if pair and name not in beaten]
+    sentences = []
+    if beaten:
+        name = "static" if "static" in beaten else beaten[0]
+        others = [other for other in beaten if other != name]
+        also = f", and is also cheaper than {listing(others)}" if others else ""
+        saving = f"{money.spoken(pairs[name]['mean'])} against {name}{interval(pairs[name], money)}"
+        sentences.append(f"It saves {saving}{also}.")
+    if tied:
+        sentences.append(
+            f"On cost it cannot be told apart from {listing(tied)}. Choose among them on service and ease of use, "
+            "or add futures with --precision."
+        )
+    elif len(beaten) == len(pairs):
+        sentences.append(f"On cost, choose {best['policy']}.")
+    return sentences
+
+
+def _trade_offs(results: "Results", ranked: pd.DataFrame) -> str:
+    best, clauses = ranked.iloc[0], []
+    if ranked["fill_rate"].max() - best["fill_rate"] >= 0.001:
+        top = ranked.loc[ranked["fill_rate"].idxmax()]
+        rates = f"{percent(top['fill_rate'])} against {percent(best['fill_rate'])}"
+        clauses.append(f"{top['policy']} had the highest fill rate ({rates})")
+    if results.summary["replications"] >= FUTURES_FOR_TAIL and ranked["p95_cost"].min() < 0.999 * best["p95_cost"]:
+        safe, money = ranked.loc[ranked["p95_cost"].idxmin()], money_of(results).apart(*ranked["p95_cost"])
+        costs = f"{money(safe['p95_cost'])} against {money(best['p95_cost'])}"
+        clauses.append(f"{safe['policy']} had the mildest bad case ({costs})")
+    return f"In these futures, {listing(clauses)}." if clauses else ""
+
+
+def _regret(results: "Results", best: pd.Series) -> str:
+    if not known(best.get("regret")):
+        return ""
+    side = "more" if best["regret"] >= 0 else "less"
+    return (
+        f"Against the hindsight reference, which plans each future with full knowledge of it, {best['policy']} costs "
+        f"{money_of(results).spoken(abs(best['regret']))} {side}."
+    )
+
+
+def _other_scenarios(policies: pd.DataFrame, scenarios: list[str]) -> str:
+    if len(scenarios) == 1 or policies["policy"].nunique() == 1:
+        return ""
+    winners = policies.loc[policies.groupby("scenario", sort=False)["mean_cost"].idxmin()]
+    others = winners[winners["policy"] != winners["policy"].iloc[0]]
+    if others.empty:
+        return f"The same policy has the lowest average in all {len(scenarios)} scenarios."
+    return f"The lowest average goes to {listing(f'{row.policy} in {row.scenario}' for row in others.itertuples())}."

@@ -1,0 +1,45 @@
+"""Reading results with care: what is there, and what an estimate allows one to say."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from reports.wording import Money, count, known
+
+if TYPE_CHECKING:
+    from reports.results import Results
+
+_NAME_COLUMNS = ("site", "country", "change", "item", "scenario", "description", "target", "changes", "reason")
+
+
+def money_of(results: "Results") -> Money:
+    return Money(results.summary.get("currency") or "")
+
+
+def table_of(results: "Results", name: str) -> pd.DataFrame:
+    """The table with blank names as empty text, so that grouping drops no row. Empty if there is no such table."""
+    table = results.tables.get(name, pd.DataFrame())
+    blank = [column for column in _NAME_COLUMNS if column in table and table[column].isna().any()]
+    return table.assign(**{column: table[column].astype(object).fillna("") for column in blank})
+
+
+def horizon(results: "Results") -> str:
+    return f"{count(results.summary['periods'], 'period')} of {count(results.summary['period_days'], 'day')}"
+
+
+def direction(estimate: Mapping[str, Any], level: float = 0, prefix: str = "") -> int:
+    """1 if the whole interval lies above `level`, -1 if below, 0 if it covers it or there is none."""
+    low, high = estimate.get(f"{prefix}ci_low"), estimate.get(f"{prefix}ci_high")
+    if not (known(low) and known(high)):
+        return 0
+    slack = 1e-9 * abs(level) + 1e-6
+    return 1 if low > level + slack else -1 if high < level - slack else 0
+
+
+def interval(estimate: Mapping[str, Any], money: Money, prefix: str = "") -> str:
+    """The interval in brackets, to follow an amount; nothing if there is none or it has no width."""
+    low, high = estimate.get(f"{prefix}ci_low"), estimate.get(f"{prefix}ci_high")
+    if not (known(low) and known(high)) or money(low) == money(high):
+        return ""
+    return f" (95% interval {money.span(low, high)})"

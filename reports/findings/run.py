@@ -1,0 +1,185 @@
+"""What a run says: the promise, the budget, the bad case, the cause and what to do."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from reports.findings.evidence import direction, horizon, interval, money_of, table_of
+from reports.findings.plan import plan_summary, stopped_early
+from reports.wording import BLANK, Money, count, known, number, percent
+
+if TYPE_CHECKING:
+    from reports.results import Results
+
+CAUSES = {
+    "execution": "day-to-day execution",
+    "demand": "uncertain demand",
+    "returns": "uncertain returns",
+    "disruptions": "disruptions",
+}
+_ADVICE = {
+    "execution": "Review lead times and safety stock first: this part of the gap arises even when nothing goes wrong.",
+    "demand": "Work on the forecast first, and use twin compare to see whether a hedged plan or other replanning pays.",
+    "returns": "Check the failure law against your claims with twin fit warranty, and review repair capacity.",
+    "disruptions": "Use twin stress to find the sites that most need a fallback.",
+}
+# With fewer futures than this, a 95th percentile says no more than the dearest of them.
+FUTURES_FOR_TAIL = 20
+
+
+def answer(results: "Results") -> list[str]:
+    return [
+        _budget(results),
+        _bad_case(results),
+        _cause(results),
+        _service(results),
+        " ".join(filter(None, [_replanning(results), _advice(results)])),
+        failed_replans(results.summary.get("failed_replans"), results),
+        stopped_early(results),
+    ]
+
+
+def key_table(results: "Results") -> pd.DataFrame:
+    summary, money = results.summary, level_money(results)
+    cost, planned = summary["realized_cost"], summary["planned_cost"]
+    gap = [cost[key] - planned if known(cost.get(key)) else None for key in ("mean", "ci_low", "ci_high")]
+    rows = [
+        ("Planned cost", money(planned), BLANK),
+        ("Realized cost", money(cost["mean"]), money.span(cost.get("ci_low"), cost.get("ci_high"))),
+        ("Difference", money_of(results)(gap[0], signed=True), money_of(results).span(gap[1], gap[2], signed=True)),
+    ]
+    if summary["replications"] >= FUTURES_FOR_TAIL:
+        rows.append(("Bad case (95th percentile)", money(cost["p95"]), BLANK))
+    for name, measure, say in (
+        ("Fill rate", "fill_rate", percent),
+        ("Orders on time", "on_time_share", percent),
+        ("Claims within the promise", "within_promise_share", percent),
+        ("Site changes", "site_changes", number),
+    ):
+        estimate = summary.get("service", {}).get(measure) or {}
+        if known(estimate.get("mean")):
+            low, high, most = estimate.get("ci_low"), estimate.get("ci_high"), 1 if say is percent else float("inf")
+            span = f"{say(max(low, 0))} to {say(min(high, most))}" if known(low) and known(high) else BLANK
+            rows.append((name, say(estimate["mean"]), span))
+    table = pd.DataFrame(rows, columns=["Measure", "Value", "95% interval"])
+    return table if summary["replications"] > 1 else table.iloc[:, :2]
+
+
+def level_money(results: "Results") -> Money:
+    return money_of(results).apart(results.summary["planned_cost"], results.summary["realized_cost"]["mean"])
+
+
+def service_mean(results: "Results", measure: str) -> Any:
+    return (results.summary.get("service", {}).get(measure) or {}).get("mean")
+
+
+def bridge_steps(results: "Results") -> dict[str, dict[str, Any]]:
+    return {row["step"]: row for row in table_of(results, "bridge").to_dict("records")}
+
+
+def main_cause(results: "Results") -> dict[str, Any] | None:
+    """The step of the bridge that adds most, if any adds more than rounding."""
+    steps = [row for step, row in bridge_steps(results).items() if step in CAUSES]
+    largest = max(steps, key=lambda row: row["mean"], default=None)
+    return largest if largest and largest["mean"] > 1e-4 * abs(results.summary["planned_cost"]) else None
+
+
+def component_gaps(results: "Results") -> pd.Series:
+    """Mean realized less planned cost, by component."""
+    realized = table_of(results, "replications").filter(regex="^cost_(?!per_claim)").mean()
+    realized = realized.rename(lambda name: name.removeprefix("cost_"))
+    return realized.sub(pd.Series(plan_summary(results).get("costs", {}), dtype=float), fill_value=0)
+
+
+def failed_replans(failed: Any, results: "Results") -> str:
+    if not known(failed) or failed <= 0:
+        return ""
+    futures = table_of(results, "replications")
+    total = futures["failed_replans"].sum() if "failed_replans" in futures else failed
+    return (
+        f"{count(total, 'replan')} failed and left the plan in force unchanged; the costs include the effect of that."
+    )
+
+
+def _budget(results: "Results") -> str:
+    summary, money = results.summary, level_money(results)
+    cost, planned, futures = summary["realized_cost"], summary["planned_cost"], summary["replications"]
+    promise = f"The plan promised {money.spoken(planned)} over {horizon(results)}."
+    gap = cost["mean"] - planned
+    size = percent(abs(gap) / planned) if planned > 0 else money.spoken(abs(gap))
+    same = abs(gap) <= 1e-4 * abs(planned)
+    against = "the same as planned" if same else f"{size} {'more' if gap > 0 else 'less'} than planned"
+    if futures == 1:
+        return f"{promise} The one simulated future cost {money.spoken(cost['mean'])}, {against}."
+    budget = f"Budget {money.spoken(cost['mean'])}, the average of {futures:,} simulated futures{interval(cost, money)}"
+    if same or direction(cost, planned):
+        return f"{promise} {budget}: {against}."
+    return f"{promise} {budget}. That is {against}, but these futures cannot tell the difference from chance."
+
+
+def _bad_case(results: "Results") -> str:
+    summary, money = results.summary, level_money(results)
+    costs, futures = results["replications"]["total_cost"], summary["replications"]
+    if futures == 1:
+        return "One future shows neither an average nor a bad case: run more with --replications before you budget."
+    if costs.max() - costs.min() <= 1e-9 * abs(costs.max()):
+        return "Every future cost the same, so these results show no bad case."
+    if futures < FUTURES_FOR_TAIL:
+        return f"The dearest future cost {money.spoken(costs.max())}; {futures} futures are too few to size a bad case."
+    return (
+        f"In a bad case, about one future in twenty, the cost reaches {money.spoken(summary['realized_cost']['p95'])} "
+        f"or more. The dearest simulated future cost {money.spoken(costs.max())}."
+    )
+
+
+def _cause(results: "Results") -> str:
+    money, cause = money_of(results), main_cause(results)
+    if cause is None:
+        gaps = component_gaps(results)
+        if gaps.empty or gaps.abs().max() <= 1e-3 * abs(results.summary["planned_cost"]):
+            return ""
+        name = gaps.abs().idxmax()
+        side = "above" if gaps[name] > 0 else "below"
+        return f"Of the components, {name} cost differs most: {money.spoken(abs(gaps[name]))} {side} the plan."
+    what = f"{CAUSES[cause['step']]}, at {money.spoken(cause['mean'])}{interval(cause, money)}"
+    if results.summary["replications"] == 1:
+        return f"In this future the largest added cost came from {what}."
+    if direction(cause) <= 0:
+        return f"The largest added cost comes from {what}, but these futures cannot tell it from zero."
+    rivals = [row for step, row in bridge_steps(results).items() if step in CAUSES and step != cause["step"]]
+    close = [row for row in rivals if row["mean"] >= cause["ci_low"]]
+    if close:
+        rival = max(close, key=lambda row: row["mean"])
+        return (
+            f"The largest added costs come from {what}, and {CAUSES[rival['step']]}, at {money.spoken(rival['mean'])}."
+        )
+    return f"The main cause of added cost is {what}."
+
+
+def _service(results: "Results") -> str:
+    fill, kept = service_mean(results, "fill_rate"), service_mean(results, "within_promise_share")
+    if not known(fill):
+        return ""
+    claims = f", and {percent(kept)} of warranty claims are settled within the promise" if known(kept) else ""
+    return f"The fill rate is {percent(fill)}{claims}."
+
+
+def _replanning(results: "Results") -> str:
+    step, money = bridge_steps(results).get("replanning"), money_of(results)
+    if step is None or abs(step["mean"]) < 1e-6:
+        return ""
+    size = money.spoken(abs(step["mean"]))
+    if results.summary["replications"] == 1:
+        return f"Replanning {'won back' if step['mean'] < 0 else 'added'} {size} in this future."
+    if direction(step) < 0:
+        saving = {"ci_low": -step["ci_high"], "ci_high": -step["ci_low"]}
+        return f"Keep replanning: it wins back {size}{interval(saving, money)}."
+    if direction(step) > 0:
+        return f"Replanning in this way costs {size} more than keeping to the plan{interval(step, money)}."
+    effect = "saves" if step["mean"] < 0 else "adds"
+    return f"Replanning {effect} {size} on average, which these futures cannot tell from zero."
+
+
+def _advice(results: "Results") -> str:
+    cause = main_cause(results)
+    return _ADVICE[cause["step"]] if cause and direction(cause) > 0 else ""

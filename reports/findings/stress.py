@@ -1,0 +1,145 @@
+"""What a stress test says."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from reports.findings.evidence import direction, interval, money_of, table_of
+from reports.findings.plan import stopped_early
+from reports.wording import BLANK, count, known, listing, number, percent
+
+if TYPE_CHECKING:
+    from reports.results import Results
+
+_ROWS = 10
+
+
+def answer(results: "Results") -> list[str]:
+    ranked = exposures(results)
+    sentences = [] if ranked.empty else [_worst(results, ranked), _survival(results, ranked), _won(results, ranked)]
+    single = "These figures come from one future: run more with --replications to see how far they hold."
+    return [
+        *sentences,
+        _worst_pair(results),
+        _worst_scenario(results),
+        *(_breaking_point(row) for row in table_of(results, "breaking_point").to_dict("records")),
+        single if results.summary["replications"] == 1 else "",
+        stopped_early(results),
+    ]
+
+
+def key_table(results: "Results") -> pd.DataFrame:
+    money = money_of(results)
+    rows = [
+        (
+            row["site"],
+            money(row["extra_cost"], signed=True),
+            money.span(row.get("extra_cost_ci_low"), row.get("extra_cost_ci_high")),
+            survival(row),
+            number(round(row["lost_units"]) if known(row["lost_units"]) else None),
+            money(row.get("won_back")),
+        )
+        for row in exposures(results).head(_ROWS).to_dict("records")
+    ]
+    columns = ["Outage of", "Extra cost", "95% interval", "Survives", "Lost units", "Replanning wins"]
+    table = pd.DataFrame(rows, columns=columns)
+    return table.loc[:, (table != BLANK).any()]
+
+
+def exposures(results: "Results") -> pd.DataFrame:
+    table = table_of(results, "exposure")
+    return table if table.empty else table.sort_values("extra_cost", ascending=False, kind="stable")
+
+
+def fragile(results: "Results") -> pd.DataFrame:
+    """The exposures whose cover runs out before the tested outage ends, the shortest first."""
+    table = exposures(results)
+    short = (table["survival_days"] < results.summary["outage_days"]) & ~table["survives_horizon"].astype(bool)
+    return table[short].sort_values("survival_days", kind="stable")
+
+
+def survival(row: dict[str, Any]) -> str:
+    return "to the end" if row["survives_horizon"] else count(row["survival_days"], "day")
+
+
+def named_scenarios(results: "Results") -> pd.DataFrame:
+    """The named scenarios under the policy of the test, the dearest first."""
+    table = table_of(results, "scenarios")
+    if table.empty:
+        return table
+    policy = results.summary.get("policy")
+    policy = policy if policy in set(table["policy"]) else table["policy"].iloc[0]
+    named = table[(table["scenario"] != "base") & (table["policy"] == policy)]
+    return named.sort_values("extra_cost", ascending=False, kind="stable")
+
+
+def _worst(results: "Results", ranked: pd.DataFrame) -> str:
+    summary, money, top = results.summary, money_of(results), ranked.iloc[0]
+    outage = f"{count(summary['outage_days'], 'day')} from day {summary['start_day']}"
+    if not top["extra_cost"] > 1e-6:
+        return f"No tested outage of {outage} adds cost on average."
+    lost = f" and {count(round(top['lost_units']), 'unit')} of lost sales" if top["lost_units"] >= 1 else ""
+    doubt = summary["replications"] > 1 and direction(top, prefix="extra_cost_") <= 0
+    return (
+        f"The largest exposure is {top['site']}: losing it for {outage} adds {money.spoken(top['extra_cost'])}"
+        f"{interval(top, money, 'extra_cost_')}{lost}.{' These futures cannot tell that cost from zero.' * doubt}"
+    )
+
+
+def _survival(results: "Results", ranked: pd.DataFrame) -> str:
+    weak = fragile(results)
+    if weak.empty:
+        covered = ranked["survives_horizon"].astype(bool) | ranked["survival_days"].notna()
+        return "Stock and the rest of the network can cover each tested outage." if covered.all() else ""
+    names = listing(f"{row['site']} ({survival(row)})" for row in weak.to_dict("records"))
+    return (
+        f"In {len(weak)} of {count(len(ranked), 'tested outage')}, cover runs out before the outage ends: {names}. "
+        "Look there first for more stock or a second source."
+    )
+
+
+def _won(results: "Results", ranked: pd.DataFrame) -> str:
+    top, money = ranked.iloc[0], money_of(results)
+    if not known(top.get("won_back")) or not top["extra_cost"] > 1e-6:
+        return ""
+    size = f"{money.spoken(abs(top['won_back']))}{interval(top, money, 'won_back_')}"
+    if direction(top, prefix="won_back_") > 0:
+        return f"Replanning wins back {size} of the damage at {top['site']}."
+    if direction(top, prefix="won_back_") < 0:
+        return f"Replanning adds {money.spoken(-top['won_back'])} to the damage at {top['site']}."
+    return f"These futures do not show that replanning lessens the damage at {top['site']}."
+
+
+def _worst_pair(results: "Results") -> str:
+    pairs, money = table_of(results, "pairs"), money_of(results)
+    if pairs.empty or not pairs["extra_cost"].astype(float).max() > 0:
+        return ""
+    top = pairs.loc[pairs["extra_cost"].astype(float).idxmax()]
+    return (
+        f"The worst simulated pair of outages is {top['first']} with {top['second']}, which adds "
+        f"{money.spoken(top['extra_cost'])}{interval(top, money)}."
+    )
+
+
+def _worst_scenario(results: "Results") -> str:
+    named, money = named_scenarios(results), money_of(results)
+    if named.empty:
+        return ""
+    top = named.iloc[0]
+    if not top["extra_cost"] > 1e-6:
+        return "No named scenario adds cost on average."
+    which = f"The dearest of {len(named)} named scenarios, {top['scenario']}," if len(named) > 1 else ""
+    which = which or f"The scenario {top['scenario']}"
+    return f"{which} adds {money.spoken(top['extra_cost'])}{interval(top, money)} under the policy {top['policy']}."
+
+
+def _breaking_point(row: dict[str, Any]) -> str:
+    say = percent if row["measure"].endswith(("_rate", "_share")) else number
+    target = f"the {row['measure'].replace('_', ' ')} target of {say(row['target'])}"
+    if not known(row["value"]):
+        varied = "length" if row["vary"] == "days" else "severity"
+        return f"No tested {varied} of {row['disruption']} breaks {target}."
+    if row["value"] == 0:
+        return f"Even without {row['disruption']}, {target} is missed, at {say(row['measure_undisturbed'])}."
+    size = count(row["value"], "day") if row["vary"] == "days" else f"a severity of {number(row['value'])}%"
+    return f"At {size}, {row['disruption']} breaks {target}."

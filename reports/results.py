@@ -1,0 +1,164 @@
+"""What a command gives: a summary and tables, which can be shown, saved and loaded again."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from reports.csv_tables import read_table, write_table
+from reports.findings import answer, heading, key_table
+from reports.folder import (
+    RESULTS_FORMAT,
+    SUMMARY,
+    files_in,
+    interrupted,
+    plain,
+    read_summary,
+    recover,
+    replacing,
+    write_summary,
+)
+from scenarios.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from scenarios.case import Case
+
+_IDENTITY = {"kind": "command", "fingerprint": "case", "seed": "seed"}
+_REPORT = ("report.html", "tables.xlsx")
+_PLAN_TABLES = ("places", "plan_sites", "plan_operations", "plan_flows", "plan_markets", "plan_costs")
+_FUTURE_TABLES = ("replications", "periods", "breakdown", "ledger", "turnaround", "site_changes", "disruptions")
+_TABLES = {
+    "plan": _PLAN_TABLES,
+    "run": (*_PLAN_TABLES, *_FUTURE_TABLES, "decisions", "bridge", "events"),
+    "compare": (*_PLAN_TABLES, *_FUTURE_TABLES, "decisions", "policies", "differences", "hindsight"),
+    "stress": (*_PLAN_TABLES, "exposure", "service", "pairs", "scenarios", "breaking_point"),
+    "sweep": ("sweep", "sweep_sites"),
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Results:
+    """The `summary`, the `tables` as data frames and the `case` as it was used. `results["name"]` is a table."""
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    case: "Case | None" = None
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self.tables:
+            raise KeyError(f'These results have no table "{name}". {suggest(str(name), self.tables)}')
+        return self.tables[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.tables
+
+    def __repr__(self) -> str:
+        table = key_table(self)
+        shown = [] if table.empty else [table.to_string(index=False)]
+        return "\n\n".join([heading(self), "\n".join(answer(self)), *shown, f"Tables: {', '.join(self.tables)}"])
+
+    def _repr_html_(self) -> str:
+        sentences = "".join(f"<p>{escape(sentence)}</p>" for sentence in answer(self))
+        names = ", ".join(f"<code>{escape(name)}</code>" for name in self.tables)
+        table = key_table(self).to_html(index=False, border=0)
+        # The classes keep a notebook from setting the text between two dollar signs as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore" style="max-width:48em"><h3>{escape(heading(self))}</h3>'
+            f"{sentences}{table}<p>Tables: {names}</p></div>"
+        )
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True, overwrite: bool = False) -> Path:
+        """Write the summary, tables and case, and with `report` the page, workbook and figures. Returns the folder.
+
+        Earlier results of the same command, case and seed are replaced; any others only with `overwrite`.
+        """
+        folder = Path(folder).expanduser()
+        earlier = _earlier_files(folder, self.summary, overwrite)
+        with replacing(folder, earlier) as draft:
+            types = {name: write_table(table, draft / f"{name}.csv") for name, table in self.tables.items()}
+            if self.case is not None:
+                self.case.save(draft / "case")
+            files = files_in(draft)
+            _protect_others(folder, [*files, *(_REPORT if report else ())], earlier, overwrite)
+            contents = {"tables": types, "files": files}
+            write_summary({"format": RESULTS_FORMAT, **self.summary, "contents": contents}, draft)
+        if report:  # Drawn last, so that no failure here can cost the numbers of a long run.
+            from reports.page import write_report
+
+            write_report(self, folder)
+        return folder
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Read the results that a command or `Results.save` wrote."""
+    folder = Path(folder).expanduser()
+    if folder.name in (SUMMARY, *_REPORT) and folder.is_file():
+        folder = folder.parent
+    if interrupted(folder):
+        recover(folder)
+    summary = read_summary(folder)
+    contents = summary.pop("contents")
+    tables = {name: read_table(folder / f"{name}.csv", types) for name, types in contents["tables"].items()}
+    if not any(name.startswith("case/") for name in contents["files"]):
+        return Results(summary, tables)
+    from scenarios.loading import load_case
+
+    try:
+        return Results(summary, tables, load_case(folder / "case"))
+    except InputError as error:
+        notice = f"The case saved with these results cannot be read: {error.problems[0]}"
+        return Results({**summary, "warnings": [*summary.get("warnings", []), notice]}, tables)
+
+
+def check_destination(folder: str | os.PathLike[str], summary: dict[str, Any], *, overwrite: bool = False) -> None:
+    """Refuse now, before a long run, a folder in which results with this summary could not be saved."""
+    folder = Path(folder).expanduser()
+    earlier = _earlier_files(folder, summary, overwrite)
+    names = list(_REPORT)
+    if summary.get("kind") in _TABLES:
+        names += ["case/case.yaml", *(f"{name}.csv" for name in _TABLES[summary["kind"]])]
+    _protect_others(folder, names, earlier, overwrite)
+
+
+def _earlier_files(folder: Path, summary: dict[str, Any], overwrite: bool) -> list[str]:
+    """The files of the results in `folder`, provided that they may be replaced."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file, and results need a folder. Choose another with --out.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{nearest}: no permission to write here. Choose another folder with --out.")
+    if interrupted(folder):
+        recover(folder)
+    if not (folder / SUMMARY).exists():
+        return []
+    mend = "Choose another folder with --out, or replace them with --overwrite."
+    try:
+        earlier = read_summary(folder)
+    except InputError as error:
+        if overwrite:
+            return []
+        raise InputError(f"{folder} holds results that this LoopTwin cannot read. {mend}") from error
+    different = [word for key, word in _IDENTITY.items() if key in summary and earlier.get(key) != plain(summary[key])]
+    if different and not overwrite:
+        what = f'twin {earlier["kind"]} on "{earlier.get("name", "")}"'
+        seed = f", seed {earlier.get('seed')}" if "seed" in different else ""
+        raise InputError(f"{folder} holds results of a different {' and '.join(different)} ({what}{seed}). {mend}")
+    return earlier["contents"]["files"]
+
+
+def _protect_others(folder: Path, names: Iterable[str], ours: list[str], overwrite: bool) -> None:
+    taken = [name for name in names if name not in ours and (folder / name).exists()]
+    if any(name.startswith("case/") for name in taken):
+        raise InputError(
+            f"{folder / 'case'} holds a case that no earlier results account for, and results keep theirs there. "
+            "Move it, or choose another folder with --out."
+        )
+    if taken and not overwrite:
+        raise InputError(
+            f"{folder} already has {', '.join(taken)}, which no earlier results there account for. "
+            "Choose another folder with --out, or replace them with --overwrite."
+        )
