@@ -32,6 +32,8 @@ class Solution:
     lower_bound: float
     seconds: float
     warnings: tuple[str, ...] = ()
+    saving: float = 0.0  # of a replan, against re-routing with the configuration in force
+    physical: bool = False  # continuous, with closed sites idle, whatever the case's rules say
 
     @property
     def gap(self) -> float:

@@ -1,0 +1,75 @@
+"""A smaller problem in which runs of steps are merged. It is for finding good sites; the full problem prices them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.problem import Problem
+from optimizer.solution import Configuration
+from scenarios.network import Flags, Floats, Ints
+
+_SUMMED = (
+    "demand", "returns", "receipts", "expansion_yield", "capacity", "repair_capacity", "product_capacity",
+    "lane_limit", "fixed_cost", "holding_cost",
+)  # fmt: skip
+_AT_START = (
+    "may_start", "may_stop", "expansion_limit", "built", "opening_cost", "closing_cost", "expansion_fixed_cost",
+    "expansion_unit_cost",
+)  # fmt: skip
+_AVERAGED = (
+    "production_cost", "production_depreciation", "remanufacture_cost", "remanufacture_depreciation", "repair_cost",
+    "scrap_cost", "transport_cost", "duty", "shortage_cost",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Buckets:
+    """Runs of steps. Sites change only where one starts."""
+
+    starts: Ints
+    steps: int
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.starts, append=self.steps)
+
+    def summed(self, values: Floats, axis: int = -1) -> Floats:
+        return np.add.reduceat(values, self.starts, axis=axis)
+
+    def spread(self, merged: Configuration) -> Configuration:
+        added = np.zeros((len(merged.added), self.steps))
+        added[:, self.starts] = merged.added
+        return Configuration(np.repeat(merged.open, self.lengths, axis=1), added)
+
+    def gathered(self, configuration: Configuration) -> Configuration:
+        return Configuration(configuration.open[:, self.starts], self.summed(configuration.added))
+
+
+def merged(problem: Problem, buckets: Buckets) -> Problem:
+    starts = buckets.starts
+    volume = problem.demand.sum(axis=0) + 1e-9 * np.diff(problem.edges)
+    weight = volume / np.repeat(buckets.summed(volume), buckets.lengths, axis=1)  # [P, T], of a step in its bucket
+    changes: dict[str, np.ndarray] = {name: buckets.summed(getattr(problem, name)) for name in _SUMMED}
+    changes |= {name: getattr(problem, name)[:, starts] for name in _AT_START}
+    changes |= {name: buckets.summed(getattr(problem, name) * weight) for name in _AVERAGED}
+    changes |= {
+        "edges": np.append(problem.edges[starts], problem.edges[-1]),
+        "claim_share": buckets.summed(buckets.summed(problem.claim_share) * weight[..., None], axis=1),
+        "must_open": np.logical_or.reduceat(problem.must_open, starts, axis=1),
+        "may_open": np.logical_and.reduceat(problem.may_open, starts, axis=1),
+        "storage_capacity": problem.storage_capacity[:, starts + buckets.lengths - 1],
+    }
+    return replace(problem, **changes)  # type: ignore[arg-type]
+
+
+def forced_changes(problem: Problem) -> Flags:
+    """The steps [T] at which a site's status or a project forces a change, so that a bucket must start."""
+    must_be_closed = np.column_stack([~problem.was_open, ~problem.may_open])
+    must_be_open = np.column_stack([problem.was_open, problem.must_open])
+    forced = (must_be_open[:, 1:] & ~must_be_open[:, :-1]) | (must_be_closed[:, 1:] & ~must_be_closed[:, :-1])
+    return (forced | (np.diff(problem.built, axis=1, prepend=0) > 0)).any(axis=0)
+
+
+def possible_changes(problem: Problem) -> Flags:
+    """The steps [T] at which some site may change."""
+    return (problem.may_start | problem.may_stop | (problem.expansion_limit > 0)).any(axis=0)

@@ -1,0 +1,123 @@
+"""Why there is no plan: the least demand, returns or stock that would have to be given up, and what limits it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.formulation import Formulation, formulate
+from optimizer.gateway import Limits, run
+from optimizer.labels import amount, describe
+from optimizer.problem import Problem
+from optimizer.program import Outcome
+from optimizer.rules import Rules
+from optimizer.solution import Configuration
+from scenarios.errors import InfeasibleError
+from scenarios.network import Floats
+
+_SHOWN = 5
+_SMALL = 1e-6
+_SECONDS = 30.0
+_SLACKS = {  # the variable, its price, its axes, and the words for it
+    "short": ("shortage_cost", "MPT", "Demand is short by {} units"),
+    "uncollected": ("uncollected_cost", "MPT", "{} returns cannot be collected and mended"),
+    "discarded": ("discard_cost", "SPT", "{} units in stock or in transit have nowhere to go"),
+}
+_LIMITS = {
+    "limit_capacity": ("capacity", "ST"),
+    "limit_product_capacity": ("product capacity", "SPT"),
+    "limit_repairs": ("repair_capacity", "ST"),
+    "limit_storage": ("storage_capacity", "ST"),
+}
+
+
+def infeasible(problem: Problem, rules: Rules, configuration: Configuration | None, limits: Limits) -> InfeasibleError:
+    """The error for a problem that has no plan."""
+    limits = replace(limits, gap=1e-4, options={}, nodes=None).lasting(_SECONDS)
+    formulation, outcome = _least_slack(problem, rules, configuration, limits)
+    if outcome.status == "infeasible":
+        return InfeasibleError("\n".join(["No plan keeps to the rules on sites.", *_site_conflicts(problem)]))
+    if outcome.x is None:
+        return InfeasibleError("No plan meets the case, and the time ran out before the cause was found.")
+    lines = ["No plan meets the case.", *_given_up(problem, formulation, outcome.x)]
+    continuous = replace(rules, whole_units=False, closed_sites_idle=True, single_sourcing=False)
+    flows, priced = _least_slack(problem, continuous, formulation.configuration(outcome.x), limits)
+    if priced.duals is not None:
+        lines += _bottlenecks(flows, priced.duals)
+    lines += _settings_in_the_way(problem)
+    lines.append("Add capacity, sites or lanes, or give products a shortage_cost so that demand may go unmet.")
+    return InfeasibleError("\n".join(lines))
+
+
+def _least_slack(
+    problem: Problem, rules: Rules, configuration: Configuration | None, limits: Limits
+) -> tuple[Formulation, Outcome]:
+    """Allow each forbidden slack at a price of one, and make everything else free."""
+    prices = {name: np.isinf(getattr(problem, name)).astype(float) for name, _, _ in _SLACKS.values()}
+    formulation = formulate(replace(problem, **prices), rules, configuration)  # type: ignore[arg-type]
+    program = formulation.program
+    cost = np.zeros_like(program.cost)
+    for variable in _SLACKS:
+        columns = formulation.columns(variable)
+        cost[columns] = program.cost[columns]
+    return formulation, run(replace(program, cost=cost), limits)
+
+
+def _given_up(problem: Problem, formulation: Formulation, x: Floats) -> list[str]:
+    lines = []
+    for variable, (_, axes, sentence) in _SLACKS.items():
+        units = formulation.values(x, variable) * formulation.program.cost[formulation.columns(variable)]
+        places = sorted(np.argwhere(units > _SMALL).tolist(), key=lambda index: (index[-1], -units[*index]))
+        if places:
+            listed = [f"{amount(units[*index])} at {describe(problem, axes, index)}" for index in places]
+            lines.append(f"{sentence.format(amount(units.sum()))}: {_some(listed)}.")
+    return lines
+
+
+def _bottlenecks(formulation: Formulation, duals: Floats) -> list[str]:
+    lines = []
+    for family, (limit, axes) in _LIMITS.items():
+        keys = formulation.template.row_keys[family]
+        is_open = formulation.program.upper[formulation.columns("open")][keys[:, 0]] > 0
+        binding = np.argwhere((duals[formulation.rows(family)].T < -_SMALL) & is_open.T)
+        if listed := [describe(formulation.problem, axes, [*keys[row], step]) for step, row in binding]:
+            lines.append(f"More {limit} would help at {_some(listed)}.")
+    return lines or ["No open site's capacity is the cause: look for a missing lane, or a site that cannot be open."]
+
+
+def _settings_in_the_way(problem: Problem) -> list[str]:
+    planning = problem.network.settings.planning
+    names = ("single_sourcing", "max_delivery_km", "change_periods", "max_changes_per_period", "max_open_plants")
+    names += ("max_open_warehouses", "returns_cross_borders")  # type: ignore[assignment]
+    changed = [name for name in names if getattr(planning, name) != type(planning).model_fields[name].default]
+    return [f"These planning settings also limit the plan: {', '.join(changed)}."] if changed else []
+
+
+def _site_conflicts(problem: Problem) -> list[str]:
+    """Follow what each site can be from step to step, and count the sites that have no choice."""
+    planning, is_plant = problem.network.settings.planning, problem.network.sites.is_plant
+    can_open, can_close = problem.was_open, ~problem.was_open
+    for step in range(problem.steps):
+        was_open, was_closed = ~can_close, ~can_open
+        can_open, can_close = (
+            (can_open | can_close & problem.may_start[:, step]) & problem.may_open[:, step],
+            (can_close | can_open & problem.may_stop[:, step]) & ~problem.must_open[:, step],
+        )
+        if len(stuck := np.flatnonzero(~can_open & ~can_close)):
+            where = _some([describe(problem, "ST", (site, step)) for site in stuck])
+            return [f"Status, projects and lead times let a site be neither open nor closed: {where}."]
+        for setting, forced in (
+            ("max_open_plants", ~can_close & is_plant),
+            ("max_open_warehouses", ~can_close & ~is_plant),
+            ("max_changes_per_period", was_open & ~can_open | was_closed & ~can_close),
+        ):
+            most = getattr(planning, setting)
+            if most is not None and forced.sum() > most:
+                names = _some([describe(problem, "S", [site]) for site in np.flatnonzero(forced)])
+                when = describe(problem, "T", [step])
+                return [f"{setting} is {most}, but {forced.sum()} sites have no choice in {when}: {names}. Raise it."]
+    return [*_settings_in_the_way(problem), "Relax one of them, or the status of a site."]
+
+
+def _some(listed: list[str]) -> str:
+    more = len(listed) - _SHOWN
+    return "; ".join(listed[:_SHOWN]) + (f"; and {more:,} more" if more > 0 else "")
