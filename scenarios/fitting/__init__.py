@@ -1,0 +1,1 @@
+"""Failure and demand parameters from history."""

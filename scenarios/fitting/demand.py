@@ -1,0 +1,195 @@
+"""From sales history to a demand table, the uncertainty settings and a back-test."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.fitting.demand_law import Interval
+from scenarios.fitting.forecast import LEAST_PERIODS, LEVELS, Choices, DemandModel, backtest
+from scenarios.fitting.outcome import Notes, Outcome, parameter_table
+from scenarios.fitting.pattern import has_two_years
+from scenarios.fitting.sales import Periods, Sales, gather
+from scenarios.network import Floats
+
+_LARGEST_PCT = {"daily_noise_pct": 1000, "forecast_error_pct": 300, "persistence_pct": 100, "shared_pct": 100}
+_BANDS = [f"{side}_{level}" for level in LEVELS for side in ("low", "high")]
+_ENOUGH_PERIODS = 12
+
+
+def calibrate_demand(sales: Sales, notes: Notes, *, period_days: int, horizon: int, choices: Choices) -> Outcome:
+    periods = gather(sales, period_days)
+    _refuse_too_little(sales, periods, choices)
+    model = DemandModel(periods, choices)
+    estimates = model.uncertainty(period_days)
+    forecast = model.forecast(np.full(horizon, float(period_days)))
+    together = forecast.total(periods.products, estimates.get("shared_pct", (0.0,))[0])
+    stretch = period_days / periods.days
+    past = {"quantity": periods.quantity * stretch, "fitted": model.baseline * stretch}
+    history, future = _by_period(sales, 1 - periods.count, past), _by_period(sales, 1, forecast.columns())
+    actual = history.groupby("period", as_index=False).agg(actual=("quantity", "sum"))
+    totals = pd.DataFrame({"period": np.arange(1, horizon + 1)} | {n: v[0] for n, v in together.columns().items()})
+    tested = _backtest_table(sales, periods, choices)
+    percents = {name: _percent(name, interval) for name, interval in estimates.items()}
+    tables = {
+        "parameters": parameter_table(percents),
+        "demand": future[["market", "product", "period", "quantity"]].round(3),
+        "forecast": future,
+        "history": history,
+        "totals": pd.concat([actual, totals], ignore_index=True),
+        "backtest": tested.drop(columns="naive"),
+        "coverage": _coverage(tested),
+        "series": _series_table(sales, model, period_days),
+    }
+    summary = {
+        "period_days": period_days,
+        "periods": horizon,
+        "start_date": periods.end.isoformat() if periods.end else None,
+        "history_periods": periods.count,
+        "history_period_days": periods.length,
+        "series": len(sales.markets),
+        "units": float(periods.quantity.sum()),
+        "uncertainty": {name: round(interval[0], 1) for name, interval in percents.items()},
+        "backtest": _score(tested) if len(tested) else None,
+    }
+    _note_assumptions(notes, model, summary, choices)
+    _warn(notes, model, summary)
+    return Outcome(summary | {"findings": _findings(summary, totals)}, tables)
+
+
+def _refuse_too_little(sales: Sales, periods: Periods, choices: Choices) -> None:
+    if periods.count < LEAST_PERIODS:
+        mend = "a longer history" + (", or a smaller --period-days" if len(sales.days) >= LEAST_PERIODS else "")
+        raise InputError(
+            f"{sales.source}: the data cannot support a fit. They cover {sales.days.sum():.0f} days, and a fit needs "
+            f"{LEAST_PERIODS} periods of {periods.length:.0f} days. Give {mend}."
+        )
+    if not periods.quantity.any():
+        raise InputError(f"{sales.source}: the data cannot support a fit, since no whole period has any sales.")
+    if choices.season and not (periods.days.sum() >= 360 and periods.count >= 6 and periods.length < 120):
+        raise InputError(
+            f"{sales.source}: --season needs a year of history, and at least 6 periods of a quarter or less. "
+            f"There are {periods.count} of {periods.length:.0f} days."
+        )
+
+
+def _percent(name: str, interval: Interval) -> Interval:
+    estimate, low, high = (float(min(100 * value, _LARGEST_PCT[name])) for value in interval)
+    return estimate, low, high
+
+
+def _by_period(sales: Sales, first: int, columns: dict[str, Floats]) -> pd.DataFrame:
+    series, count = columns["quantity"].shape
+    keys = {
+        "market": np.repeat(sales.markets, count),
+        "product": np.repeat(sales.products, count),
+        "period": np.tile(np.arange(first, first + count), series),
+    }
+    return pd.DataFrame(keys | {name: values.ravel() for name, values in columns.items()})
+
+
+def _series_table(sales: Sales, model: DemandModel, period_days: int) -> pd.DataFrame:
+    periods = model.periods
+    patterns = np.array([pattern.name for pattern in model.patterns])[periods.products]
+    days_on_sale = np.maximum(periods.on_sale @ periods.days, 1e-300)
+    return pd.DataFrame({"market": sales.markets, "product": sales.products}).assign(
+        units=periods.quantity.sum(axis=1),
+        mean=(periods.quantity * periods.on_sale).sum(axis=1) / days_on_sale * period_days,
+        daily_noise_pct=100 * np.sqrt(model.own_noise) if model.noise else np.nan,
+        pattern=np.where(periods.on_sale[:, -1], patterns, "stopped"),
+    )
+
+
+def _backtest_table(sales: Sales, periods: Periods, choices: Choices) -> pd.DataFrame:
+    columns = ["origin", "ahead", "actual", "quantity", *_BANDS, "naive"]
+    if not (rounds := backtest(periods, choices)):
+        return pd.DataFrame(columns=["market", "product", *columns])
+    table = pd.concat(map(pd.DataFrame, rounds), ignore_index=True)
+    names = {"market": np.array(sales.markets)[table.series], "product": np.array(sales.products)[table.series]}
+    return pd.DataFrame(names).join(table[columns])
+
+
+def _score(tested: pd.DataFrame) -> dict[str, Any]:
+    actual, sold = tested.actual, tested.actual.sum() or np.nan
+    held = {f"held_{level}": actual.between(tested[f"low_{level}"], tested[f"high_{level}"]).mean() for level in LEVELS}
+    errors = {
+        "error": (tested.quantity - actual).abs().sum() / sold,
+        "naive_error": (tested.naive - actual).abs().sum() / sold,
+        "bias": (tested.quantity - actual).sum() / sold,
+    }
+    return {"forecasts": len(tested)} | {name: float(value) for name, value in (held | errors).items()}
+
+
+def _coverage(tested: pd.DataFrame) -> pd.DataFrame:
+    rows = [{"ahead": ahead, **_score(rows)} for ahead, rows in tested.groupby("ahead")]
+    return pd.DataFrame(rows, columns=["ahead", "forecasts", "held_80", "held_95", "error", "naive_error", "bias"])
+
+
+def _note_assumptions(notes: Notes, model: DemandModel, summary: dict[str, Any], choices: Choices) -> None:
+    periods, period_days = model.periods, summary["period_days"]
+    if periods.length != period_days:
+        notes.defaults.append(
+            f"The history is read in periods of {periods.length:.4g} days, and the results are scaled to {period_days}."
+        )
+    if periods.days_left_out:
+        which = "first" if periods.end else "last"
+        notes.defaults.append(f"The {which} {periods.days_left_out:.0f} days fill no period and are left out.")
+    against = "the fitted baseline" if periods.forecast is None else "the forecasts in the file"
+    notes.defaults.append(f"The forecast error is measured against {against}.")
+    if choices.season is None and not has_two_years(periods.count, periods.length):
+        notes.defaults.append("No season is looked for in under two years of history. --season fits one to a year.")
+    if any(pattern.trend for pattern in model.patterns):
+        notes.defaults.append("A trend fades by 5% a month in the forecast.")
+    if "shared_pct" not in summary["uncertainty"]:
+        notes.defaults.append("shared_pct is left out, since it takes two series that overlap in time to measure.")
+
+
+def _warn(notes: Notes, model: DemandModel, summary: dict[str, Any]) -> None:
+    periods, tested = model.periods, summary["backtest"]
+    if model.noise is None:
+        notes.warnings.append(
+            "One total a period cannot show daily noise, so daily_noise_pct is left out and its default is assumed. "
+            "Order lines or weekly totals can."
+        )
+    elif (noisy := model.own_noise > 9 * model.noise[0] ** 2 + periods.length / 10).any():
+        notes.warnings.append(
+            f"{noisy.sum()} series with {periods.quantity[noisy].sum() / summary['units']:.0%} of the units are far "
+            "noisier than daily_noise_pct says, and the twin has one setting for all. See the table series."
+        )
+    if unsure := sum(pattern.unsure for pattern in model.patterns):
+        which = "Sales" if len(model.patterns) == 1 else f"Sales of {unsure} products"
+        notes.warnings.append(
+            f"{which} drift over the history, which is too short to tell a trend from a season. The forecast returns "
+            "towards the mean. Choose --trend to carry the drift on, or --season to repeat it each year."
+        )
+    if periods.count < _ENOUGH_PERIODS:
+        notes.warnings.append(
+            f"{periods.count} periods are a short history: forecast_error_pct and persistence_pct are rough."
+        )
+    if periods.length > 1.5 * summary["period_days"]:
+        notes.warnings.append("The history's totals span several periods each, which hides part of the forecast error.")
+    if stopped := int((periods.on_sale.any(axis=1) & ~periods.on_sale[:, -1]).sum()):
+        notes.warnings.append(f"{stopped} series sold steadily and then stopped. Their forecast is 0.")
+    if tested and tested["forecasts"] >= 10 and (tested["held_80"] < 0.65 or tested["held_95"] < 0.85):
+        notes.warnings.append("In the back-test the intervals held too rarely: expect larger errors than they show.")
+    rates = periods.quantity.sum(axis=0) / periods.trading_days
+    if rates[-1] < 0.5 * rates[:-1].min():
+        notes.warnings.append("The last period sold under half as much as any other. If it is incomplete, remove it.")
+
+
+def _findings(summary: dict[str, Any], totals: pd.DataFrame) -> list[str]:
+    first, settings, tested = totals.iloc[0], summary["uncertainty"], summary["backtest"]
+    findings = [
+        f"Expect {first.quantity:,.0f} units in the next {summary['period_days']} days (80% interval "
+        f"{first.low_80:,.0f} to {first.high_80:,.0f}), and {totals.quantity.sum():,.0f} over {len(totals)} periods.",
+        f"A period's level of demand strays from its forecast by about {settings['forecast_error_pct']:.0f}%, and "
+        f"{settings['persistence_pct']:.0f}% of that carries into the next period.",
+    ]
+    if not tested:
+        return [*findings, "The history is too short for a back-test."]
+    return [
+        *findings,
+        f"In {tested['forecasts']:,} back-tested forecasts, the 80% interval held {tested['held_80']:.0%} of the time "
+        f"and the 95% interval {tested['held_95']:.0%}.",
+    ]

@@ -1,0 +1,116 @@
+"""Warranty history as counts by age, and the conventions that turn a recorded age into days in service."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from scenarios.network import Flags, Floats, Ints
+
+Ages = Literal["spread", "start", "interval", "exact"]
+
+UNIT_DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "quarters": 91.3125, "years": 365.25}
+
+CONVENTIONS: dict[Ages, str] = {
+    "spread": "Units enter service evenly over the {unit} in which they ship, and are counted in the {unit} they fail.",
+    "start": "A failure recorded at k {unit}s happened between the ages k and k + 1.",
+    "interval": "A failure recorded at k {unit}s happened between the ages k - 1 and k.",
+    "exact": "A failure recorded at k {unit}s happened at exactly that age.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """What a ship-by-return chart has beyond ages. Periods are counted back from the last one observed, which is 0."""
+
+    cohorts: tuple[str, ...]
+    shipped_in: Ints  # [cohort]
+    labels: dict[int, str]  # of the return periods
+    same_period: bool  # returns in the period of shipping are recorded
+
+
+@dataclass(frozen=True, eq=False)
+class FieldData:
+    """Groups of units, each watched from its `first` to its `last` recorded age, and the failures among them."""
+
+    source: str
+    unit: str
+    unit_days: float
+    first: Floats  # [group]
+    last: Floats
+    survivors: Floats  # the units with no recorded failure
+    markets: tuple[str, ...]
+    group: Ints  # [failure record]
+    age: Floats
+    failed: Floats
+    product: str = ""
+    chart: Chart | None = None
+
+    @property
+    def units(self) -> Floats:
+        return self.survivors + np.bincount(self.group, self.failed, len(self.survivors))
+
+    @property
+    def whole_ages(self) -> bool:
+        return not (self.age % 1).any() and not (self.last % 1).any()
+
+    @property
+    def natural_ages(self) -> Ages:
+        """The convention that fits the way in which the data were recorded."""
+        if self.chart:
+            return "spread" if self.chart.same_period else "interval"
+        if self.unit_days < 7 or not self.whole_ages:
+            return "exact"
+        return "spread" if (self.age == 0).any() else "interval"
+
+
+@dataclass(frozen=True, eq=False)
+class Lifetimes:
+    """Field data under an age convention and a warranty."""
+
+    data: FieldData
+    ages: Ages
+    warranty_days: float = np.inf
+
+    def days(self, age: Floats) -> Floats:
+        """The days in service [age, delivery day] at the end of a recorded age, for each day of delivery."""
+        length = self.data.unit_days
+        if self.ages == "spread":
+            count = max(round(length), 1)
+            days = (age[:, None] + np.arange(count) / count) * length
+        else:
+            days = (age[:, None] + (self.ages == "start")) * length
+        return np.maximum(days, 0)
+
+    def covered_days(self, age: Floats) -> Floats:
+        return np.minimum(self.days(age), self.warranty_days)
+
+    @cached_property
+    def covered(self) -> Flags:
+        """The failure records that can have happened under warranty."""
+        if self.ages == "exact":  # 12 months are a little over 365 days
+            return self.data.age * self.data.unit_days < self.warranty_days + 1
+        return self.days(self.data.age - 1)[:, 0] < self.warranty_days
+
+    @cached_property
+    def failures(self) -> tuple[Floats, Floats]:
+        """The distinct recorded ages of the failures under warranty, and their counts."""
+        ages, index = np.unique(self.data.age[self.covered], return_inverse=True)
+        return ages, np.bincount(index, self.data.failed[self.covered], len(ages))
+
+    @cached_property
+    def unclaimed(self) -> Floats:
+        """The units [group] with no failure under warranty."""
+        data, late = self.data, ~self.covered
+        return data.survivors + np.bincount(data.group[late], data.failed[late], len(data.survivors))
+
+    @property
+    def before(self) -> Floats:
+        """The recorded age [group] at whose end the watch began."""
+        return self.data.first - 1
+
+    @property
+    def oldest_days(self) -> float:
+        """The greatest age at which a unit was still watched."""
+        return float(self.covered_days(self.data.last).max())

@@ -1,0 +1,182 @@
+"""A chart with a row for each period of shipping, and a column for each period of return or of age."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.fitting.lifetimes import UNIT_DAYS, Chart, FieldData
+from scenarios.fitting.sheet import Sheet
+from scenarios.fitting.timeline import (
+    Calendar,
+    Moment,
+    kind_of,
+    names_a_moment,
+    read_moment,
+    unit_in,
+    unit_of_days,
+    unwind_months,
+    unwind_months_by,
+    values_of,
+)
+from scenarios.limits import check_cells
+from scenarios.network import Flags, Ints
+from scenarios.reading.cells import as_text
+from scenarios.reading.dates import date_order
+from scenarios.table import listing, show
+
+_MONTHS = ("months", UNIT_DAYS["months"])
+
+
+def time_columns(sheet: Sheet) -> list[int]:
+    return [at for at, cell in enumerate(sheet.header) if names_a_moment(cell)]
+
+
+def heading_moments(sheet: Sheet, order: str | None) -> list[Moment]:
+    """The times across the top of a table. A heading among them that is none would lose a period, so it is refused."""
+    columns, moments, problems = time_columns(sheet), [], []
+    for at in range(columns[0], columns[-1] + 1):
+        try:
+            if at in columns or "total" not in sheet.headings[at].casefold():
+                moments.append(read_moment(sheet.header[at], order))
+        except ValueError as reason:
+            problems.append(f"{sheet.source}, in the headings: {reason}")
+    if problems:
+        raise InputError(*problems)
+    if after := [show(heading) for heading in sheet.headings[columns[-1] + 1 :] if heading not in sheet.used.values()]:
+        sheet.notes.warnings.append(f"{sheet.source}: these columns name no period and are left out: {listing(after)}.")
+    return moments
+
+
+def refuse_repeats(sheet: Sheet, steps: Ints) -> None:
+    if (again := pd.Index(steps).duplicated()).any():
+        heading = sheet.headings[time_columns(sheet)[again.argmax()]]
+        raise InputError(f"{sheet.source}: the period {show(heading)} heads two columns. Mend or delete one.")
+
+
+def read_chart(
+    sheet: Sheet, unit: tuple[str, float] | None, markets: tuple[str, ...], product: str, period_days: int
+) -> FieldData:
+    columns, (cohort, quantity) = time_columns(sheet), _key_columns(sheet)
+    order = sheet.hints.date_order or date_order([*sheet.header, *sheet.cells[:, cohort]])
+    across, down = heading_moments(sheet, order), sheet.each(cohort, lambda cell: read_moment(cell, order))
+    numbers = sheet.numbers([quantity, *columns])
+    shipped, blank, returns = numbers[:, 0], np.isnan(numbers[:, 1:]), np.nan_to_num(numbers[:, 1:])
+    sheet.refuse(quantity, sheet.cells[:, quantity] == "", "the units shipped are blank. Write them, or 0.")
+    sheet.check()
+    shipped_in, headed, own_unit = _steps(sheet, list(down), across, pd.factorize(np.array(markets))[0])
+    refuse_repeats(sheet, headed)
+    by_age = across[0].kind == "number" and (down[0].kind != "number" or _is_triangle(shipped_in, headed, blank))
+    ages = np.broadcast_to(headed, blank.shape) if by_age else headed - shipped_in[:, None]
+    _refuse_impossible(sheet, quantity, shipped, returns, ages)
+    if blank.all():
+        raise InputError(f"{sheet.source}: the chart has no returns. Fill in its cells.")
+    returned_in = ages + shipped_in[:, None]
+    begin, end = int(returned_in.min()), int(returned_in[~blank].max())
+    check_cells(sheet.source, len(ages), end - min(begin, shipped_in.min()) + 1)
+    same_period = _records_same_period(ages, blank, returns)
+    first = np.maximum(ages.min(axis=1), 0 if same_period else 1)
+    last = np.minimum(end - shipped_in, ages.max(axis=1))
+    _note_gaps(sheet, headed, shipped_in > end, not by_age and headed.max() > end)
+    kept = shipped_in <= end
+    group, column = np.nonzero(returns[kept])
+    labels = {} if by_age else {int(step - end): sheet.headings[at] for step, at in zip(headed, columns, strict=True)}
+    cohorts = tuple(as_text(cell) for cell in sheet.cells[kept, cohort])
+    return FieldData(
+        sheet.source,
+        *(unit or own_unit or _unit_of_numbers(sheet, cohort, period_days)),
+        np.minimum(first, last + 1)[kept].astype(float),
+        last[kept].astype(float),
+        (shipped - returns.sum(axis=1))[kept],
+        tuple(np.array(markets, dtype=object)[kept]),
+        group,
+        ages[kept][group, column].astype(float),
+        returns[kept][group, column],
+        product,
+        Chart(cohorts, shipped_in[kept] - end, {begin - end: ""} | labels, same_period),
+    )
+
+
+def _key_columns(sheet: Sheet) -> tuple[int, int]:
+    """The columns of the period and the units shipped. Either may have any heading if it is the only one left."""
+    found = {role: sheet.take(role) for role in ("cohort", "shipped")}
+    named = {*found.values(), sheet.find("market"), sheet.find("product")}
+    spare = [at for at in range(time_columns(sheet)[0]) if at not in named]
+    for role, column in found.items():
+        if column is None and len(spare) != 1:
+            what = "the period of shipping" if role == "cohort" else "the units shipped"
+            raise InputError(f"{sheet.source}: no column has {what}. Add it, or name it with --column {role}=HEADING.")
+    cohort, shipped = (spare[0] if column is None else column for column in found.values())
+    sheet.notes.defaults.append(
+        f"In the chart, {show(sheet.headings[shipped])} is the units shipped, and a blank counts as 0."
+    )
+    return cohort, shipped
+
+
+def _steps(
+    sheet: Sheet, down: Sequence[Moment], across: Sequence[Moment], markets: Ints
+) -> tuple[Ints, Ints, tuple[str, float] | None]:
+    """The rows and the columns as steps on one scale, and its unit if the labels tell it."""
+    rows, columns = kind_of(down, f"{sheet.source}, down the side"), kind_of(across, f"{sheet.source}, in the headings")
+    shipped_in, headed = values_of(down), values_of(across)
+    if columns not in (rows, "number"):
+        raise InputError(f"{sheet.source}: the rows are {rows}s and the columns {columns}s. Write both as 2027-04.")
+    if rows == "number":
+        return shipped_in, headed, None
+    if rows == "month name":
+        shipped_in = unwind_months_by(shipped_in, markets, sheet.source)
+        since = int(shipped_in.min())
+        return shipped_in, headed if columns == "number" else unwind_months(headed, sheet.source, since), _MONTHS
+    calendar = Calendar.of(down if columns == "number" else across)
+    return calendar.steps(shipped_in), headed if columns == "number" else calendar.steps(headed), calendar.unit
+
+
+def _is_triangle(shipped_in: Ints, headed: Ints, blank: Flags) -> bool:
+    """Where both are numbered: columns are ages if the last cohort's cells start at the left, not at its own period."""
+    youngest = ~blank[shipped_in.argmax()]
+    return bool(headed.max() < shipped_in.min() or (youngest.any() and headed[youngest].max() < shipped_in.max() - 1))
+
+
+def _refuse_impossible(sheet: Sheet, quantity: int, shipped: np.ndarray, returns: np.ndarray, ages: Ints) -> None:
+    for at, column in enumerate(time_columns(sheet)):
+        early = (returns[:, at] > 0) & (ages[:, at] < 0)
+        sheet.refuse(
+            column, early, "units come back before they were shipped. Check the row's and the column's period."
+        )
+    sheet.refuse(
+        quantity,
+        returns.sum(axis=1) > shipped,
+        lambda row: (
+            f"{returns[row].sum():g} units come back, of {shipped[row]:g} shipped. Count each unit's first "
+            "return only, and in one period only."
+        ),
+    )
+    sheet.check()
+
+
+def _records_same_period(ages: Ints, blank: Flags, returns: np.ndarray) -> bool:
+    """A blank diagonal means that the first period is the one after shipping, unless the chart writes 0 as a blank."""
+    if not (ages == 0).any():
+        return bool(ages.min() > 1)
+    later_return = ages < np.where(returns > 0, ages, 0).max(axis=1, keepdims=True)
+    return bool((~blank & (ages == 0)).any() or (blank & (ages > 0) & later_return).any())
+
+
+def _note_gaps(sheet: Sheet, headed: Ints, unwatched: Flags, blank_end: bool) -> None:
+    if missing := int(np.ptp(headed)) + 1 - len(headed):
+        sheet.notes.warnings.append(f"{sheet.source}: {missing} periods have no column, and count as without returns.")
+    if blank_end:
+        sheet.notes.defaults.append("The last columns are blank, and count as not yet observed.")
+    if unwatched.any():
+        rows = listing(sheet.rows[unwatched])
+        sheet.notes.warnings.append(f"{sheet.source}: shipments after the last returns are left out, in row {rows}.")
+
+
+def _unit_of_numbers(sheet: Sheet, cohort: int, period_days: int) -> tuple[str, float]:
+    words = f"{sheet.headings[cohort]} {sheet.headings[time_columns(sheet)[0]]}"
+    if unit := unit_in(words):
+        return unit
+    unit = unit_of_days(period_days) if "period" in words.casefold() else _MONTHS
+    sheet.notes.warnings.append(f"The chart's periods are numbered, and are taken as {unit[0]}. --unit names another.")
+    return unit

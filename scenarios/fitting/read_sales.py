@@ -1,0 +1,206 @@
+"""Sales history from a file: order lines, totals by period, or a table with the periods across."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.fitting.lifetimes import UNIT_DAYS
+from scenarios.fitting.outcome import Notes
+from scenarios.fitting.read_chart import heading_moments, refuse_repeats, time_columns
+from scenarios.fitting.sales import Sales
+from scenarios.fitting.sheet import MARKET_HEADINGS, PRODUCT_HEADINGS, Hints, Sheet, Source
+from scenarios.fitting.timeline import (
+    Calendar,
+    Moment,
+    kind_of,
+    read_moment,
+    read_unit,
+    unit_in,
+    unwind_months_by,
+    values_of,
+)
+from scenarios.limits import MODEL_CELLS
+from scenarios.network import Floats, Ints
+from scenarios.reading.cells import as_text
+from scenarios.reading.dates import date_order
+from scenarios.table import listing, show, squeeze
+
+ROLES = {
+    "date": "orderdate date invoicedate salesdate saledate transactiondate shipdate timestamp datetime day weekstart "
+    "week yearmonth month quarter periodstart period time datum",
+    "quantity": "quantity qty orderquantity quantityordered unitsordered unitssold quantitysold units demand actual "
+    "actuals sold sales volume orders menge",
+    "market": f"{MARKET_HEADINGS} to",
+    "product": PRODUCT_HEADINGS,
+    "forecast": "forecast forecastquantity forecastunits",
+    "year": "year",
+    "event": "event",
+}
+_NEEDS = "A sales history has a date and a quantity in each row, or a column for each period."
+_SUSPECT_GAP_DAYS = 180
+
+
+def read_sales(
+    source: Source,
+    hints: Hints,
+    notes: Notes,
+    *,
+    unit: str | float | None,
+    product: str | None,
+    market: str | None,
+    period_days: int,
+    net: bool,
+) -> Sales:
+    step_days = None if unit is None else read_unit(unit)[1]
+    sheet = Sheet(source, hints, ROLES, lambda sheet: _is_long(sheet) or _is_wide(sheet), _NEEDS, notes)
+    sheet.drop_totals(*(sheet.find(role) for role in ("date", "market", "product")))
+    _keep_orders(sheet)
+    sheet.select("product", product)
+    markets, products = sheet.select("market", market), sheet.select("product", product)
+    series, names = pd.MultiIndex.from_arrays([markets, products]).factorize(sort=True)
+    moments, series, numbers = _read_long(sheet, series) if _is_long(sheet) else _read_wide(sheet, series)
+    used = ", ".join(f"{role} is {show(heading)}" for role, heading in sheet.used.items())
+    notes.defaults += [f"Columns: {used}."] if used else []
+    steps, days, start = _place(sheet, moments, series, step_days, period_days, len(names))
+    totals = np.zeros((numbers.shape[1], len(names), len(days)))
+    numbers[:, 0] = _without_credits(numbers[:, 0], net, notes)
+    np.add.at(totals, (slice(None), series, steps), np.nan_to_num(numbers).T)
+    if net:
+        _carry_credits_back(totals[0])
+    if not (sold := totals[0].any(axis=1)).any():
+        raise InputError(f"{sheet.source}: the data cannot support a fit, since nothing was sold.")
+    _note_gaps(sheet, steps, days)
+    keys = (tuple(names[sold].get_level_values(level)) for level in (0, 1))
+    return Sales(sheet.source, *keys, totals[0, sold], days, start, totals[1, sold] if len(totals) > 1 else None)
+
+
+def _is_long(sheet: Sheet) -> bool:
+    return sheet.find("date") is not None and sheet.find("quantity") is not None
+
+
+def _is_wide(sheet: Sheet) -> bool:
+    """A row of small numbers under a title could pass for numbered periods, so numbers must run on one by one."""
+    if len(columns := time_columns(sheet)) < 3:
+        return False
+    numbers = [heading for at in columns if (heading := sheet.headings[at]).isdigit() and len(heading) < 5]
+    return len(numbers) in (0, len(columns)) and bool((np.abs(np.diff([int(n) for n in numbers])) == 1).all())
+
+
+def _keep_orders(sheet: Sheet) -> None:
+    """Of a trace of the twin, only the orders are demand."""
+    if (column := sheet.find("event")) is not None:
+        ordered = sheet.each(column, lambda cell: squeeze(as_text(cell)) == "ordered").astype(bool)
+        if ordered.any():
+            sheet.keep(ordered)
+            sheet.notes.defaults.append('Only the rows with the event "ordered" are read.')
+
+
+def _read_long(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floats]:
+    """The time and the series of each record, and its quantity and perhaps forecast [record, 1 or 2]."""
+    when, what, forecast = sheet.take("date") or 0, sheet.take("quantity") or 0, sheet.take("forecast")
+    order = sheet.hints.date_order or date_order(sheet.cells[:, when])
+    unit = (unit_in(sheet.headings[when]) or ("", 0))[0]
+    if unit in ("months", "weeks", "quarters") and (year := sheet.find("year")) is not None:
+        _add_years(sheet, when, year, {"weeks": "W", "quarters": "Q"}.get(unit, ""))
+    moments = sheet.each(when, lambda cell: read_moment(cell, order))
+    numbers = sheet.numbers([what] if forecast is None else [what, forecast], signed=True)
+    if forecast is not None:
+        sheet.refuse(forecast, numbers[:, 1] < 0, "it is negative. Write 0 or more.")
+    sheet.check()
+    if not (filled := ~np.isnan(numbers[:, 0])).all():
+        sheet.notes.warnings.append(
+            f"{sheet.source}: rows without a quantity are left out: {listing(sheet.rows[~filled])}."
+        )
+    return list(moments[filled]), series[filled], numbers[filled]
+
+
+def _add_years(sheet: Sheet, when: int, year: int, mark: str) -> None:
+    """A year and a month in two columns become one cell, such as 2027-4."""
+    parts = sheet.each(when, lambda cell: as_text(cell).upper().removeprefix(mark))
+    short = np.array([part.isalpha() or len(part) <= 2 for part in parts])
+    sheet.cells[short, when] = (sheet.each(year, as_text) + f"-{mark}" + parts)[short]
+
+
+def _read_wide(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floats]:
+    columns = time_columns(sheet)
+    named = [sheet.find("market"), sheet.find("product")]
+    if len(series) > series.max() + 1 and (spare := [at for at in range(columns[0]) if at not in named]):
+        raise InputError(
+            f"{sheet.source}: it is not clear what {show(sheet.headings[spare[0]])} holds. Name it with --column "
+            "market=HEADING or --column product=HEADING, or delete it to add the rows up."
+        )
+    moments = heading_moments(sheet, sheet.hints.date_order or date_order(sheet.header))
+    if moments[0].kind != "month name":
+        refuse_repeats(sheet, values_of(moments))
+    numbers = sheet.numbers(columns, signed=True)
+    sheet.check()
+    filled = ~np.isnan(numbers).all(axis=0)
+    # Each row's months start again, so month names are counted along the first row alone.
+    if moments[0].kind == "month name":
+        steps = unwind_months_by(values_of(moments), np.zeros(len(moments), dtype=np.int64), sheet.source)
+        moments = [Moment("number", int(step), "months") for step in steps]
+    kept = [moment for moment, has_cells in zip(moments, filled, strict=True) if has_cells]
+    return kept * len(series), series.repeat(len(kept)), numbers[:, filled].reshape(-1, 1)
+
+
+def _place(
+    sheet: Sheet, moments: Sequence[Moment], series: Ints, step_days: float | None, period_days: int, count: int
+) -> tuple[Ints, Floats, date | None]:
+    """Each record's bin, each bin's days, and the date on which the first begins."""
+    if not moments:
+        raise InputError(f"{sheet.source}: no row has a quantity. {_NEEDS}")
+    kind, steps = kind_of(moments, sheet.source), values_of(moments)
+    calendar = Calendar.of(moments) if kind == "date" else None
+    if calendar:
+        steps = calendar.steps(steps)
+    elif kind == "month name":
+        steps = unwind_months_by(steps, series, sheet.source)
+    first, last = int(steps.min()), int(steps.max())
+    if count * (last - first + 1) > MODEL_CELLS:
+        raise InputError(
+            f"{sheet.source}: {count:,} series of {last - first + 1:,} steps are more than {MODEL_CELLS:,} values. "
+            "Check the dates, group the products, or choose one with --product."
+        )
+    if calendar:
+        if step_days:
+            raise InputError(f"{sheet.source}: --unit is for numbered periods, and this file has dates. Leave it out.")
+        return steps - first, calendar.lengths(first, last), calendar.start(first)
+    if step_days is None:
+        named = unit_in(sheet.used.get("date") or sheet.headings[time_columns(sheet)[0]])
+        is_monthly = kind == "month name" or moments[0].grain == "months"
+        step_days = UNIT_DAYS["months"] if is_monthly else named[1] if named else float(period_days)
+        sheet.notes.defaults.append(f"One step of the file's time is {step_days:g} days. --unit gives another.")
+    return steps - first, np.full(last - first + 1, step_days), None
+
+
+def _without_credits(quantity: Floats, net: bool, notes: Notes) -> Floats:
+    if (credit := quantity < 0).any():
+        fate = "are taken off the latest sales before them" if net else "are left out. --net takes them off the sales"
+        notes.warnings.append(
+            f"{credit.sum():,} negative quantities ({-quantity[credit].sum():,.0f} units) count as credit notes "
+            f"and {fate}."
+        )
+    return quantity if net else np.maximum(quantity, 0)
+
+
+def _carry_credits_back(totals: Floats) -> None:
+    for at in range(totals.shape[1] - 1, 0, -1):
+        totals[:, at - 1] += np.minimum(totals[:, at], 0)
+    np.maximum(totals, 0, out=totals)
+
+
+def _note_gaps(sheet: Sheet, steps: Ints, days: Floats) -> None:
+    gaps = np.diff(np.unique(steps)) - 1
+    longest = gaps.max(initial=0) * days.mean()
+    if longest > _SUSPECT_GAP_DAYS:
+        sheet.notes.warnings.append(
+            f"{sheet.source}: nothing is sold for {longest:,.0f} days on end, which counts as no demand. Check for a "
+            "mistyped date."
+        )
+    elif gaps.any() and days.mean() > 1:
+        sheet.notes.warnings.append(
+            f"{sheet.source}: periods without any row count as no demand ({gaps.sum():,} of them)."
+        )

@@ -1,0 +1,223 @@
+"""A history file or data frame as columns under their headings, each read for the role that it plays."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from hashlib import sha256
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.errors import InputError, suggest
+from scenarios.fitting.outcome import Notes
+from scenarios.network import Flags, Floats
+from scenarios.reading.cells import as_text
+from scenarios.reading.files import read_grid
+from scenarios.reading.grid import Grid, column_letters, trimmed
+from scenarios.reading.numbers import MARKS, decimal_mark, read_numbers, refuse_error_cell
+from scenarios.schema import LARGEST
+from scenarios.table import Findings, fold, listing, show, squeeze
+
+Source = str | os.PathLike[str] | pd.DataFrame
+Roles = Mapping[str, str]
+"""The headings under which each role is looked for: squeezed, with spaces between them, the likeliest first."""
+
+MARKET_HEADINGS = "market country region territory location store"
+PRODUCT_HEADINGS = "product sku stockcode productcode productid item itemcode model article productname"
+_TITLE_ROWS = 50
+_TOTAL = re.compile(r"(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt|totale):?|.+ total|total .+")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file."""
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # role to heading
+
+
+class Sheet:
+    """The rows below the first row that `is_header` accepts. Problems gather until `check` raises them together."""
+
+    def __init__(
+        self, source: Source, hints: Hints, roles: Roles, is_header: Callable[["Sheet"], bool], needs: str, notes: Notes
+    ) -> None:
+        if unknown := [role for role in hints.columns if role not in roles]:
+            raise InputError(*(f"--column: no role {show(role)}. {suggest(role, roles)}" for role in unknown))
+        is_frame = isinstance(source, pd.DataFrame)
+        self.grid = _grid_of(source) if is_frame else read_grid(os.fspath(source), hints.sheet, hints.encoding)
+        self.source, self.hints, self.notes = self.grid.source, hints, notes
+        self._roles, self._findings = roles, Findings()
+        self.used: dict[str, str] = {}
+        header = self._find_header(is_header, needs)
+        self.cells, self.rows = self.grid.cells[header + 1 :], self.grid.rows[header + 1 :]
+        notes.warnings += self.grid.notices
+        self._refuse_shifted_rows(header)
+        self.keep(~(self.cells == self.header).all(axis=1))
+        self._drop_footnotes()
+        if not len(self.cells):
+            raise InputError(f"{self.source}: there are no rows under the headings. {needs}")
+
+    def find(self, role: str) -> int | None:
+        """The column that plays a role."""
+        if role in self.hints.columns:
+            found = [at for at, text in enumerate(self.headings) if squeeze(text) == squeeze(self.hints.columns[role])]
+            return found[0] if found else None
+        taken = {squeeze(heading) for heading in self.hints.columns.values()}
+        words = ["" if squeeze(heading) in taken else _word(heading) for heading in self.headings]
+        return next((words.index(word) for word in self._roles[role].split() if word in words), None)
+
+    def take(self, role: str) -> int | None:
+        """Find a column, and record that it is used."""
+        if (column := self.find(role)) is not None:
+            self.used[role] = heading = self.headings[column]
+            if [squeeze(other) for other in self.headings].count(squeeze(heading)) > 1:
+                raise InputError(f"{self.source}: two columns are headed {show(heading)}. Rename or delete one.")
+        return column
+
+    def keep(self, rows: Flags) -> None:
+        self.cells, self.rows = self.cells[rows], self.rows[rows]
+
+    def drop_totals(self, *columns: int | None) -> None:
+        total = np.zeros(len(self.cells), dtype=bool)
+        for column in (column for column in {0, *columns} if column is not None):
+            total |= self.each(column, lambda cell: bool(_TOTAL.fullmatch(fold(as_text(cell))))).astype(bool)
+        if total.any():
+            self.notes.warnings.append(f"{self.source}: totals are left out, in row {listing(self.rows[total])}.")
+            self.keep(~total)
+        if not len(self.cells):
+            raise InputError(f"{self.source}: there are no rows besides the totals. Give the rows that they sum.")
+
+    def each(self, column: int, read: Callable[[Any], Any]) -> np.ndarray:
+        """A column through `read`, which sees each distinct cell once and raises `ValueError` for a wrong one."""
+        index, distinct = pd.factorize(self.cells[:, column])
+        values, reasons = np.full(len(distinct), None, dtype=object), {}
+        for at, cell in enumerate(distinct):
+            try:
+                values[at] = read(cell)
+            except ValueError as reason:
+                reasons[at] = str(reason)
+        self.refuse(column, np.isin(index, list(reasons)), lambda row: reasons[index[row]])
+        return values[index]
+
+    def names(self, column: int | None) -> np.ndarray:
+        """Names, with all spellings of one as it is first written. Blank without a column."""
+        if column is None:
+            return np.full(len(self.cells), "", dtype=object)
+        spellings: dict[str, str] = {}
+
+        def read(cell: Any) -> str:
+            refuse_error_cell(text := as_text(cell))
+            return spellings.setdefault(fold(text), text)
+
+        names = self.each(column, read)
+        if (names != "").any():
+            self.refuse(column, names == "", "the name is blank. Write it in every row, or delete the row.")
+        return names
+
+    def numbers(self, columns: Sequence[int], *, signed: bool = False) -> Floats:
+        """Numbers [row, column], with NaN for a blank."""
+        mark = MARKS.get(self.hints.decimal or "") or decimal_mark(self.cells[:, columns], self.grid.usual_decimal)
+        if mark is None and len(self.cells[0]) > len(columns):  # a price column may tell
+            mark = decimal_mark(self.cells[:1000])
+        table = np.empty((len(self.cells), len(columns)))
+        for at, column in enumerate(columns):
+            values, reasons = read_numbers(self.cells[:, column], mark, "--decimal")
+            self.refuse(column, np.isin(np.arange(len(values)), list(reasons)), reasons.__getitem__)
+            self.refuse(column, (values < 0) & (not signed), "it is negative. Write 0 or more.")
+            self.refuse(column, np.abs(values) > LARGEST, f"it is too large. Write at most {LARGEST:g}.")
+            percent = self.each(column, lambda cell: isinstance(cell, str) and "%" in cell).astype(bool)
+            self.refuse(column, percent, "it is a percentage. Write the number itself.")
+            table[:, at] = values
+        return table
+
+    def refuse(self, column: int, rows: Flags, why: str | Callable[[int], str]) -> None:
+        heading = self.headings[column] or f"column {column_letters(self.grid.columns[column])}"
+        self._findings.each(
+            np.flatnonzero(rows),
+            lambda row: f"{self.source} row {self.rows[row]}, {heading}: {why if isinstance(why, str) else why(row)}",
+        )
+
+    def check(self) -> None:
+        self._findings.raise_problems()
+
+    def select(self, role: str, name: str | None) -> np.ndarray:
+        """The names in a role's column, after keeping only the rows of `name`. With no such column, `name` for all."""
+        names = self.names(self.take(role))
+        self.check()
+        if name is None:
+            return names
+        if not (names != "").any():
+            return np.full(len(names), name, dtype=object)
+        known = pd.unique(names)
+        if not (chosen := np.isin(names, [each for each in known if fold(each) == fold(name)])).any():
+            raise InputError(f"{self.source}: no {role} {show(name)}. {suggest(name, known)}")
+        self.keep(chosen)
+        return names[chosen]
+
+    def _find_header(self, is_header: Callable[["Sheet"], bool], needs: str) -> int:
+        candidates = self.grid.cells[:_TITLE_ROWS]
+        for at, self.header in enumerate(candidates):
+            self.headings = [as_text(cell) for cell in self.header]
+            if all(self.find(role) is not None for role in self.hints.columns) and is_header(self):
+                return at
+        if not len(candidates):
+            raise InputError(f"{self.source}: it is empty. {needs}")
+        widest = [text for cell in max(candidates, key=lambda row: (row != "").sum()) if (text := as_text(cell))]
+        for heading in self.hints.columns.values():
+            if squeeze(heading) not in map(squeeze, widest):
+                raise InputError(f"{self.source}: no column {show(heading)}. {suggest(heading, widest)}")
+        raise InputError(
+            f"{self.source}: the headings {listing(map(show, widest), 8)} are not those of a history. {needs} "
+            f"Rename the columns, or name them with --column ROLE=HEADING (roles: {', '.join(self._roles)})."
+        )
+
+    def _refuse_shifted_rows(self, header: int) -> None:
+        if (widths := self.grid.widths) is None:
+            return
+        beyond = self.grid.columns >= widths[header]
+        if (long := (self.cells[:, beyond] != "").any(axis=1)).any():
+            raise InputError(
+                f"{self.source} row {self.rows[long][0]}: it has more cells than there are headings. Put a cell that "
+                f"holds {show(self.grid.delimiter)} in quotation marks."
+            )
+
+    def _drop_footnotes(self) -> None:
+        """Remarks under the table have one cell of words, and nothing beside it."""
+        end = len(self.cells)
+        while end and (filled := self.cells[end - 1] != "").sum() == 1:
+            if not re.search(r"[^\W\d]{2}.* .*[^\W\d]{2}|:", as_text(self.cells[end - 1][filled][0])):
+                break
+            end -= 1
+        if end < len(self.cells):
+            self.notes.warnings.append(f"{self.source}: the text from row {self.rows[end]} on is left out.")
+            self.keep(np.arange(len(self.cells)) < end)
+
+
+def fingerprint(*parts: Any) -> str:
+    """A digest of what was read, which is the same however the file was saved."""
+    digest = sha256()
+    for part in parts:
+        digest.update(part.astype(float).tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
+    return digest.hexdigest()[:16]
+
+
+def _word(heading: str) -> str:
+    return re.sub(r"[(\[].*[)\]]|[\W_]", "", fold(heading))
+
+
+def _grid_of(frame: pd.DataFrame) -> Grid:
+    if any(name is not None for name in frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        is_time = isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex)
+        frame = frame.reset_index(names="date" if is_time and not frame.index.name else None, allow_duplicates=True)
+    cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object)
+    for at, (heading, column) in enumerate(frame.items()):
+        cells[0, at] = heading.start_time if isinstance(heading, pd.Period) else heading
+        values = column.dt.start_time if isinstance(column.dtype, pd.PeriodDtype) else column
+        cells[1:, at] = values.astype(object).where(values.notna(), "")
+    return trimmed("the data frame", cells, np.arange(len(cells)) + 1)

@@ -1,0 +1,165 @@
+"""From warranty history to a failure law, its intervals, a forecast of claims and the rows that a case needs."""
+
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from scenarios.failure import FailureLaw
+from scenarios.fitting import claims, doubts
+from scenarios.fitting.lifetimes import CONVENTIONS, Ages, FieldData, Lifetimes
+from scenarios.fitting.likelihood import Family, Fit, fit_law
+from scenarios.fitting.outcome import Notes, Outcome, parameter_table
+
+UNNAMED_MARKET, UNNAMED_PRODUCT = "name a market", "name a product"
+_DRAWS = 1000
+
+
+def calibrate_warranty(
+    data: FieldData,
+    notes: Notes,
+    *,
+    family: Family,
+    defective: bool,
+    ages: Ages | None,
+    warranty_days: int | None,
+    period_days: int,
+    horizon: int,
+) -> Outcome:
+    lifetimes = Lifetimes(data, ages or data.natural_ages, warranty_days or np.inf)
+    doubts.refuse_unfit(lifetimes, 2 + defective)
+    if warranty_days is None:
+        lifetimes = doubts.settle_warranty(lifetimes, notes)
+    fit = fit_law(lifetimes, family, defective)
+    doubts.refuse_runaway(fit)
+    rivals = [fit_law(lifetimes, name, some) for name in get_args(Family) for some in (False, True)]
+    readings = _under_each_convention(fit)
+    law, estimates, rng = fit.law, _estimates(fit), np.random.default_rng(0)
+    draws, base = fit.draws(_DRAWS, rng), claims.installed_base(lifetimes, law)
+    p_value = claims.lack_of_fit(lifetimes, law, len(fit.point))
+    weaknesses = doubts.weaknesses(fit, estimates, rivals, p_value)
+    notes.warnings += weaknesses + doubts.remarks(fit, readings, chosen=ages is not None)
+    tables = {
+        "parameters": parameter_table(estimates),
+        "products": pd.DataFrame([{"product": data.product, **_case_columns(fit)}]),
+        "installed_base": _for_a_case(base, data, notes),
+        "curve": claims.curve(lifetimes, law, draws),
+        "claims_forecast": claims.claims_forecast(base, law, draws, np.arange(horizon + 1) * period_days, rng),
+        **claims.chart_tables(lifetimes, law),
+        "laws": _law_table(rivals, fit),
+        "conventions": _convention_table(readings, fit),
+    }
+    notes.warnings += doubts.odd_periods(tables.get("claims_history"))
+    last = tables["claims_forecast"].iloc[-1]
+    summary = _describe(fit) | {
+        "fit_p_value": p_value,
+        "reliable": not weaknesses,
+        "period_days": period_days,
+        "periods": horizon,
+        "claims_to_come": {"mean": last.cumulative, "low": last.cumulative_low, "high": last.cumulative_high},
+    }
+    notes.defaults.append(summary["convention"])
+    return Outcome(summary | {"findings": _findings(summary, fit, estimates, draws)}, tables)
+
+
+def _under_each_convention(fit: Fit) -> list[Fit]:
+    data, likelihood = fit.lifetimes.data, fit.likelihood
+    others = [
+        replace(fit.lifetimes, ages=ages) for ages in CONVENTIONS if data.whole_ages or ages == fit.lifetimes.ages
+    ]
+    possible = [other for other in others if doubts.why_unfit(other, len(fit.point)) is None]
+    return [fit_law(other, likelihood.family, likelihood.defective) for other in possible]
+
+
+def _parameters(law: FailureLaw) -> dict[str, float]:
+    return {
+        "failure_shape": law.shape,
+        "failure_scale_days": law.scale_days,
+        "defective_pct": 100 * law.defective_share,
+    }
+
+
+def _case_columns(fit: Fit) -> dict[str, Any]:
+    warranty_days = fit.law.warranty_days if np.isfinite(fit.lifetimes.warranty_days) else None
+    return {"failure_law": fit.law.family, **_parameters(fit.law), "warranty_days": warranty_days}
+
+
+def _estimates(fit: Fit) -> dict[str, tuple[float, float, float]]:
+    law, intervals = fit.law, fit.intervals()
+    estimates = {
+        "failure_shape": (law.shape, *intervals["shape"]),
+        "failure_scale_days": (law.scale_days, *intervals["scale_days"]),
+    }
+    if share := intervals.get("defective_share"):
+        estimates["defective_pct"] = (100 * law.defective_share, 100 * share[0], 100 * share[1])
+    return estimates
+
+
+def _for_a_case(base: pd.DataFrame, data: FieldData, notes: Notes) -> pd.DataFrame:
+    """A blank key would give every market and product all the units, so it gets a name that a case refuses."""
+    named = base.assign(market=base.market.replace("", UNNAMED_MARKET), product=data.product or UNNAMED_PRODUCT)
+    if missing := [
+        f"--{key}" for key, names in (("market", base.market), ("product", [data.product])) if not all(names)
+    ]:
+        notes.defaults.append(f"The installed base needs names before a case can use it: give {' and '.join(missing)}.")
+    return named[["market", "product", "quantity", "age_days", "oldest_days"]]
+
+
+def _law_table(rivals: list[Fit], fit: Fit) -> pd.DataFrame:
+    rows = [
+        {"failure_law": rival.law.family, "defective": rival.likelihood.defective, **_parameters(rival.law)}
+        | {"log_likelihood": rival.log_likelihood, "aic": rival.aic}
+        for rival in rivals
+    ]
+    table = pd.DataFrame(rows)
+    return table.assign(chosen=(table.failure_law == fit.law.family) & (table.defective == fit.likelihood.defective))
+
+
+def _convention_table(readings: list[Fit], fit: Fit) -> pd.DataFrame:
+    table = pd.DataFrame([{"ages": reading.lifetimes.ages, **_parameters(reading.law)} for reading in readings])
+    return table.assign(chosen=table.ages == fit.lifetimes.ages)
+
+
+def _describe(fit: Fit) -> dict[str, Any]:
+    data, ages = fit.lifetimes.data, fit.lifetimes.ages
+    return _case_columns(fit) | {
+        "failure_scale": fit.law.scale_days / data.unit_days,
+        "time_unit": data.unit,
+        "unit_days": data.unit_days,
+        "ages": ages,
+        "convention": CONVENTIONS[ages].format(unit=data.unit.removesuffix("s")),
+        "layout": "chart" if data.chart else "list",
+        "units": float(data.units.sum()),
+        "failures": float(fit.lifetimes.failures[1].sum()),
+        "log_likelihood": fit.log_likelihood,
+    }
+
+
+def _findings(
+    summary: dict[str, Any], fit: Fit, estimates: dict[str, tuple[float, float, float]], draws: list[FailureLaw]
+) -> list[str]:
+    law, to_come = fit.law, summary["claims_to_come"]
+    in_unit = "" if summary["unit_days"] == 1 else f" ({summary['failure_scale']:,.6g} {summary['time_unit']})"
+    defective = f", for the {law.defective_share:.1%} of units that can fail" if fit.likelihood.defective else ""
+    age = summary["warranty_days"] or fit.lifetimes.oldest_days
+    within = f"the warranty of {age} days" if summary["warranty_days"] else f"{age:,.0f} days, the greatest age seen"
+    low, high = np.quantile([draw.failed_by(age) for draw in draws], (0.025, 0.975))
+    return [
+        f"{summary['failures']:,.0f} failures among {summary['units']:,.0f} units give a "
+        f"{'Weibull' if law.family == 'weibull' else 'lognormal'} law with shape {law.shape:.4g} and scale "
+        f"{law.scale_days:,.0f} days{in_unit}{defective}.{_meaning(law, *estimates['failure_shape'][1:])}",
+        f"{100 * law.failed_by(age):.3g}% of units fail within {within} (95% interval {100 * low:.3g}% to "
+        f"{100 * high:.3g}%).",
+        f"Expect {to_come['mean']:,.0f} claims from the units now in the field over the next "
+        f"{summary['periods'] * summary['period_days']:,} days ({to_come['low']:,.0f} to {to_come['high']:,.0f}).",
+        f'Ages are read as "{summary["ages"]}". {summary["convention"]}',
+    ]
+
+
+def _meaning(law: FailureLaw, lowest_shape: float, highest_shape: float) -> str:
+    if law.family != "weibull" or law.defective_share < 1:
+        return ""
+    if lowest_shape > 1:
+        return " The failure rate rises with age."
+    return " The failure rate falls with age." if highest_shape < 1 else ""
