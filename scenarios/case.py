@@ -6,31 +6,24 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from scenarios.changes import changed_rows, checked
-from scenarios.configuring import settings_from, with_patch
+from scenarios.configuring import Form, with_patch
 from scenarios.errors import InputError, suggest
-from scenarios.reading.tables import table_from_frame
+from scenarios.patches import CALM, RESERVED, disruption_rows, plain_scenarios, with_changes_made
+from scenarios.reading.grid import Grid
+from scenarios.reading.tables import read_tables
 from scenarios.resolve import Resolved, resolve
-from scenarios.schema import LISTS
+from scenarios.saving import save_case
+from scenarios.schema import SCHEMAS
 from scenarios.settings import Change, Settings
 from scenarios.table import Findings, Table, show, squeeze
-
-CALM = {
-    "uncertainty": {
-        "random_demand": False,
-        "random_returns": False,
-        "transit_spread_pct": 0,
-        "end_estimate_error_pct": 0,
-    },
-    "execution": {"safety_days": 0},
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A checked case. It never changes: each `with_` method returns another."""
+    """A checked case. It never changes: each `with_` method returns another, or raises `InputError`."""
 
     settings: Settings
     _tables: Mapping[str, Table]
@@ -38,89 +31,149 @@ class Case:
 
     @classmethod
     def from_frames(cls, settings: Mapping[str, Any] | Settings | None = None, **tables: pd.DataFrame) -> "Case":
-        findings = Findings()
-        if not isinstance(settings, Settings):
-            settings = settings_from(settings or {}, "settings", findings)
-        return assemble(
-            settings, {name: table_from_frame(name, frame, name, findings) for name, frame in tables.items()}, findings
-        )
+        """A case from nested settings and a data frame for each table, with the columns that a file would have."""
+        findings, frames = Findings(), {}
+        for name, frame in tables.items():
+            if name not in SCHEMAS:
+                findings.problem(f"There is no table {show(name)}. {suggest(name, SCHEMAS)}")
+            elif isinstance(frame, pd.DataFrame | pd.Series):
+                frames[name] = pd.DataFrame(frame)
+            elif frame is not None:
+                findings.problem(f"{name}: this is a {type(frame).__name__}. Pass a pandas DataFrame.", name)
+        return assemble(Form("settings", findings).settings(settings), frames, findings)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables, in plain form. The changes in `settings.changes` come on top of them."""
         return {name: table.to_frame() for name, table in self._tables.items()}
 
     @property
     def notices(self) -> tuple[str, ...]:
-        return (*self._reading_notices, *self._resolved.notices)
+        """What was ignored or assumed in reading the case, and what is legal but suspect."""
+        return tuple(dict.fromkeys((*self._reading_notices, *self._resolved.notices)))
 
     @property
     def scenario(self) -> str:
         return "+".join(self.settings.applied_scenarios) or "base"
 
     def with_scenario(self, *names: str) -> "Case":
-        known = {squeeze(name): name for name in ("base", "calm", *self.settings.scenarios)}
-        wanted = [part.strip() for name in names for part in name.split("+")]
+        """Apply named scenarios in order, `calm` first. "a+b" is two names, and one that is in force is skipped."""
+        known = {squeeze(name): name for name in (*RESERVED, *self.settings.scenarios)}
+        wanted = [part.strip() for name in names for part in str(name).split("+")]
         if unknown := [name for name in wanted if squeeze(name) not in known]:
             raise InputError(*(f"No scenario {show(name)}. {suggest(name, known.values())}" for name in unknown))
         case = self
         for name in sorted((known[squeeze(name)] for name in wanted), key=lambda name: name != "calm"):
-            applied = case.settings.applied_scenarios
-            if name == "base" or name in applied:
-                continue
-            if name == "calm":
-                tables = {key: table for key, table in case._tables.items() if key != "disruptions"}
-                case = replace(case, _tables=tables).with_settings(**CALM, applied_scenarios=("calm", *applied))
-            else:
-                scenario = case.settings.scenarios[name]
-                case = case.with_settings(**scenario.settings, applied_scenarios=(*applied, name))
-                case = case.with_disruptions(*scenario.disruptions).with_changes(*scenario.changes)
-        return case
+            if name != "base" and name not in case.settings.applied_scenarios:
+                case = case._calmed() if name == "calm" else case._patched(name)
+        return case._checked()
 
     def with_settings(self, **settings: Any) -> "Case":
-        findings = Findings()
-        new = with_patch(self.settings, settings, "settings", findings)
-        findings.raise_problems()
-        tables = {
-            name: table.take(~(table["period"] > new.periods)) if "period" in table.columns and new.periods else table
-            for name, table in self._tables.items()
-        }
-        return replace(self, settings=new, _tables=tables)
+        """Merge settings in, as in `with_settings(solver={"gap": 1e-6})`. Fewer `periods` drop the later rows."""
+        return self._with_settings(settings)._checked()
 
     def with_changes(self, *changes: Change | Mapping[str, Any]) -> "Case":
-        findings, tables, kept = Findings(), dict(self._tables), list(self.settings.changes)
-        for given in changes:
-            if (change := checked(Change.model_validate(given), findings)) is None:
-                continue
-            if change.table in LISTS:
-                tables[change.table] = changed_rows(change, tables[change.table], findings)
-            else:
-                kept.append(change)
-        findings.raise_problems()
-        return replace(self, settings=self.settings.model_copy(update={"changes": tuple(kept)}), _tables=tables)
+        """Set or scale values, as in `with_changes({"table": "demand", "column": "quantity", "scale": 1.1})`."""
+        return self._with_changes(changes)._checked()
 
     def with_disruptions(self, *rows: Mapping[str, Any]) -> "Case":
+        """Add rows to the disruptions table."""
+        return self._with_disruptions(rows)._checked()
+
+    def save(self, path: str | Path) -> Path:
+        """Write a folder, or a workbook if the path ends in .xlsx. Nothing that exists is overwritten."""
+        return save_case(self.settings, self._tables, Path(path))
+
+    def _with_settings(self, patch: Mapping[str, Any]) -> "Case":
+        findings = Findings()
+        settings, tables = with_patch(self.settings, patch, findings), self._tables
+        if settings.scenarios != self.settings.scenarios:
+            settings = plain_scenarios(settings, findings)
+        if settings.changes != self.settings.changes:
+            settings, tables = _with_own_changes(settings, tables, findings)
+        findings.raise_problems()
+        if settings.periods is not None and settings.periods != self.settings.periods:
+            tables = {
+                name: table.take(~(table["period"] > settings.periods)) if "period" in table.columns else table
+                for name, table in tables.items()
+            }
+        return replace(self, settings=settings, _tables=tables)
+
+    def _with_changes(self, changes: tuple[Change | Mapping[str, Any], ...]) -> "Case":
+        findings = Findings()
+        read = [change for given in changes if (change := Form("A change", findings).change(given))]
+        settings, tables = with_changes_made(self.settings, self._tables, read, findings)
+        findings.raise_problems()
+        return Case(settings, tables, (*self._reading_notices, *findings.notices))
+
+    def _with_disruptions(self, rows: tuple[Mapping[str, Any], ...]) -> "Case":
         if not rows:
             return self
         findings = Findings()
-        added = table_from_frame("disruptions", pd.DataFrame(list(rows)), "added disruptions", findings)
+        added = disruption_rows(rows, findings)
         findings.raise_problems()
         table = self._tables.get("disruptions", Table.empty("disruptions")).followed_by(added)
         return replace(self, _tables={**self._tables, "disruptions": table})
 
-    def save(self, path: str | Path) -> Path:
-        from scenarios.saving import save_case
+    def _patched(self, name: str) -> "Case":
+        scenario, applied = self.settings.scenarios[name], (*self.settings.applied_scenarios, name)
+        case = self._with_settings({**scenario.settings, "applied_scenarios": applied})
+        return case._with_disruptions(scenario.disruptions)._with_changes(scenario.changes)
 
-        return save_case(self.settings, self._tables, Path(path))
+    def _calmed(self) -> "Case":
+        """What scenarios in force have added stays, as if `calm` had come before them."""
+        applied = self.settings.applied_scenarios
+        scenarios = [self.settings.scenarios[name] for name in applied if name in self.settings.scenarios]
+        tables = dict(self._tables)
+        table = tables.pop("disruptions", Table.empty("disruptions"))
+        if (kept := np.isin(table["name"], [row["name"] for each in scenarios for row in each.disruptions])).any():
+            tables["disruptions"] = table.take(kept)
+        calm = {
+            section: {key: value for key, value in values.items() if all(key not in s.settings.get(section, ()) for s in scenarios)}
+            for section, values in CALM.items()
+        }  # fmt: skip
+        return replace(self, _tables=tables)._with_settings({**calm, "applied_scenarios": ("calm", *applied)})
+
+    def _checked(self) -> "Case":
+        _ = self._resolved
+        return self
 
     @cached_property
     def _resolved(self) -> Resolved:
         return resolve(self.settings, self._tables, Findings())
 
     def __getstate__(self) -> dict[str, Any]:
+        """Pickling would copy the network's broadcast views out in full, so it is worked out again instead."""
         return {key: value for key, value in vars(self).items() if key != "_resolved"}
 
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {len(table):,}" for name, table in self._tables.items())
+        return f"<Case {self.settings.name!r}, scenario {self.scenario}; rows of {sizes}>"
 
-def assemble(settings: Settings, tables: Mapping[str, Table], findings: Findings) -> Case:
-    case = Case(settings, tables, tuple(findings.notices))
-    vars(case)["_resolved"] = resolve(settings, tables, Findings(findings.problems, [], findings.spoiled))
+
+def _with_own_changes(
+    settings: Settings, tables: Mapping[str, Table], findings: Findings
+) -> tuple[Settings, Mapping[str, Table]]:
+    if not settings.changes:
+        return settings, tables
+    return with_changes_made(settings.model_copy(update={"changes": ()}), tables, settings.changes, findings)
+
+
+def assemble(settings: Settings, given: Mapping[str, Grid | pd.DataFrame], findings: Findings) -> Case:
+    """Read and check everything, each scenario too. Raises one `InputError` with all that is wrong."""
+    settings = plain_scenarios(settings, findings)
+    settings, tables = _with_own_changes(settings, read_tables(given, settings, findings), findings)
+    case, problems = Case(settings, tables, tuple(findings.notices)), []
+    try:
+        vars(case)["_resolved"] = resolve(settings, tables, Findings(list(findings.problems), [], findings.spoiled))
+    except InputError as error:
+        problems = list(error.problems)
+    if not findings.spoiled & set(SCHEMAS):  # otherwise a scenario's problems may only echo those of the tables
+        for name in settings.scenarios:
+            try:
+                case.with_scenario(name)
+            except InputError as error:
+                problems += [f"Scenario {show(name)}: {found}" for found in error.problems if found not in problems]
+    if problems:
+        raise InputError(*problems)
     return case

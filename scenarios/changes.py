@@ -7,8 +7,8 @@ import numpy as np
 
 from scenarios.errors import suggest
 from scenarios.network import Flags
-from scenarios.reading.cells import as_text, out_of_range, read_value
-from scenarios.schema import SCHEMAS
+from scenarios.reading.cells import UNLIMITED, as_text, out_of_range, read_value
+from scenarios.schema import SCHEMAS, Column
 from scenarios.settings import Change
 from scenarios.table import Findings, Table, fold, show, squeeze
 
@@ -20,7 +20,9 @@ def describe(change: Change) -> str:
 
 def choices_of(given: Any) -> list[str]:
     """The names in one entry of `where`."""
-    return [as_text(item) for item in (given if isinstance(given, list) else [given])]
+    if isinstance(given, set | frozenset):
+        return sorted(map(as_text, given))
+    return [as_text(item) for item in (given if np.iterable(given) and not isinstance(given, str) else [given])]
 
 
 def checked(change: Change, findings: Findings) -> Change | None:
@@ -35,13 +37,25 @@ def checked(change: Change, findings: Findings) -> Change | None:
             raise ValueError("give either set or scale.")
         if change.scale is not None and column.kind != "number":
             raise ValueError(f"{column.name} is not a number, so it cannot be scaled. Use set.")
-        if change.set is not None:
-            read_value(change.set, column)
+        plain: dict[str, Any] = {"table": table, "column": column.name}
+        plain |= {"scale": change.scale} if change.set is None else {"set": _plain_value(change.set, column)}
+        where = {fold(key).replace(" ", "_"): choices_of(given) for key, given in change.where.items()}
     except ValueError as reason:
         findings.problem(f"{describe(change)}: {reason}")
         return None
-    where = {fold(key).replace(" ", "_"): _plain(given) for key, given in change.where.items()}
-    return change.model_copy(update={"table": table, "column": column.name, "where": where, "set": _plain(change.set)})
+    selection = {key: names[0] if len(names) == 1 else names for key, names in where.items()}
+    return Change.model_validate(plain | ({"where": selection} if where else {}))
+
+
+def _plain_value(given: Any, column: Column) -> Any:
+    value = read_value(given, column)
+    if column.is_text:
+        return value
+    if np.isnan(value):
+        raise ValueError("set is blank. Give a value.")
+    if column.kind == "flag":
+        return "yes" if value else "no"
+    return UNLIMITED if value == np.inf else value
 
 
 def _spelled(noun: str, word: str, known: Mapping[str, Any]) -> str:
@@ -49,15 +63,6 @@ def _spelled(noun: str, word: str, known: Mapping[str, Any]) -> str:
         if squeeze(name) == squeeze(word):
             return name
     raise ValueError(f"no {noun} {show(word)}. {suggest(word, known)}")
-
-
-def _plain(value: Any) -> Any:
-    """A value of the kinds that YAML holds."""
-    if isinstance(value, set | frozenset):
-        value = sorted(value, key=str)
-    if np.iterable(value) and not isinstance(value, str):
-        return [_plain(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def changed_values(change: Change, values: np.ndarray, selected: Flags, findings: Findings) -> np.ndarray:

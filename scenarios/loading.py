@@ -1,38 +1,175 @@
 """Reads a case from a folder or a workbook."""
 
 import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
-from ruamel.yaml import YAML
-
+from scenarios import limits
 from scenarios.case import Case, assemble
-from scenarios.configuring import settings_from
-from scenarios.errors import InputError
-from scenarios.reading.tables import table_from_frame
+from scenarios.configuring import Form
+from scenarios.errors import InputError, suggest
+from scenarios.reading.delimited import grid_of_text
+from scenarios.reading.encodings import as_unicode, decode, from_code_page
+from scenarios.reading.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, is_workbook, open_workbook, read_bytes, read_grid
+from scenarios.reading.grid import Grid
+from scenarios.reading.headings import column_of, nearest
+from scenarios.reading.settings_sheet import settings_in
+from scenarios.reading.yaml_text import parse_yaml
 from scenarios.schema import SCHEMAS
-from scenarios.table import Findings
+from scenarios.settings import Settings
+from scenarios.table import Findings, listing, squeeze
 
 BUILT_IN = Path(__file__).parent / "builtin"
+_YAML_SUFFIXES = (".yaml", ".yml")
+_PARTS = {squeeze(name): name for name in (*SCHEMAS, "settings")} | {"case": "settings"}
+_PARTS |= {word.removesuffix("s") if word.endswith("s") else f"{word}s": name for word, name in _PARTS.items()}
 
 
 def load_case(source: str | Path | Case) -> Case:
+    """Read a folder, a workbook or a built-in case. Raises one `InputError` with every problem."""
     if isinstance(source, Case):
         return source
-    path = Path(source)
-    if not path.exists() and not (path := BUILT_IN / source).is_dir():
-        raise InputError(f"No case {source}.")
-    findings = Findings()
-    given = YAML(typ="safe", pure=True).load(path / "case.yaml") if (path / "case.yaml").exists() else {}
-    settings = settings_from(given, "case.yaml", findings)
-    tables = {
-        name: table_from_frame(name, pd.read_csv(file, dtype=str, keep_default_na=False), file.name, findings)
-        for name in SCHEMAS
-        if (file := path / f"{name}.csv").exists()
-    }
-    return assemble(settings, tables, findings)
+    path, findings = _locate(source), Findings()
+    settings, grids = _read_folder(path, findings) if path.is_dir() else _read_workbook(path, findings)
+    if "name" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"name": path.resolve().name if path.is_dir() else path.stem})
+    return assemble(settings, grids, findings)
 
 
 def fingerprint(case: Case) -> str:
-    text = case.settings.model_dump_json() + "".join(frame.to_csv() for _, frame in sorted(case.tables.items()))
-    return hashlib.sha256(text.encode()).hexdigest()
+    """A digest of all that bears on a case's results. It is the same for a folder and its workbook."""
+    settings = case.settings.model_dump(mode="json", exclude={"name", "description", "reading"})
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+    for name, table in sorted(case._tables.items()):
+        digest.update(f"\0{name}\0{len(table)}".encode())
+        for column in sorted(column for column in table.columns if table.stated(column).any()):
+            stated = table.stated(column)
+            values = table[column][stated]
+            digest.update(f"\0{column}\0".encode() + stated.tobytes())
+            digest.update("\0".join(values).encode() if values.dtype == object else values.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _locate(source: str | Path) -> Path:
+    """A folder or file of that name goes before a built-in case, unless it is a folder with no part of a case."""
+    if not isinstance(source, str | Path) or not str(source).strip():
+        raise InputError(f"{source!r} is not a case. Give a folder, a workbook, or a built-in case such as demo.")
+    built_in = {folder.name: folder for folder in BUILT_IN.iterdir() if (folder / "case.yaml").exists()}
+    try:
+        path = Path(source).expanduser()
+        is_case = path.is_file() or (path.is_dir() and any(squeeze(file.stem) in _PARTS for file in path.iterdir()))
+        if not is_case and str(source).lower() in built_in:
+            return built_in[str(source).lower()]
+        if not path.exists():
+            beside = [str(file) for file in path.parent.iterdir()][:1000] if path.parent.is_dir() else []
+            near = nearest(str(source), [*built_in, *beside], 0.75)
+            mend = f'Did you mean "{near}"?' if near else f"The built-in cases are: {', '.join(sorted(built_in))}."
+            raise InputError(f"{source}: no such folder, workbook or built-in case. {mend}")
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{source}: it cannot be read ({error}). Check the path and its permissions.") from None
+    if path.is_file() and path.suffix.lower() in _YAML_SUFFIXES and _PARTS.get(squeeze(path.stem)) == "settings":
+        return path.parent
+    if path.is_file() and path.suffix.lower() in (*TEXT_SUFFIXES, *_YAML_SUFFIXES):
+        raise InputError(f"{source}: one file is not a case. Give the folder with the tables, or an .xlsx workbook.")
+    return path
+
+
+@contextmanager
+def _reporting(findings: Findings, part: str) -> Iterator[None]:
+    """A file that cannot be read is one problem among the others."""
+    try:
+        yield
+    except InputError as error:
+        for problem in error.problems:
+            findings.problem(problem, part)
+
+
+def _parts(names: Iterable[str], stem: Callable[[str], str], where: str, findings: Findings) -> dict[str, str]:
+    """The file or sheet of each table, and of the settings."""
+    found: dict[str, str] = {}
+    others, unrelated = [], []
+    for name in names:
+        if (part := _PARTS.get(squeeze(stem(name)))) is None:
+            others.append(name)
+        elif found.setdefault(part, name) != name:
+            findings.problem(f"{where}{found[part]} and {name} both give the {part}. Keep one of the two.")
+    absent = [part for part in (*SCHEMAS, "settings") if part not in found]
+    for name in others:
+        words = re.findall(r"[^\W\d_]+", stem(name).casefold())
+        inside = [part for part in absent if squeeze(part) in words and len(words) <= 3 and part != "settings"]
+        if meant := nearest(stem(name), absent, 0.8) or next(iter(inside), None):
+            mend = f'{suggest(meant, [meant])} If not, give it a name less like "{meant}".'
+            findings.problem(f'{where}{name}: there is no table "{stem(name)}". {mend}', meant)
+        else:
+            unrelated.append(name)
+    if unrelated:
+        findings.notice(f"{where}{listing(unrelated, 20)}: ignored, as not a table of the case.")
+    return found
+
+
+def _read_workbook(path: Path, findings: Findings) -> tuple[Settings, dict[str, Grid]]:
+    book, grids = open_workbook(path, read_bytes(path)), {}
+    for part, sheet in _parts(book.sheets, str, f"{path.name} sheet ", findings).items():
+        with _reporting(findings, part):
+            grids[part] = book.grid(sheet)
+    return _sheet_settings(grids.pop("settings"), findings) if "settings" in grids else Settings(), grids
+
+
+def _sheet_settings(grid: Grid, findings: Findings) -> Settings:
+    given, rows = settings_in(grid, findings)
+    return Form(grid.source, findings, "row", rows).settings(given)
+
+
+def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, Grid]]:
+    files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
+    suffixes = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *_YAML_SUFFIXES)
+    # A copy of the whole case as case.xlsx is not the folder's settings.
+    names = [
+        f.name for f in files if f.suffix.lower() in suffixes and f.name.lower() not in ("case.xlsx", "cases.xlsx")
+    ]
+    parts = _parts(names, lambda name: Path(re.sub(r"(?i)\.(csv|ya?ml)(?=\.\w+$)", "", name)).stem, "", findings)
+    if not parts.keys() & SCHEMAS.keys() and not findings.problems:
+        books = [file.name for file in files if file.suffix.lower() == ".xlsx"]
+        mend = f'Did you mean "{folder / books[0]}"?' if books else "`twin init` writes a case to start from."
+        raise InputError(f"{folder}: the folder has no tables, such as products.csv, sites.csv and demand.csv. {mend}")
+    settings = _file_settings(folder / parts.pop("settings"), findings) if "settings" in parts else Settings()
+    return settings, _grids({part: folder / name for part, name in parts.items()}, settings, findings)
+
+
+def _file_settings(path: Path, findings: Findings) -> Settings:
+    if path.suffix.lower() not in _YAML_SUFFIXES:
+        return _sheet_settings(read_grid(path), findings)
+    given, lines = None, {}
+    with _reporting(findings, "settings"):
+        text, notice = decode(read_bytes(path, limits.YAML_BYTES), path.name)
+        findings.notices += [notice] if notice else []
+        given, lines = parse_yaml(text, path.name)
+    return Form(path.name, findings, "line", lines).settings(given)
+
+
+def _grids(files: dict[str, Path], settings: Settings, findings: Findings) -> dict[str, Grid]:
+    grids: dict[str, Grid] = {}
+    texts: dict[str, tuple[str, str | None]] = {}
+    legacy: dict[str, bytes] = {}
+    for part, path in files.items():
+        with _reporting(findings, part):
+            if is_workbook(path, data := read_bytes(path)):
+                grids[part] = replace(read_grid(path), source=path.name)
+            elif (text := as_unicode(data, path.name)) is not None:
+                texts[path.name] = text, None
+            else:
+                legacy[path.name] = data
+    if legacy:
+        context = "\n".join(text[:1_000_000] for text, _ in texts.values() if not text.isascii())
+        texts |= from_code_page(legacy, settings.reading.encoding, context)
+    for part, path in files.items():
+        if path.name in texts:
+            text, notice = texts.pop(path.name)
+            findings.notices += [notice] if notice else []
+            with _reporting(findings, part):
+                grids[part] = grid_of_text(text, path.name, lambda cell: bool(column_of(cell, SCHEMAS[part])))  # noqa: B023
+    return grids

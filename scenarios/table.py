@@ -49,7 +49,6 @@ class Table:
     columns: Mapping[str, np.ndarray]
     rows: np.ndarray  # each row's number in the source, or a whole address as text
     headings: np.ndarray | None = None  # where a layout was unfolded, the heading that each row stood under
-    usual_decimal: str | None = "."
 
     @classmethod
     def empty(cls, name: str) -> "Table":
@@ -89,6 +88,8 @@ class Table:
         return f"{self.row(index)}, {column}{under}"
 
     def take(self, which: np.ndarray) -> "Table":
+        if which.dtype == bool and which.all():
+            return self
         columns = {name: values[which] for name, values in self.columns.items()}
         headings = None if self.headings is None else self.headings[which]
         return replace(self, columns=columns, rows=self.rows[which], headings=headings)

@@ -1,22 +1,194 @@
-"""Frames to clean tables."""
+"""Grids and data frames to clean tables, with a problem for each cell that cannot be read."""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from scenarios.reading.cells import read_value
-from scenarios.schema import SCHEMAS
-from scenarios.table import Findings, Table
+from scenarios.errors import suggest
+from scenarios.reading.cells import as_text, out_of_range, read_cell
+from scenarios.reading.delimited import unguarded
+from scenarios.reading.grid import Grid
+from scenarios.reading.headings import column_of, currency_of
+from scenarios.reading.layout import Layout
+from scenarios.reading.numbers import CURRENCIES, MARKS, decimal_mark, has_two_readings
+from scenarios.reading.periods import with_numbered_periods
+from scenarios.reading.sheets import Sheet, sheet_of_frame
+from scenarios.schema import SCHEMAS, Column
+from scenarios.settings import Settings
+from scenarios.table import Findings, Table, show, squeeze
+
+_DEFINES = {"products": "product", "sites": "site", "markets": "market"}
+_NEVER_BLANK = {"disruptions": ("name", "kind"), "projects": ("site", "kind"), "in_transit": ("to",)}
 
 
-def table_from_frame(name: str, frame: pd.DataFrame, source: str, findings: Findings) -> Table:
-    columns = {}
-    for heading in frame.columns:
-        if (spec := SCHEMAS[name].columns.get(heading)) is None:
-            findings.problem(f"{source}: no column {heading}.", name)
+def read_tables(given: Mapping[str, Grid | pd.DataFrame], settings: Settings, findings: Findings) -> dict[str, Table]:
+    laid_out = _lay_out(given, settings, findings)
+    marks = _decimal_marks(laid_out, settings, findings)
+    currencies: dict[str, str] = {}  # the first place where each is written
+    tables = {}
+    for name, (sheet, table) in laid_out.items():
+        for heading in map(as_text, sheet.headings):
+            if column_of(heading, table.schema):
+                currencies.setdefault(currency_of(heading), f"{sheet.header}, {heading}")
+        tables[name] = _clean(table, marks[name], sheet.delimiter is not None, currencies, findings)
+    _check_currencies(currencies, settings.currency, findings)
+    tables = with_numbered_periods(tables, settings, findings)
+    return {name: _without_blanks(table, findings) for name, table in tables.items()}
+
+
+def read_rows(name: str, rows: Mapping[str, Mapping[str, object]], findings: Findings) -> Table:
+    """Rows of a list, each under the address that messages give it. Unlike a file, they have no unrelated columns."""
+    schema, cells = SCHEMAS[name], []
+    for address, row in rows.items():
+        found = {key: column_of(str(key), schema) for key in row}
+        for key in [key for key, column in found.items() if not column]:
+            findings.problem(f"{address}: no column {show(key)}. {suggest(str(key), schema.columns)}", name)
+        cells.append({column[0]: row[key] for key, column in found.items() if column})
+    sheet = sheet_of_frame(pd.DataFrame(cells, dtype=object), name)
+    table = Table(name, name, dict(zip(sheet.headings, sheet.columns, strict=True)), np.array(list(rows), dtype=object))
+    mark = decimal_mark(_numeric_cells(table), usual=".")
+    return _without_blanks(_clean(table, mark, False, {}, findings), findings)
+
+
+def _lay_out(
+    given: Mapping[str, Grid | pd.DataFrame], settings: Settings, findings: Findings
+) -> dict[str, tuple[Sheet, Table]]:
+    names: dict[str, set[str]] = {"site": set(), "market": set(), "product": set(), "label": set()}
+    ignored = {squeeze(heading) for heading in settings.reading.ignore_columns}
+    found = {}
+    for name in [name for name in SCHEMAS if name in given]:  # the tables that define names come first
+        places = names["site"] | names["market"] | {"plant", "warehouse", "market"}
+        layout, source = Layout(SCHEMAS[name], {**names, "place": places}, ignored, findings), given[name]
+        sheet = layout.sheet_of(source) if isinstance(source, Grid) else sheet_of_frame(source, f"{name} frame")
+        if sheet is None or not sheet.headings:
+            if isinstance(source, Grid) and source.cells.size:
+                findings.problem(f"{source.source}: it has no headings. Add a row that names the columns.", name)
+            else:
+                findings.notice(f"{source.source if isinstance(source, Grid) else name}: it is empty, and is ignored.")
             continue
-        cells = frame[heading].astype(object).where(frame[heading].notna(), None)
+        found[name] = sheet, (table := layout.table_of(sheet))
+        if (key := _DEFINES.get(name)) in table.columns:
+            labels = {as_text(cell) for cell in pd.unique(table[key])} - {""}
+            names[key] = {squeeze(label) for label in labels}
+            names["label"] |= labels if key != "product" else set()
+    return found
+
+
+def _numeric_cells(table: Table, below: float = np.inf) -> list[object]:
+    specs = [table.schema.columns[name] for name in table.columns]
+    columns = [table[spec.name] for spec in specs if spec.kind == "number" and spec.high < below]
+    return [cell for column in columns if column.dtype == object for cell in pd.unique(column)]
+
+
+def _decimal_marks(
+    laid_out: Mapping[str, tuple[Sheet, Table]], settings: Settings, findings: Findings
+) -> dict[str, str | None]:
+    """A file's own numbers decide its decimal mark, then the setting, then its form or the files of the same form."""
+    chosen = MARKS.get(settings.reading.decimal or "")
+    cells = {name: _numeric_cells(table) for name, (_, table) in laid_out.items()}
+    told = {name: decimal_mark(cells[name]) or _mark_by_range(table) for name, (_, table) in laid_out.items()}
+    marks = dict(told)
+    for name, (sheet, _) in laid_out.items():
+        if chosen and (not told[name] or (told[name] != chosen and has_two_readings(cells[name], chosen))):
+            marks[name] = chosen
+        elif not told[name] and sheet.usual_decimal:
+            marks[name] = decimal_mark(cells[name], sheet.usual_decimal)
+        elif not told[name] and sheet.delimiter:
+            alike = {told[other] for other in told if laid_out[other][0].delimiter == sheet.delimiter} - {None}
+            if len(alike) == 1 and any(has_two_readings(cells[name], sign) for sign in ".,"):
+                marks[name] = alike.pop()
+                findings.notice(
+                    f"{sheet.source}: read with the decimal {'point' if marks[name] == '.' else 'comma'} that the "
+                    "other files have. If that is wrong, set reading.decimal."
+                )
+    return marks
+
+
+def _mark_by_range(table: Table) -> str | None:
+    """A latitude of 51,123 is not fifty-one thousand."""
+    small = _numeric_cells(table, below=1000)
+    signs = [sign for sign in ".," if has_two_readings(small, sign)]
+    return signs[0] if len(signs) == 1 else None
+
+
+def _clean(table: Table, mark: str | None, is_text_file: bool, currencies: dict[str, str], findings: Findings) -> Table:
+    """A row with a wrong key is left out, since a blank in its place would make it count for all."""
+    columns, keyless = dict(table.columns), np.zeros(len(table), dtype=bool)
+    for name, cells in table.columns.items():
+        spec = table.schema.columns[name]
+        if spec.kind == "period":
+            continue
+        if spec.kind == "number" and cells.dtype != object and not out_of_range(cells, spec).any():
+            columns[name] = cells + 0.0 if cells.dtype == float else cells.astype(float)
+            continue
+        index, distinct = pd.factorize(cells, use_na_sentinel=False)
+        if is_text_file and spec.is_text:
+            distinct = [unguarded(cell.strip()) for cell in distinct]
+        values, reasons, units = _read_distinct(list(distinct), spec, mark)
+        columns[name] = values[index]
+        for unit, at in units.items():
+            currencies.setdefault(unit, table.cell(int(np.argmax(index == at)), name))
+        if reasons:
+            wrong = np.isin(index, list(reasons))
+            findings.cells(table, name, wrong, lambda row, why=reasons, index=index: why[index[row]])  # type: ignore[misc]
+            keyless |= wrong & (name in table.schema.keys)
+    return replace(table, columns=columns).take(~keyless)
+
+
+def _read_distinct(cells: list, spec: Column, mark: str | None) -> tuple[np.ndarray, dict[int, str], dict[str, int]]:
+    values, reasons, units = [], {}, {"": 0}
+    for at, cell in enumerate(cells):
         try:
-            columns[heading] = np.array([read_value(c, spec) for c in cells], dtype=object if spec.is_text else float)
+            value, unit = read_cell(cell, spec, mark)
+            units.setdefault(unit, at)
         except ValueError as reason:
-            findings.problem(f"{source}, {heading}: {reason}", name)
-    return Table(name, source, columns, np.arange(len(frame)) + 2)
+            value, reasons[at] = "" if spec.is_text else np.nan, str(reason)
+        values.append(value)
+    del units[""]
+    return np.array(values, dtype=object if spec.is_text else float), reasons, units
+
+
+def _check_currencies(written: dict[str, str], currency: str, findings: Findings) -> None:
+    written = {currency.upper(): "the setting currency"} | written
+    signs = [sign for sign in written if sign in CURRENCIES]
+    for at, sign in enumerate(signs):
+        for other in signs[:at]:
+            if not set(CURRENCIES[sign].split()) & set(CURRENCIES[other].split()):
+                findings.problem(
+                    f"{written[sign]}: this is in {sign}, but {written[other]} has {other}. Currencies are not "
+                    "converted: give all amounts in one."
+                )
+                break
+
+
+def _without_blanks(table: Table, findings: Findings) -> Table:
+    """Without the rows and columns that state nothing. Reports the blanks that cannot be meant."""
+    stated = {name: table.stated(name) for name in table.schema.columns if name in table.columns}
+    used = {name: table[name] for name in stated if stated[name].any()}
+    table = replace(table, columns=used).take(np.any([*stated.values(), np.zeros(len(table), dtype=bool)], axis=0))
+    if table.name not in findings.spoiled:
+        for name in _NEVER_BLANK.get(table.name, ()):
+            findings.cells(table, name, ~table.stated(name), f"it is blank. {table.schema.columns[name].note}")
+        if "quantity" in table.schema.columns:
+            blank = ~table.stated("quantity")
+            findings.suspect(table, "quantity", blank, lambda row: "it is blank, so the row says nothing.")
+            _check_for_total(table, findings)
+    return table
+
+
+def _check_for_total(table: Table, findings: Findings) -> None:
+    """An unlabelled row of totals has blank keys, and would count once for every market."""
+    if len(table) < 3 or "market" not in table.columns or table["market"][-1]:
+        return
+    same = np.ones(len(table), dtype=bool)
+    for key in [key for key in table.schema.keys if table.stated(key)[-1]]:
+        same &= table[key] == table[key][-1]
+    parts = np.nan_to_num(table["quantity"][:-1][same[:-1]])
+    if np.count_nonzero(parts) > 1 and np.isclose(parts.sum(), table["quantity"][-1], rtol=1e-6):
+        findings.problem(
+            f"{table.cell(len(table) - 1, 'quantity')}: {show(table['quantity'][-1])} is the sum of the rows above, "
+            "but a blank market means every market. Delete the total, or move the row to the top if it is meant.",
+            table.name,
+        )

@@ -1,0 +1,71 @@
+"""Scenarios and changes in their plain spelling, so that the same patch is the same however it was written."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from scenarios.changes import changed_rows, checked
+from scenarios.reading.tables import read_rows
+from scenarios.settings import Change, Scenario, Settings
+from scenarios.table import Findings, Table, show, squeeze
+
+RESERVED = ("base", "calm")
+CALM = {
+    "uncertainty": {
+        "random_demand": False,
+        "random_returns": False,
+        "transit_spread_pct": 0,
+        "end_estimate_error_pct": 0,
+    },
+    "execution": {"safety_days": 0},
+}
+_NOT_FOR_SCENARIOS = ("scenarios", "changes", "applied_scenarios", "format", "reading", "start_date")
+
+
+def plain_scenarios(settings: Settings, findings: Findings) -> Settings:
+    """Without the scenarios that no case could take, which are reported."""
+    scenarios: dict[str, Scenario] = {}
+    for name, scenario in settings.scenarios.items():
+        own = Findings()
+        if squeeze(name) in (*RESERVED, "", *map(squeeze, scenarios)) or "+" in name:
+            own.problem('its name is taken, or has a "+", which combines scenarios. Choose another.')
+        for key in set(scenario.settings) & set(_NOT_FOR_SCENARIOS):
+            own.problem(f"a scenario cannot set {key}. Delete it from the scenario's settings.")
+        changes = tuple(plain for change in scenario.changes if (plain := checked(change, own)))
+        rows = _as_dicts(disruption_rows(scenario.disruptions, own))
+        for problem in own.problems:
+            findings.problem(f"Scenario {show(name)}: {problem}")
+        if not own.problems:
+            plain_parts = {"changes": changes, "disruptions": rows}
+            scenarios[name] = scenario.model_copy(update={key: part for key, part in plain_parts.items() if part})
+    return settings.model_copy(update={"scenarios": scenarios}) if settings.scenarios else settings
+
+
+def disruption_rows(rows: Iterable[Mapping[str, Any]], findings: Findings) -> Table:
+    addressed = {f"added disruption {at}": row for at, row in enumerate(rows, start=1)}
+    for address, row in addressed.items():
+        if not isinstance(row, Mapping) or not row:
+            findings.problem(f"{address}: {show(row)} is not a row. Give a dict with its name, kind and so on.")
+    usable = {address: row for address, row in addressed.items() if isinstance(row, Mapping)}
+    return read_rows("disruptions", usable, findings) if usable else Table.empty("disruptions")
+
+
+def _as_dicts(table: Table) -> tuple[dict[str, Any], ...]:
+    stated = {name: table.stated(name) for name in table.columns}
+    cells = {name: table[name].tolist() for name in table.columns}
+    return tuple({name: cells[name][row] for name in cells if stated[name][row]} for row in range(len(table)))
+
+
+def with_changes_made(
+    settings: Settings, tables: Mapping[str, Table], changes: Iterable[Change], findings: Findings
+) -> tuple[Settings, dict[str, Table]]:
+    """A change of disruptions or projects edits their rows at once. The others wait until values are resolved."""
+    tables, waiting = dict(tables), list(settings.changes)
+    for change in [plain for change in changes if (plain := checked(change, findings))]:
+        if change.table not in ("disruptions", "projects"):
+            waiting.append(change)
+            continue
+        may_miss = change.table == "disruptions" and "calm" in settings.applied_scenarios
+        table = changed_rows(change, tables.get(change.table, Table.empty(change.table)), findings, may_miss)
+        if change.table in tables:
+            tables[change.table] = table
+    return settings.model_copy(update={"changes": tuple(waiting)}) if waiting else settings, tables

@@ -1,0 +1,94 @@
+"""Which column a heading names, and whether one that names none is a mistake or plainly something else."""
+
+import re
+from collections.abc import Collection, Iterable
+from difflib import SequenceMatcher
+from functools import lru_cache
+
+from scenarios.reading.numbers import CURRENCIES
+from scenarios.schema import SCHEMAS, Column, Schema
+from scenarios.table import fold, show, squeeze
+
+# fmt: off
+_SYNONYMS = {
+    "lat": "latitude", "lon": "longitude long lng", "quantity": "qty units demand returns forecast",
+    "from": "origin", "to": "destination", "period": "periods month week quarter date year", "km": "distance distancekm",
+    "product": "products productname sku", "site": "sites sitename", "market": "markets marketname",
+    "from_country": "from origin origincountry", "to_country": "to destination destinationcountry",
+    "days": "transitdays durationdays", "type": "sitetype",
+}
+# fmt: on
+_NAMED_BY = {"products": "product", "sites": "site", "markets": "market"}
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|([%$€£¥]))")
+_WORDS = re.compile(r"[^\W_]+")
+_UNRELATED = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "id", "total"}
+
+
+@lru_cache
+def _spellings(table: str) -> dict[str, tuple[str, bool]]:
+    columns = SCHEMAS[table].columns
+    others = {word: (name, False) for name in columns for word in _SYNONYMS.get(name, "").split()}
+    if table in ("demand", "returns"):
+        del others["returns" if table == "demand" else "demand"]
+    if table in _NAMED_BY:
+        others["name"] = (_NAMED_BY[table], False)
+    return others | {squeeze(name): (name, True) for name in columns}
+
+
+def column_of(heading: str, schema: Schema) -> tuple[str, bool] | None:
+    """The column, and whether the heading is its own name and not a synonym."""
+    spellings, text = _spellings(schema.name), fold(heading).lstrip("#").strip(" :*")
+    if found := spellings.get(squeeze(text)):
+        return found
+    if not (parts := _WITH_UNIT.fullmatch(text)):
+        return None
+    stem, unit = squeeze(parts[1]), squeeze(parts[2] or parts[3] or "")
+    if found := spellings.get(stem + unit.replace("%", "pct")):
+        return found
+    found = spellings.get(stem)
+    return found if found and _is_own_unit(unit, schema.columns[found[0]]) else None
+
+
+def currency_of(heading: str) -> str:
+    parts = _WITH_UNIT.fullmatch(fold(heading))
+    unit = (parts[2] or parts[3] or "").partition("/")[0].strip().upper() if parts else ""
+    return unit if unit in CURRENCIES else ""
+
+
+def _is_own_unit(unit: str, column: Column) -> bool:
+    """A unit such as thousands or miles would change every number, so only the column's own is passed over."""
+    if column.kind != "number":
+        return True
+    own = {"unit", "units", "pcs", "period", "deg", "degrees", "°", *column.name.replace("pct", "%").split("_")}
+    own |= {"days"} if column.name.endswith("day") else set()
+    parts = [part for part in re.split(r"/|per(?!iod)", unit) if part]
+    return all(part in own or (column.is_money and part.upper() in CURRENCIES) for part in parts)
+
+
+def nearest(word: str, known: Iterable[str], least: float) -> str | None:
+    ratios = {name: SequenceMatcher(None, squeeze(word)[:80], squeeze(name)).ratio() for name in known}
+    best = max(ratios, key=lambda name: ratios[name], default=None)
+    return best if best is not None and ratios[best] >= least else None
+
+
+def mistake_in(heading: str, schema: Schema, present: Collection[str], numeric: bool) -> tuple[str | None, str] | None:
+    """For a heading that names no column: the one that was likely meant, and the mend. None if it is unrelated."""
+    words = set(_WORDS.findall(fold(heading)))
+    if words & _UNRELATED and not numeric or words <= _UNRELATED:
+        return None
+    absent = [name for name in schema.columns if name not in present]
+    if (parts := _WITH_UNIT.fullmatch(fold(heading))) and (found := column_of(parts[1], schema)):
+        unit = show(parts[2] or parts[3] or "")
+        return found[0], f'The unit {unit} is not converted: give the values that "{found[0]}" takes, under that name.'
+    homes = [other.name for other in SCHEMAS.values() for name in other.columns if squeeze(name) == squeeze(heading)]
+    meant = nearest(heading, absent, 0.85)
+    if meant is None and homes:
+        if squeeze(heading) in ("product", "period") and schema.name in ("products", "sites", "markets"):
+            return None, f"The values of {schema.name} do not vary by {squeeze(heading)}: see the operations table."
+        if numeric and len(words) > 1 and not nearest(heading, absent, 0.75):
+            return None, f"It belongs in the {homes[0]} table."
+    if meant is None and numeric:
+        alike = [name for name in absent if words <= set(name.split("_")) or set(name.split("_")) <= words]
+        meant = nearest(heading, alike, 0)
+    meant = meant or nearest(heading, absent, 0.75) or nearest(heading, present, 0.85)
+    return (meant, f'Did you mean "{meant}"?') if meant else None

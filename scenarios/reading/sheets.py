@@ -1,0 +1,142 @@
+"""Columns under headings, from a grid with titles and remarks around them, or from a data frame."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.reading.cells import as_text
+from scenarios.reading.grid import Grid, column_letters
+from scenarios.reading.numbers import read_number
+from scenarios.table import Findings, listing, show
+
+HEADER_ROWS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    source: str
+    headings: list[Any]
+    columns: list[np.ndarray]
+    letters: list[str]  # what a message calls a column without a heading
+    rows: np.ndarray
+    header: str  # the address of the headings
+    delimiter: str | None = None
+    usual_decimal: str | None = "."
+
+    def without(self, unwanted: np.ndarray) -> "Sheet":
+        if not unwanted.any():
+            return self
+        return replace(self, columns=[column[~unwanted] for column in self.columns], rows=self.rows[~unwanted])
+
+
+def is_number(cell: Any) -> bool:
+    for mark in ".,":
+        try:
+            return not np.isnan(read_number(cell, mark))
+        except ValueError:
+            continue
+    return False
+
+
+def filled_sample(column: np.ndarray, most: int = 50) -> list[Any]:
+    return [cell for cell in pd.unique(column)[: most + 1] if as_text(cell)]
+
+
+def sheet_of_frame(frame: pd.DataFrame, source: str) -> Sheet:
+    """Rows go by their index if it counts them. An index of names is a column like any other."""
+    rows = np.arange(len(frame))
+    columns = [frame.iloc[:, at] for at in range(frame.shape[1])]
+    headings = list(frame.columns)
+    if frame.index.name is None and pd.api.types.is_integer_dtype(frame.index):
+        rows = frame.index.to_numpy()
+    else:
+        levels = [at for at, name in enumerate(frame.index.names) if name is None or name not in headings]
+        columns = [frame.index.get_level_values(at).to_series() for at in levels] + columns
+        headings = [frame.index.names[at] or "" for at in levels] + headings
+    headings = [heading[-1] or heading[0] if isinstance(heading, tuple) else heading for heading in headings]
+    return Sheet(source, headings, [_cells_of(column) for column in columns], ["index"] * len(columns), rows, source)
+
+
+def _cells_of(column: pd.Series) -> np.ndarray:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return column.to_numpy()
+    cells = np.where(column.isna(), "", column.to_numpy(dtype=object))
+    if pd.api.types.infer_dtype(cells) != "string":  # True would pass for 1, and a list cannot be hashed
+        for at, cell in enumerate(cells):
+            if isinstance(cell, bool | np.bool_ | list | dict | set | tuple | np.ndarray):
+                cells[at] = str(cell)
+    return cells
+
+
+def header_row(grid: Grid, score: Callable[[list[str]], int]) -> int | None:
+    """The row near the top that is most like the headings, if any is."""
+    rows = [[as_text(cell) for cell in row] for row in grid.cells[:HEADER_ROWS]]
+    ranks = [(score(row), sum(map(bool, row))) for row in rows]
+    best = max(range(len(rows)), key=lambda at: ranks[at], default=None)
+    return best if best is not None and ranks[best][0] else None
+
+
+def sheet_of_grid(grid: Grid, header: int, table: str, findings: Findings) -> Sheet:
+    headings, body = grid.cells[header], grid.cells[header + 1 :]
+    _report_rows_above(grid, header, table, findings)
+    sheet = Sheet(
+        grid.source,
+        list(headings),
+        list(body.T),
+        [column_letters(position) for position in grid.columns],
+        grid.rows[header + 1 :],
+        f"{grid.source} row {grid.rows[header]}",
+        grid.delimiter,
+        grid.usual_decimal,
+    )
+    remarks = [cell for cell in pd.unique(body[:, 0]) if type(cell) is str and cell.startswith("# ")]
+    is_remark = pd.Series(body[:, 0], dtype=object).isin(remarks).to_numpy()
+    if remarks:
+        findings.notice(f'{grid.source}: rows that begin with "# " are ignored: {listing(sheet.rows[is_remark])}.')
+    unwanted = is_remark | (body == headings).all(axis=1)  # pasted exports repeat their headings
+    if grid.widths is not None:
+        unwanted |= _report_ragged_rows(grid, header, ~unwanted, table, findings)
+    return sheet.without(unwanted)
+
+
+def _report_rows_above(grid: Grid, header: int, table: str, findings: Findings) -> None:
+    width = int((grid.cells[header] != "").sum())
+    for row, cells in zip(grid.rows, grid.cells[:header], strict=False):
+        filled = [cell for cell in cells if as_text(cell)]
+        if len(filled) >= max(width, 3) and any(map(is_number, filled)) and not as_text(filled[0]).startswith("#"):
+            findings.problem(
+                f"{grid.source} row {row}: this looks like data, but the headings are below it, in row "
+                f"{grid.rows[header]}. Move the headings to the top, or delete the row.",
+                table,
+            )
+    if above := [as_text(cell) for cell in grid.cells[:header].flat if as_text(cell)]:
+        findings.notice(
+            f"{grid.source}: the headings are in row {grid.rows[header]}, and what is above them is ignored: "
+            f"{listing(map(show, above), 3)}."
+        )
+
+
+def _report_ragged_rows(grid: Grid, header: int, counts: np.ndarray, table: str, findings: Findings) -> np.ndarray:
+    """A cell too many or too few shifts the cells after it. Returns the rows that are too long."""
+    assert grid.widths is not None
+    widths, rows, body = grid.widths[header + 1 :], grid.rows[header + 1 :], grid.cells[header + 1 :]
+    headed = grid.columns[grid.cells[header] != ""].max() + 1
+    beyond = (body[:, grid.columns >= headed] != "").any(axis=1)
+    long = counts & beyond & (widths > grid.widths[header])
+    findings.each(
+        np.flatnonzero(long),
+        lambda at: (
+            f"{grid.source} row {rows[at]}: it has {widths[at]} cells under {headed} headings, the last being "
+            f"{show(body[at][body[at] != ''][-1])}. Put quotation marks around a name or number that contains "
+            f"{show(grid.delimiter)}, or add a heading."
+        ),
+        table,
+    )
+    if (short := counts & (widths < headed) & (body[:, 0] != "")).any():
+        findings.notice(
+            f"{grid.source} row {listing(rows[short])}: fewer cells than headings. The last columns are read as blank."
+        )
+    return long
