@@ -11,7 +11,7 @@ import pandas as pd
 
 from scenarios.configuring import Form, with_patch
 from scenarios.errors import InputError, suggest
-from scenarios.patches import CALM, RESERVED, disruption_rows, plain_scenarios, with_changes_made
+from scenarios.patches import CALM, RESERVED, disruption_rows, plain_scenarios, with_changes_made, without_orphans
 from scenarios.reading.grid import Grid
 from scenarios.reading.tables import read_tables
 from scenarios.resolve import Resolved, resolve
@@ -118,21 +118,20 @@ class Case:
     def _patched(self, name: str) -> "Case":
         scenario, applied = self.settings.scenarios[name], (*self.settings.applied_scenarios, name)
         case = self._with_settings({**scenario.settings, "applied_scenarios": applied})
-        return case._with_disruptions(scenario.disruptions)._with_changes(scenario.changes)
+        case = case._with_disruptions(scenario.disruptions)._with_changes(scenario.changes)
+        return replace(case, _tables=without_orphans(case._tables)) if "calm" in applied else case
 
     def _calmed(self) -> "Case":
         """What scenarios in force have added stays, as if `calm` had come before them."""
         applied = self.settings.applied_scenarios
         scenarios = [self.settings.scenarios[name] for name in applied if name in self.settings.scenarios]
-        tables = dict(self._tables)
-        table = tables.pop("disruptions", Table.empty("disruptions"))
-        if (kept := np.isin(table["name"], [row["name"] for each in scenarios for row in each.disruptions])).any():
-            tables["disruptions"] = table.take(kept)
-        calm = {
-            section: {key: value for key, value in values.items() if all(key not in s.settings.get(section, ()) for s in scenarios)}
-            for section, values in CALM.items()
-        }  # fmt: skip
-        return replace(self, _tables=tables)._with_settings({**calm, "applied_scenarios": ("calm", *applied)})
+        table = self._tables.get("disruptions", Table.empty("disruptions"))
+        added = np.isin(table["name"], [row["name"] for scenario in scenarios for row in scenario.disruptions])
+        case = replace(self, _tables=without_orphans({**self._tables, "disruptions": table.take(added)}))
+        case = case._with_settings({**CALM, "applied_scenarios": ("calm", *applied)})
+        for scenario in scenarios:
+            case = case._with_settings({key: scenario.settings[key] for key in CALM if key in scenario.settings})
+        return case
 
     def _checked(self) -> "Case":
         _ = self._resolved

@@ -69,12 +69,10 @@ def changed_values(change: Change, values: np.ndarray, selected: Flags, findings
     column = SCHEMAS[change.table].columns[change.column]
     if change.scale is None:
         return np.where(selected, np.array(read_value(change.set, column), dtype=values.dtype), values)
-    if change.scale == 0:  # also takes an unlimited capacity to nothing
-        scaled = np.where(np.isnan(values), np.nan, 0.0)
-    else:
-        scaled = values * change.scale
+    with np.errstate(over="ignore"):  # a scale of 0 also takes an unlimited capacity to nothing
+        scaled = values * change.scale if change.scale else np.where(np.isnan(values), np.nan, 0.0)
     result = np.where(selected, scaled, values)
-    if (wrong := np.isfinite(result) & out_of_range(result, column)).any():
+    if (wrong := np.isfinite(values) & out_of_range(result, column)).any():
         try:
             read_value(result[wrong][0], column)
         except ValueError as reason:
@@ -87,7 +85,7 @@ def changed_values(change: Change, values: np.ndarray, selected: Flags, findings
 
 
 def changed_rows(change: Change, table: Table, findings: Findings, may_miss: bool = False) -> Table:
-    """Apply a change to the disruptions or projects, where any column may select rows."""
+    """Apply a change to a list such as the disruptions, where any column may select rows."""
     selected = np.ones(len(table), dtype=bool)
     for key, given in change.where.items():
         if key not in table.schema.columns:

@@ -96,8 +96,9 @@ class Form:
         kind = Settings if (model, name) == (Scenario, "settings") else spec.annotation
         if (read := self._value(value, kind, address)) is _WRONG or kind is Settings or _is_model(kind):
             return read
+        constrained: Any = Annotated[spec.annotation, spec]
         try:
-            TypeAdapter(Annotated[spec.annotation, spec]).validate_python(read)
+            TypeAdapter(constrained).validate_python(read)
         except ValidationError as error:
             fault = error.errors()[0]
             mend = fault["msg"].replace("Input should be", "Write a value that is")

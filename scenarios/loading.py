@@ -18,7 +18,7 @@ from scenarios.reading.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, is_workboo
 from scenarios.reading.grid import Grid
 from scenarios.reading.headings import column_of, nearest
 from scenarios.reading.settings_sheet import settings_in
-from scenarios.reading.yaml_text import parse_yaml
+from scenarios.reading.yaml_text import Address, parse_yaml
 from scenarios.schema import SCHEMAS
 from scenarios.settings import Settings
 from scenarios.table import Findings, listing, squeeze
@@ -143,7 +143,8 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
 def _file_settings(path: Path, findings: Findings) -> Settings:
     if path.suffix.lower() not in _YAML_SUFFIXES:
         return _sheet_settings(read_grid(path), findings)
-    given, lines = None, {}
+    given = None
+    lines: dict[Address, int] = {}
     with _reporting(findings, "settings"):
         text, notice = decode(read_bytes(path, limits.YAML_BYTES), path.name)
         findings.notices += [notice] if notice else []

@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from scenarios.changes import changed_rows, checked
 from scenarios.reading.tables import read_rows
 from scenarios.settings import Change, Scenario, Settings
-from scenarios.table import Findings, Table, show, squeeze
+from scenarios.table import Findings, Table, fold, show, squeeze
 
 RESERVED = ("base", "calm")
 CALM = {
@@ -31,13 +33,21 @@ def plain_scenarios(settings: Settings, findings: Findings) -> Settings:
         for key in set(scenario.settings) & set(_NOT_FOR_SCENARIOS):
             own.problem(f"a scenario cannot set {key}. Delete it from the scenario's settings.")
         changes = tuple(plain for change in scenario.changes if (plain := checked(change, own)))
-        rows = _as_dicts(disruption_rows(scenario.disruptions, own))
+        rows = _as_dicts(disruption_rows(_named(scenario.disruptions, name), own))
         for problem in own.problems:
             findings.problem(f"Scenario {show(name)}: {problem}")
         if not own.problems:
             plain_parts = {"changes": changes, "disruptions": rows}
             scenarios[name] = scenario.model_copy(update={key: part for key, part in plain_parts.items() if part})
     return settings.model_copy(update={"scenarios": scenarios}) if settings.scenarios else settings
+
+
+def _named(rows: tuple[dict[str, Any], ...], scenario: str) -> list[dict[str, Any]]:
+    """A row without a name takes the scenario's."""
+    return [
+        row if "name" in map(squeeze, row) else {"name": f"{scenario} {at}" if len(rows) > 1 else scenario, **row}
+        for at, row in enumerate(rows, start=1)
+    ]
 
 
 def disruption_rows(rows: Iterable[Mapping[str, Any]], findings: Findings) -> Table:
@@ -53,6 +63,18 @@ def _as_dicts(table: Table) -> tuple[dict[str, Any], ...]:
     stated = {name: table.stated(name) for name in table.columns}
     cells = {name: table[name].tolist() for name in table.columns}
     return tuple({name: cells[name][row] for name in cells if stated[name][row]} for row in range(len(table)))
+
+
+def without_orphans(tables: Mapping[str, Table]) -> dict[str, Table]:
+    """A disruption that follows one which `calm` has dropped never starts."""
+    tables = dict(tables)
+    table = tables.pop("disruptions", Table.empty("disruptions"))
+    while len(table):
+        triggers = {"", *map(fold, table["name"])}
+        if (can_start := np.array([fold(name) in triggers for name in table["after"]])).all():
+            return tables | {"disruptions": table}
+        table = table.take(can_start)
+    return tables
 
 
 def with_changes_made(

@@ -222,5 +222,3 @@ _SCHEMAS = (
 
 SCHEMAS = {schema.name: schema for schema in _SCHEMAS}
 REQUIRED_TABLES = ("products", "sites", "markets", "lanes", "demand")
-LISTS = ("disruptions", "in_transit", "backlog", "open_claims", "installed_base", "projects")
-"""The tables in which each row stands for itself, and none overrides another."""

@@ -110,7 +110,7 @@ class Change(Section):
     column: str
     where: dict[str, Any] = {}
     set: Any = None
-    scale: Annotated[float, Field(ge=0)] | None = None
+    scale: Annotated[float, Field(ge=0, le=1e12)] | None = None
 
 
 class Scenario(Section):
@@ -122,7 +122,7 @@ class Scenario(Section):
 
 
 class Settings(Section):
-    format: int = CASE_FORMAT
+    format: Annotated[int, Field(ge=1, le=CASE_FORMAT)] = CASE_FORMAT
     """The version of the case format."""
     name: str = "case"
     """The name on reports."""

@@ -106,7 +106,7 @@ class Table:
         frame = {}
         for name, spec in self.schema.columns.items():
             if name in self.columns:
-                values = np.where(self.stated(name), self[name], None) if spec.is_text else self[name].copy()
+                values = np.where(self.stated(name), self[name], np.array(None)) if spec.is_text else self[name].copy()
                 frame[name] = pd.Series(values).astype(
                     {"flag": "boolean", "period": "Int64"}.get(spec.kind, values.dtype)
                 )

@@ -46,7 +46,7 @@ def as_text(cell: Any) -> str:
     if pd.isna(cell) is True:
         return ""
     if isinstance(cell, float | np.floating):
-        return str(int(cell)) if float(cell).is_integer() and abs(cell) < 1e18 else repr(float(cell))
+        return str(int(cell)) if float(cell).is_integer() and abs(float(cell)) < 1e18 else repr(float(cell))
     if isinstance(cell, datetime) and cell.time() == time():
         return cell.date().isoformat()
     return tidy(str(cell))

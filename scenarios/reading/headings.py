@@ -12,10 +12,10 @@ from scenarios.table import fold, show, squeeze
 # fmt: off
 _SYNONYMS = {
     "lat": "latitude", "lon": "longitude long lng", "quantity": "qty units demand returns forecast",
-    "from": "origin", "to": "destination", "period": "periods month week quarter date year", "km": "distance distancekm",
+    "from": "origin", "to": "destination", "period": "periods month week quarter date year",
     "product": "products productname sku", "site": "sites sitename", "market": "markets marketname",
     "from_country": "from origin origincountry", "to_country": "to destination destinationcountry",
-    "days": "transitdays durationdays", "type": "sitetype",
+    "days": "transitdays durationdays", "type": "sitetype", "km": "distance distancekm",
 }
 # fmt: on
 _NAMED_BY = {"products": "product", "sites": "site", "markets": "market"}

@@ -107,8 +107,8 @@ def read_number_and_unit(cell: Any, mark: str | None, setting: str = "reading.de
     around = before + after
     signs = around.count("-") + ("(" in before and ")" in after)
     unit = re.sub(r"[-+().\s]", "", around)
-    if signs > 1 or ("(" in before) != (")" in after) or "+" in after or ("-" in before and unit[:1].isalpha()
-                                                                          and unit.upper() not in CURRENCIES):  # fmt: skip
+    is_code = "-" in before and unit[:1].isalpha() and unit.upper() not in CURRENCIES  # such as A-12
+    if signs > 1 or ("(" in before) != (")" in after) or "+" in after or is_code:
         raise ValueError(f"{show(text)} is not a number. Write a number, or leave the cell blank.")
     return (-1 if signs else 1) * _magnitude(text, digits, exponent, mark, setting), unit
 

@@ -78,17 +78,14 @@ def with_numbered_periods(tables: Mapping[str, Table], settings: Settings, findi
 def _labelled(table: Table, settings: Settings) -> _Column:
     index, cells = pd.factorize(table["period"], use_na_sentinel=False)
     order = settings.reading.date_order or date_order(cells)
+    last = settings.periods or len(cells)
     labels: list[Label | ValueError] = []
     for cell in cells:
         try:
-            labels.append(read_label(cell, order, settings.periods or _longest_count(cells)))
+            labels.append(read_label(cell, order, last))
         except ValueError as reason:
             labels.append(reason)
     return _Column(table, index, labels)
-
-
-def _longest_count(cells: np.ndarray) -> int:
-    return len(cells) if len(cells) >= 1900 else 0
 
 
 class _Calendar:
@@ -124,8 +121,8 @@ class _Calendar:
                 seen.setdefault(why.rpartition(". ")[2] if " Set " in why else why, at)
 
             def describe(at: int) -> str:
-                quoted = reasons[at] if reasons[at][0] == '"' else f"{show(as_text(table['period'][first[at]]))} {reasons[at]}"  # fmt: skip
-                return f"{table.cell(first[at], 'period')}: {quoted}"
+                quoted = "" if reasons[at][0] == '"' else f"{show(as_text(table['period'][first[at]]))} "
+                return f"{table.cell(first[at], 'period')}: {quoted}{reasons[at]}"
 
             self.findings.each(seen.values(), describe, table.name)
         elif table.name == "demand":

@@ -69,7 +69,7 @@ def _lay_out(
                 findings.notice(f"{source.source if isinstance(source, Grid) else name}: it is empty, and is ignored.")
             continue
         found[name] = sheet, (table := layout.table_of(sheet))
-        if (key := _DEFINES.get(name)) in table.columns:
+        if (key := _DEFINES.get(name, "")) in table.columns:
             labels = {as_text(cell) for cell in pd.unique(table[key])} - {""}
             names[key] = {squeeze(label) for label in labels}
             names["label"] |= labels if key != "product" else set()

@@ -39,7 +39,7 @@ class _Builder:
         self.values = self.aliases = self.deepest = 0
 
     def document(self) -> Any:
-        found = []
+        found: list[Any] = []
         for event in self.stream:
             if isinstance(event, events.NodeEvent) and (value := self._value(event, ())) is not None:
                 if found:

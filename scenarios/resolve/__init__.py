@@ -10,11 +10,13 @@ from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.network import Network
 from scenarios.resolve import places
+from scenarios.resolve.defaults import defaults_applied
 from scenarios.resolve.disruptions import resolve_disruptions
 from scenarios.resolve.lanes import resolve_lanes, resolve_tariffs
 from scenarios.resolve.reach import check_reach
 from scenarios.resolve.scope import Scope
 from scenarios.resolve.state import resolve_state
+from scenarios.resolve.suspects import warn_of_suspects
 from scenarios.schema import REQUIRED_TABLES
 from scenarios.settings import Settings
 from scenarios.table import Findings, Table
@@ -57,8 +59,9 @@ def resolve(settings: Settings, tables: Mapping[str, Table], findings: Findings)
         raise InputError(*dict.fromkeys([*findings.problems, *refusal.problems])) from None
     check_reach(scope, network)
     findings.raise_problems()
+    warn_of_suspects(scope, network)
     _freeze(network)
-    return Resolved(network, tuple(dict.fromkeys(findings.notices)), tuple(scope.defaults))
+    return Resolved(network, tuple(dict.fromkeys(findings.notices)), defaults_applied(scope, network))
 
 
 def _periods(settings: Settings, tables: Mapping[str, Table], findings: Findings) -> int:

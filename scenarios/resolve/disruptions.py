@@ -61,7 +61,7 @@ def resolve_disruptions(scope: Scope, lanes: Lanes, warranty_days: Floats) -> tu
     columns = {name: table[name] if spec.is_text else table.filled(name) for name, spec in table.schema.columns.items()}
     triggers = _triggers(scope, table)
     found: list[Disruption] = []
-    for index in np.flatnonzero(table.stated("name") & table.stated("kind")):
+    for index in np.flatnonzero(table.stated("name") & table.stated("kind")).tolist():
         row = {name: values[index] for name, values in columns.items()} | {"after": triggers[index]}
         for column, why in [] if was_spoiled else _faults(row, bool(table["after"][index])):
             findings.problem(f"{table.cell(index, column)}: {why}", table.name)
@@ -85,13 +85,14 @@ def resolve_disruptions(scope: Scope, lanes: Lanes, warranty_days: Floats) -> tu
 
 def _triggers(scope: Scope, table: Table) -> list[str | None]:
     """The name of each row's trigger. Reports names that repeat, and triggers that are unknown or form a circle."""
-    names, first = table["name"], {}
+    names = table["name"]
+    first: dict[str, int] = {}
     for row, name in enumerate(names):
         if name and first.setdefault(fold(name), row) != row:
             why = f"{show(name)} is also the name in {table.row(first[fold(name)])}. Give each its own."
             scope.findings.problem(f"{table.cell(row, 'name')}: {why}", table.name)
     parents = [first.get(fold(name)) for name in table["after"]]
-    for row in np.flatnonzero(table.stated("after")):
+    for row in np.flatnonzero(table.stated("after")).tolist():
         chain, parent = {row: names[row]}, parents[row]
         while parent is not None and parent not in chain:
             chain[parent], parent = names[parent], parents[parent]
@@ -163,7 +164,8 @@ def _strike(scope: Scope, lanes: Lanes, row: dict[str, Any]) -> _Strike:
     if not options:
         raise _Fault("target", f"{show(target)} has nothing that {kind} can strike. {_what_it_strikes(kind)}")
     if not all(option.same_as(options[0]) for option in options):
-        spellings = [f" {parts[1]} ".join(m.spelling for m in o.meanings) if parts[1:] else o.meanings[0].spelling for o in options]  # fmt: skip
+        arrow = f" {parts[1]} " if parts[1:] else ""
+        spellings = [arrow.join(meaning.spelling for meaning in option.meanings) for option in options]
         raise _Fault("target", f"{show(target)} has more than one meaning. Write {' or '.join(spellings)}.")
     return options[0]
 

@@ -46,6 +46,8 @@ def resolve_tariffs(scope: Scope, value: Floats) -> Floats:
         lambda row: f"goods that stay within {show(table['to_country'][row])} pay no duty, so the row has no effect.",
     )  # fmt: skip
     duty = values.compact("unit_duty") + (share * value[:, None] if share.any() else 0)
+    if (duty > LARGEST).any():
+        findings.problem(f"{table.source}: a duty comes to more than {LARGEST:g} a unit. Check duty_pct and value.")
     return values.full(duty * ~np.eye(len(countries), dtype=bool)[..., None, None])
 
 
@@ -229,7 +231,7 @@ def _drop_impossible(scope: Scope, table: Table, level: Ints, code: Ints, pair: 
             table,
             "to",
             pair,
-            impossible & ~forbidden,
+            impossible & ~forbidden & (table.headings is None),
             lambda row: (
                 f"no lane can lead from the market {show(table['from'][row])} to the {TYPES[kind[1, row]]} "
                 f"{show(table['to'][row])}. Returns go from a market to a warehouse, and from there to a plant."
@@ -237,7 +239,10 @@ def _drop_impossible(scope: Scope, table: Table, level: Ints, code: Ints, pair: 
             scope.findings,
         )
     scope.findings.suspect(
-        table, "to", loop & ~forbidden, lambda row: f"a lane from {show(table['to'][row])} to itself is ignored."
+        table,
+        "to",
+        loop & ~forbidden & (table.headings is None),
+        lambda row: f"a lane from {show(table['to'][row])} to itself is ignored.",
     )
     level[:, loop | impossible] = UNKNOWN
 
@@ -250,8 +255,11 @@ def _pairs(scope: Scope, level: Ints, code: Ints) -> tuple[Ints, Ints]:
     groups = {((a, b), (c, d)) for a, b, c, d in np.array([level[0], code[0], level[1], code[1]]).T[wild].tolist()}
     for change in scope.settings.changes:
         if (change.table, change.column) == ("lanes", "allowed") and {"from", "to"} <= set(change.where):
-            ends = [choices_of(change.where[end]) for end in ("from", "to")]
-            groups.update(product(*([found for text in texts for found in places.readings(text)] for texts in ends)))
+            sources, sinks = (
+                [found for text in choices_of(change.where[end]) for found in places.readings(text)]
+                for end in ("from", "to")
+            )
+            groups.update(product(sources, sinks))
 
     found = [code[0, named] * count + code[1, named]]
     for start, end in groups:

@@ -43,7 +43,8 @@ def _check_deliveries(scope: Scope, network: Network) -> None:
         sources = lanes.origin[(lanes.destination == sites + market) & usable[:, cut_off[market]].any(axis=1)]
         mend = f"Add a row to {scope.table('lanes').source} from a site to it."
         if len(sources):
-            mend = f"Its lanes start at {listing(network.places[site] for site in sources)}: add a lane from a plant there."
+            starts = listing(network.places[site] for site in sources)
+            mend = f"Its lanes start at {starts}: add a lane from a plant there."
         elif (longest := network.settings.planning.max_delivery_km) is not None:
             mend = f"Add a lane to it, or raise planning.max_delivery_km from {longest:g}."
         return (
@@ -68,7 +69,8 @@ def _check_returns(scope: Scope, network: Network) -> None:
 
     def describe(market: int) -> str:
         periods = np.flatnonzero(stuck[market].any(axis=0)) + 1
-        when = "" if np.array_equal(stuck[market].any(axis=0), expected[market].any(axis=0)) else f" in period {listing(periods)}"  # fmt: skip
+        always = len(periods) == expected[market].any(axis=0).sum()
+        when = "" if always else f" in period {listing(periods)}"
         mend = "Add a lane from it to a warehouse"
         if (stuck[market] <= leaves[sites + market]).all():
             mend = "Some are remanufactured: add a lane from its warehouse to a plant"

@@ -15,6 +15,10 @@ from scenarios.resolve.wildcards import BLANK, NAME, UNKNOWN, Key, Matcher
 from scenarios.settings import Change, Settings
 from scenarios.table import Findings, Table, show
 
+NOT_IN_PAPER = (
+    *("shortage_cost", "scrap_pct", "warranty_days", "failure_shape", "failure_scale_days"),
+    *("repair_capacity", "storage_capacity", "opening_days", "expansion_days"),
+)
 Chooser = Callable[[str], Flags]  # the cells along an axis that a name selects; raises ValueError with the reason
 
 
@@ -101,7 +105,14 @@ class Values:
 
     def compact(self, column: str) -> np.ndarray:
         """A column with length 1 along the axes on which it does not vary."""
-        return self.changed(column, self.matcher.values(column))
+        values = self.changed(column, self.matcher.values(column))
+        if self.scope.settings.rules == "paper" and column in NOT_IN_PAPER:
+            if column in self.table.columns or self.changes(column):
+                self.scope.findings.notice(
+                    f"{self.table.source}: {column} is ignored, as paper rules have no such thing."
+                )
+            return np.full((1,) * len(self.shape), self.table.schema.columns[column].default)
+        return values
 
     def changes(self, column: str) -> list[Change]:
         changes = self.scope.settings.changes

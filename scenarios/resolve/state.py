@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scenarios.changes import changed_rows
 from scenarios.limits import check_size
 from scenarios.network import Floats, Project, Sites, State
 from scenarios.resolve.names import Names
@@ -11,15 +12,32 @@ from scenarios.table import Table, show
 
 
 def resolve_state(scope: Scope, sites: Sites, stock: Floats) -> State:
-    markets, in_transit = scope.places.markets, scope.table("in_transit")
+    def at_markets(name: str) -> Floats:
+        markets = scope.places.markets
+        return _by_day(scope, _changed(scope, name, markets), "market", markets, "age_days")
+
+    in_transit = _changed(scope, "in_transit", scope.places.sites)
     return State(
         stock=stock,
         in_transit=_in_transit(scope, in_transit, sites) if "in_transit" in scope.tables else None,
-        backlog=_by_day(scope, scope.table("backlog"), "market", markets, "age_days"),
-        open_claims=_by_day(scope, scope.table("open_claims"), "market", markets, "age_days"),
-        installed_base=_by_day(scope, scope.table("installed_base"), "market", markets, "age_days"),
+        backlog=at_markets("backlog"),
+        open_claims=at_markets("open_claims"),
+        installed_base=at_markets("installed_base"),
         projects=_projects(scope, scope.table("projects"), sites),
     )
+
+
+def _changed(scope: Scope, name: str, places: Names) -> Table:
+    """The table after the changes in force. Blank keys are spelled out first, so that a change can pick among them."""
+    table = scope.table(name)
+    changes = [change for change in scope.settings.changes if change.table == name]
+    for column, names in zip(table.schema.keys, (places, scope.products), strict=True) if changes else ():
+        copies = np.where(table.stated(column), 1, len(names))
+        spelled = [label for cell in table[column] for label in ([cell] if cell else names.labels)]
+        table = table.take(np.repeat(np.arange(len(table)), copies)).with_column(column, np.array(spelled, object))
+    for change in changes:
+        table = changed_rows(change, table, scope.findings)
+    return table
 
 
 def _in_transit(scope: Scope, table: Table, sites: Sites) -> Floats:
@@ -77,7 +95,7 @@ def _projects(scope: Scope, table: Table, sites: Sites) -> tuple[Project, ...]:
     periods = np.ceil(table.filled("ready_day") / scope.settings.period_days).astype(int)
     capacity = table.filled("capacity")
     projects: dict[int, Project] = {}
-    for row in np.flatnonzero((key.level == NAME) & table.stated("kind")):
+    for row in np.flatnonzero((key.level == NAME) & table.stated("kind")).tolist():
         kind = table["kind"][row]
         projects[row] = Project(int(key.code[row]), kind, int(periods[row]), float(capacity[row] * (kind == "expand")))
     for row, project in projects.items():

@@ -130,7 +130,7 @@ class Matcher:
         def describe(at: int) -> str:
             cell, pair = np.unravel_index(cells[at], clash.shape), sorted([ours[at], theirs[at]])
             keys = [key for key in self.keys if key.level[pair].any()]
-            where = ", ".join(f"{key.column} {key.labels[key.names[cell[key.axis]]]}" for key in keys)
+            where = ", ".join(f"{key.column} {key.labels[int(key.names[cell[key.axis]])]}" for key in keys)
             return (
                 f"{self._conflict(column, *pair)} for {where}, and neither row is the more specific. "
                 "Add a row for what they have in common, or narrow one of them."

@@ -1,0 +1,136 @@
+"""Warnings about what is legal, but seldom meant."""
+
+import numpy as np
+
+from scenarios.network import Network
+from scenarios.resolve.atlas import lies_in
+from scenarios.resolve.lanes import great_circle_km
+from scenarios.resolve.places import address
+from scenarios.resolve.scope import Scope
+from scenarios.table import Table, listing, show
+
+
+def warn_of_suspects(scope: Scope, network: Network) -> None:
+    for table in scope.tables.values():
+        _odd_cells(scope, table)
+    _odd_settings(scope)
+    _free_goods(scope, network)
+    _misplaced(scope, network)
+    _unused(scope, network)
+
+
+def _names(names: tuple[str, ...], which: np.ndarray | np.bool_) -> str:
+    return listing(show(names[at]) for at in np.flatnonzero(which))
+
+
+def _odd_cells(scope: Scope, table: Table) -> None:
+    for name in table.columns:
+        if name.endswith("_pct"):
+            _fractions_as_percent(scope, table, name)
+        elif table.schema.columns[name].whole:
+            _part_days(scope, table, name)
+
+
+def _fractions_as_percent(scope: Scope, table: Table, name: str) -> None:
+    values = table[name]
+    # Duties below 1% are common, and stand out only if there are no others.
+    if name == "duty_pct" and (values > 1).any():
+        return
+    odd = (values > 0) & ((values < 1) | ((values == 1) & (name == "severity_pct")))
+    scope.findings.suspect(
+        table,
+        name,
+        odd,
+        lambda row: f"{values[row]:g} means {values[row]:g}%. For {values[row] * 100:g}%, write {values[row] * 100:g}.",
+    )
+
+
+def _part_days(scope: Scope, table: Table, name: str) -> None:
+    values = table[name]
+    scope.findings.suspect(table, name, values % 1 > 0, lambda row: f"{values[row]:g} is rounded to whole days.")
+
+
+def _odd_settings(scope: Scope) -> None:
+    settings = scope.settings
+    for section in ("planning", "uncertainty"):
+        for name, value in getattr(settings, section):
+            if name.endswith("_pct") and 0 < value < 1:
+                scope.findings.notice(
+                    f"{section}.{name}: {value:g} means {value:g}%. For {value * 100:g}%, write {value * 100:g}."
+                )
+
+
+def _free_goods(scope: Scope, network: Network) -> None:
+    operations, sites, products = network.operations, network.sites, network.products
+    makes = sites.is_plant[:, None, None] & (operations.capacity > 0) & network.demand.any(axis=(0, 2))[:, None]
+    makes = makes & ((sites.capacity > 0) & ~sites.forced_closed)[:, None]
+    cost = operations.production_cost + operations.production_depreciation
+    free = np.asarray((makes & (cost == 0)).any(axis=2))
+    if free.any():
+        first = int(free.any(axis=1).argmax())
+        others = free.any(axis=1) & (np.arange(len(free)) != first)
+        scope.findings.notice(
+            f"{address(scope, first)}: the plant {show(sites.names[first])} produces "
+            f"{_names(products.names, free[first])} for free. Give production_cost in operations, or a capacity of 0 "
+            f"there for what it cannot make.{f' Likewise {_names(sites.names, others)}.' if others.any() else ''}"
+        )
+    cheapest = np.where(makes, cost, np.inf).min(axis=(0, 2))
+    if (unsold := np.isfinite(cheapest) & (products.shortage_cost <= cheapest)).any():
+        scope.findings.notice(
+            f"{scope.table('products').source}, shortage_cost: losing a sale of {_names(products.names, unsold)} "
+            "costs no more than making the unit, so the plan will make none. Use the price, not the margin."
+        )
+
+
+def _misplaced(scope: Scope, network: Network) -> None:
+    lat, lon = network.lat, network.lon
+    found = []
+    for place in np.flatnonzero(~np.isnan(lat)).tolist():
+        country = network.countries[network.country[place]]
+        inside = lies_in(country, lat[place], lon[place])
+        if lat[place] == lon[place] == 0:
+            found.append((place, "is in the ocean. Leave lat and lon blank where they are unknown."))
+        elif inside is False and lies_in(country, lon[place], lat[place]):
+            found.append((place, f"is outside {country}. Are lat and lon swapped?"))
+        elif inside is False and any(
+            lies_in(country, a * lat[place], b * lon[place]) for a in (1, -1) for b in (1, -1)
+        ):
+            found.append((place, f"is outside {country}. Is a sign wrong? South and west are negative."))
+        elif inside is None and _nearer_if_swapped(network, place):
+            found.append((place, "is far from its neighbours. Are lat and lon swapped?"))
+    for at, (place, why) in enumerate(found[:5]):
+        more = f" There are {len(found) - 5:,} more like this." if at == 4 and len(found) > 5 else ""
+        where = f"{show(network.places[place])} at lat {lat[place]:g}, lon {lon[place]:g}"
+        scope.findings.notice(f"{address(scope, place)}: {where} {why}{more}")
+
+
+def _nearer_if_swapped(network: Network, place: int) -> bool:
+    others = np.flatnonzero((network.country == network.country[place]) & ~np.isnan(network.lat))[:50]
+    others = others[others != place]
+    if len(others) < 2 or abs(network.lon[place]) > 90:
+        return False
+    lat = np.array([network.lat[place], network.lon[place], *network.lat[others]])
+    lon = np.array([network.lon[place], network.lat[place], *network.lon[others]])
+    given, swapped = great_circle_km(lat, lon, np.array([[0], [1]]), np.arange(2, len(lat)))
+    return bool(given.min() > 1000 and np.median(swapped) < np.median(given) / 4)
+
+
+def _unused(scope: Scope, network: Network) -> None:
+    notice, demand, sites = scope.findings.notice, network.demand, len(network.sites.names)
+    source = scope.table("demand").source
+    if not demand.any():
+        notice(f"{source}: there is no demand at all.")
+    else:
+        for axes, names, noun in ((1, 2), network.markets, "in"), ((0, 2), network.products.names, "for"):
+            if (idle := ~demand.any(axis=axes)).any():
+                notice(f"{source}: there is no demand {noun} {_names(names, idle)}.")
+        if (idle := ~demand.any(axis=(0, 1))).any():
+            notice(f"{source}: there is no demand in period {listing(np.flatnonzero(idle) + 1)}.")
+    if (apart := ~np.isin(np.arange(sites), [network.lanes.origin, network.lanes.destination])).any():
+        notice(f"{scope.table('lanes').source}: no lane leads to or from {_names(network.sites.names, apart)}.")
+    borders_count = network.tariffs.any() or not network.settings.planning.returns_cross_borders
+    if "" in network.countries and len(network.countries) > 1 and borders_count:
+        stateless = network.country == network.countries.index("")
+        notice(
+            f"No country is given for {_names(network.places, stateless)}, so goods to and from there cross a border."
+        )
