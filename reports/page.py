@@ -3,8 +3,16 @@
 import os
 from pathlib import Path
 
+import jinja2
+import pandas as pd
+
+from reports.drawing.chart import render
+from reports.drawing.style import house_style
+from reports.findings import answer, heading, subject
 from reports.folder import SUMMARY, files_in, read_summary, replacing, write_summary
+from reports.pages import compose, notes
 from reports.results import Results
+from reports.wording import count
 from reports.workbook import write_workbook
 
 PAGE = "report.html"
@@ -18,9 +26,44 @@ def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
     listed = saved["contents"]["files"] if saved else []
     stale = [name for name in listed if name in (PAGE, WORKBOOK) or name.startswith("figures/")]
     with replacing(folder, stale) as draft:
-        (draft / PAGE).write_text('<!doctype html><meta charset="utf-8">' + results._repr_html_(), encoding="utf-8")
+        (draft / PAGE).write_text(_html(results, draft / "figures"), encoding="utf-8")
         write_workbook(results, draft / WORKBOOK)
         if saved:
             saved["contents"]["files"] = sorted({*listed} - {*stale} | {*files_in(draft)})
             write_summary(saved, draft)
     return folder / PAGE
+
+
+def letters_in(results: Results) -> str:
+    """Every letter that a label could hold."""
+    texts = [str(results.summary)]
+    for table in results.tables.values():
+        words = (cells for _, cells in table.items() if not pd.api.types.is_numeric_dtype(cells))
+        texts += [str(word) for cells in words for word in cells.unique()]
+    return "".join(set("".join(texts)))
+
+
+def _html(results: Results, figures: Path) -> str:
+    summary, page = results.summary, compose(results)
+    figures.mkdir()
+    with house_style(letters_in(results)):
+        drawings = {chart.name: render(chart, figures) for chart in page.charts}
+    loader = jinja2.PackageLoader("reports", "assets")
+    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    warnings = summary.get("warnings", [])
+    return templates.get_template("report.html").render(
+        page=page,
+        drawings=drawings,
+        heading=heading(results),
+        subject=subject(results),
+        name=summary.get("name") or summary.get("source") or subject(results),
+        scenario=None if summary.get("scenario") == "base" else summary.get("scenario"),
+        description=summary.get("description"),
+        answer=answer(results),
+        warnings=warnings,
+        warning_count=count(len(warnings), "warning"),
+        assumptions=notes.assumptions(results),
+        facts=notes.facts(results),
+        settings=list(notes.settings(summary.get("settings", {}))),
+        command=summary.get("command"),
+    )

@@ -27,6 +27,10 @@ def number(value: Any, digits: int = 3) -> str:
     return (MINUS if value < 0 else "") + (text.rstrip("0").rstrip(".") if "." in text else text)
 
 
+def whole(value: Any) -> str:
+    return number(round(value)) if known(value) else BLANK
+
+
 def percent(share: Any, signed: bool = False) -> str:
     """A share is never rounded to 0% or 100% unless it is that."""
     if not known(share):

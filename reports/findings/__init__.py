@@ -23,16 +23,16 @@ _KINDS = {
 
 def answer(results: "Results") -> list[str]:
     """The opening sentences, as plain text."""
-    return [sentence for sentence in _KINDS[_kind(results)][1](results) if sentence]
+    return [sentence for sentence in _KINDS[kind_of(results)][1](results) if sentence]
 
 
 def key_table(results: "Results") -> pd.DataFrame:
     """A few rows of formatted text. The first column names the row."""
-    return _KINDS[_kind(results)][2](results)
+    return _KINDS[kind_of(results)][2](results)
 
 
 def subject(results: "Results") -> str:
-    return _KINDS[_kind(results)][0]
+    return _KINDS[kind_of(results)][0]
 
 
 def heading(results: "Results") -> str:
@@ -41,7 +41,7 @@ def heading(results: "Results") -> str:
     return f"{text} (scenario {scenario})" if scenario and scenario != "base" else text
 
 
-def _kind(results: "Results") -> str:
+def kind_of(results: "Results") -> str:
     kind = results.summary.get("kind")
     if kind not in _KINDS:
         raise InputError(f'summary.json, kind: this LoopTwin does not know results of kind "{kind}". Upgrade it.')

@@ -6,7 +6,7 @@ import pandas as pd
 
 from reports.findings.evidence import direction, interval, money_of, table_of
 from reports.findings.plan import stopped_early
-from reports.wording import BLANK, count, known, listing, number, percent
+from reports.wording import BLANK, count, known, listing, number, percent, whole
 
 if TYPE_CHECKING:
     from reports.results import Results
@@ -36,7 +36,7 @@ def key_table(results: "Results") -> pd.DataFrame:
             money(row["extra_cost"], signed=True),
             money.span(row.get("extra_cost_ci_low"), row.get("extra_cost_ci_high")),
             survival(row),
-            number(round(row["lost_units"]) if known(row["lost_units"]) else None),
+            whole(row["lost_units"]),
             money(row.get("won_back")),
         )
         for row in exposures(results).head(_ROWS).to_dict("records")

@@ -24,9 +24,12 @@ def answer(results: "Results") -> list[str]:
 def key_table(results: "Results") -> pd.DataFrame:
     """Every point, or of a long sweep an even selection with both ends."""
     points = results["sweep"]
-    if len(points) > _ROWS:
-        points = points.iloc[[round(step * (len(points) - 1) / (_ROWS - 1)) for step in range(_ROWS)]]
-    return point_table(results, points)
+    return point_table(results, points.iloc[evenly(len(points), _ROWS)])
+
+
+def evenly(total: int, most: int) -> list[int]:
+    """At most `most` positions out of `total`, evenly spread, with both ends."""
+    return list(range(total)) if total <= most else [round(step * (total - 1) / (most - 1)) for step in range(most)]
 
 
 def point_table(results: "Results", points: pd.DataFrame) -> pd.DataFrame:

@@ -1,0 +1,1 @@
+"""The one visual style, and the marks that all figures are made of."""

@@ -1,0 +1,168 @@
+"""A network period by period, on a map or in layers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+from matplotlib.path import Path
+
+from reports.drawing import geography
+from reports.drawing.chart import Live
+from reports.drawing.labels import place_labels, settle, shorten
+from reports.drawing.marks import dot, legend, line, points_wide
+from reports.drawing.style import BLUE, FAINT, GREY, INK, MUTED, ORANGE, SMALL_POINTS, TEAL
+from reports.wording import count
+
+LAYERS = ("plant", "warehouse", "market")
+_SHAPES = {"plant": "s", "warehouse": "^", "market": "o"}
+# Fill and edge of a site in each state.
+_STATES = {
+    "Open": (INK, "white"),
+    "Opened by the plan": (TEAL, "white"),
+    "Expanded": ("#f5c542", INK),
+    "Closed by the plan": ("white", ORANGE),
+    "Not open": ("white", GREY),
+}
+_FLOWS = {"forward": ("Goods", BLUE, 0.5), "return": ("Returns", ORANGE, 0.8)}
+
+
+@dataclass(frozen=True)
+class Scene:
+    places: pd.DataFrame
+    """By name: `type`, `x` and `y`. Those that most deserve a label come first."""
+    states: pd.DataFrame
+    """By site, with a column for each period."""
+    flows: pd.DataFrame
+    """Units by direction, origin and destination, with a column for each period."""
+
+    @cached_property
+    def widths(self) -> np.ndarray:
+        units = self.flows.to_numpy(float)
+        thickest = 4.5 if len(units) < 200 else 2.5
+        return np.where(units > 1e-6, 0.3 + thickest * np.sqrt(units / units.max(initial=1e-6)), 0)
+
+    def live(self) -> dict[str, Live]:
+        marks = {}
+        for index, ((direction, origin, destination), units) in enumerate(self.flows.sum(axis=1).items()):
+            hint = f"{_FLOWS[direction][0]}, {origin} → {destination}: {count(units, 'unit')} over all periods"
+            marks[f"lane{index}"] = Live(hint, tuple(self.widths[index]))
+        for index, name in enumerate(self.places.index):
+            if name not in self.states.index:
+                marks[f"place{index}"] = Live(name, (0.4,) * self.states.shape[1])
+                continue
+            for number, state in enumerate(_STATES):
+                marks[f"place{index}-{number}"] = Live(
+                    f"{name}: {state.lower()}", tuple(self.states.loc[name] == state)
+                )
+        return marks
+
+
+def draw_map(ax: Axes, scene: Scene, shown: pd.Index, *, key: bool, markets: bool, still: bool = False) -> None:
+    """The part of the map that holds the places `shown`. A still has only the last period."""
+    _bare(ax)
+    if key:
+        _legend(ax, scene)
+    assert isinstance(ax.figure, Figure)
+    settle(ax.figure)
+    places = scene.places.loc[shown]
+    geography.frame(ax, places[["x", "y"]].to_numpy())
+    geography.draw_countries(ax)
+    small = not markets and points_wide(ax) < 400
+    _lanes(ax, scene, still, curved=True)
+    _places(ax, scene, still, size=0.5 if small else 1)
+    sites = places["type"] != "market"
+    named = places.index[sites][:40].tolist() + (places.index[~sites][:25].tolist() if markets else [])
+    if not small:
+        order = named + [name for name in places.index if name not in set(named) and (markets or sites[name])]
+        colours, sizes = [INK if sites[n] else MUTED for n in named], [SMALL_POINTS if sites[n] else 6.6 for n in named]
+        place_labels(ax, places.loc[order, ["x", "y"]].to_numpy(), named, colours, sizes)
+
+
+def draw_layers(ax: Axes, scene: Scene, still: bool = False) -> None:
+    """`x` is the layer, from 0 to 1, and `y` the position in it, from 0 at the top to 1."""
+    _bare(ax)
+    _legend(ax, scene)
+    room = 0.2 * points_wide(ax)
+    ax.set(xlim=(-0.42, 1.42), ylim=(1.0, -0.02))
+    _lanes(ax, scene, still, curved=False)
+    _places(ax, scene, still, size=1)
+    for name, place in scene.places.iterrows():
+        offset, side = {0: ((-7, 0), "right"), 1: ((7, 0), "left")}.get(place["x"], ((0, 8.5), "center"))
+        placing = {"textcoords": "offset points", "ha": side, "va": "center", "size": SMALL_POINTS, "zorder": 9}
+        ground = {"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.6}
+        ax.annotate(shorten(name, room), (place["x"], place["y"]), offset, bbox=ground, **placing)
+
+
+def _bare(ax: Axes) -> None:
+    ax.set(xticks=[], yticks=[])
+    ax.spines[:].set_visible(False)
+
+
+def _legend(ax: Axes, scene: Scene) -> None:
+    types, states = set(scene.places["type"]), set(scene.states.to_numpy().ravel())
+    directions = set(scene.flows.index.get_level_values(0))
+    entries = {name: line(colour, lw=2, alpha=0.8) for way, (name, colour, _) in _FLOWS.items() if way in directions}
+    for kind, shape in _SHAPES.items():
+        if kind in types:
+            entries[kind.title()] = dot(MUTED, ms=3) if kind == "market" else dot(INK, shape)
+    for state, (fill, edge) in _STATES.items():
+        if state in states - {"Open"}:
+            entries[state.split(" by")[0]] = dot(fill, "s", mec=FAINT if edge == "white" else edge, mew=0.9)
+    legend(ax, entries)
+
+
+def _lanes(ax: Axes, scene: Scene, still: bool, curved: bool) -> None:
+    spots = dict(zip(scene.places.index, scene.places[["x", "y"]].to_numpy(), strict=True))
+    for direction, (_, colour, alpha) in _FLOWS.items():
+        paths, lanes = [], []
+        for index, (way, origin, destination) in enumerate(scene.flows.index):
+            if way != direction or (still and not scene.widths[index, -1]):
+                continue
+            ends = spots[origin], spots[destination]
+            for path in _arcs(*ends) if curved else [_link(*ends, shift=0.006 * (way == "return"))]:
+                if ax.viewLim.count_contains(path.vertices[[0, -1]]):
+                    paths.append(path)
+                    lanes.append(index)
+        widths = scene.widths[lanes, -1] if still else 1
+        urls = [f"lane{index}" for index in lanes] or None
+        look: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "alpha": alpha, "capstyle": "round"}
+        ax.add_collection(PathCollection(paths, linewidths=widths, urls=urls, zorder=2, **look), autolim=False)
+
+
+def _arcs(start: np.ndarray, end: np.ndarray) -> list[Path]:
+    """A lane goes the short way round, if need be off one edge and in at the other. Opposite lanes bend apart."""
+    turn = np.array([360 * np.round((end[0] - start[0]) / 360), 0])
+    arcs = []
+    for a, b in [(start, end - turn), (start + turn, end)] if turn.any() else [(start, end)]:
+        bend = (a + b) / 2 + 0.12 * np.array([a[1] - b[1], b[0] - a[0]])
+        arcs.append(Path([a, bend, b], [Path.MOVETO, Path.CURVE3, Path.CURVE3]))
+    return arcs
+
+
+def _link(start: np.ndarray, end: np.ndarray, shift: float) -> Path:
+    middle = (start[0] + end[0]) / 2 + 0.08 * (start[0] == end[0])
+    points = [start, (middle, start[1] + 3 * shift), (middle, end[1] + 3 * shift), end]
+    return Path(np.array(points), [Path.MOVETO, *[Path.CURVE4] * 3])
+
+
+def _places(ax: Axes, scene: Scene, still: bool, size: float) -> None:
+    for kind, shape in reversed(_SHAPES.items()):
+        marks = []
+        for index, place in enumerate(scene.places.itertuples()):
+            if place.type != kind or not ax.viewLim.padded(1e-9).count_contains([(place.x, place.y)]):
+                continue
+            if kind == "market":
+                marks.append((place.x, place.y, MUTED, "white", f"place{index}"))
+                continue
+            states = set(scene.states.loc[place.Index].iloc[-1 if still else 0 :])
+            looks = [(number, look) for number, (state, look) in enumerate(_STATES.items()) if state in states]
+            marks += [(place.x, place.y, *look, f"place{index}-{number}") for number, look in looks]
+        if marks:
+            x, y, fills, edges, urls = zip(*marks, strict=True)
+            area, edge = {"plant": (42, 0.9), "warehouse": (54, 0.9), "market": (11, 0.4)}[kind]
+            ax.scatter(x, y, area * size, list(fills), marker=shape, edgecolors=edges, lw=edge, urls=urls, zorder=5)

@@ -1,0 +1,99 @@
+"""Colours, fonts and sizes. The colours stay apart under the common kinds of colour blindness."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.ft2font import FT2Font
+
+INK = "#1c2b3a"
+MUTED = "#5c6b7a"
+GREY = "#a9b4bf"
+FAINT = "#e6eaee"
+BLUE = "#1769aa"
+PALE = "#a8cbe8"
+ORANGE = "#d96c0b"
+TEAL = "#0b8f78"
+SERIES = (BLUE, ORANGE, TEAL, "#cc79a7", "#56b4e9", INK, "#e6b422", GREY)
+MARKERS = "osD^vPX*"
+BLUES = LinearSegmentedColormap.from_list("blues", ["#f2f6fa", PALE, BLUE, "#0d3c63"])
+ORANGES = LinearSegmentedColormap.from_list("oranges", ["#fbf5ee", "#f4c493", ORANGE, "#7d3a00"])
+
+NARROW_INCHES = 4.2
+WIDE_INCHES = 8.75
+POINTS = 8.5
+SMALL_POINTS = 7.8
+
+# These three have the same letter widths, so a browser that has any of them sets labels as they were measured.
+_SANS = ("Arial", "Liberation Sans", "Helvetica")
+_RC = {
+    "font.size": POINTS,
+    "text.color": INK,
+    "text.parse_math": False,
+    "text.hinting": "no_hinting",
+    "svg.fonttype": "none",
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.labelcolor": MUTED,
+    "axes.labelsize": SMALL_POINTS,
+    "axes.labelpad": 5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.axisbelow": True,
+    "grid.color": FAINT,
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.5,
+    "xtick.color": GREY,
+    "xtick.labelcolor": MUTED,
+    "xtick.labelsize": SMALL_POINTS,
+    "xtick.major.size": 2.5,
+    "xtick.major.width": 0.6,
+    "ytick.labelcolor": MUTED,
+    "ytick.labelsize": SMALL_POINTS,
+    "ytick.major.size": 0,
+    "legend.frameon": False,
+    "legend.fontsize": SMALL_POINTS,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.2,
+    "legend.borderaxespad": 0,
+}
+
+
+@contextmanager
+def house_style(letters: str) -> Iterator[None]:
+    """Draw in our style, with fonts that have these letters. The caller's own matplotlib settings come back after."""
+    settings: dict[str, Any] = {**_RC, "font.family": _families(letters), "svg.hashsalt": "looptwin"}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        # The page keeps labels as text, so the reader's browser can still show a letter that no font here has.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield
+
+
+def _families(letters: str) -> list[str]:
+    fonts = {
+        font.name: font.fname
+        for font in font_manager.fontManager.ttflist
+        if font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+    }
+    chosen = [*[name for name in _SANS if name in fonts][:1], "DejaVu Sans"]
+    missing = {ord(letter) for letter in letters if not letter.isascii() and letter.isprintable()}
+    for name in [*chosen, *sorted(fonts, key=lambda name: ("Sans" not in name, name))]:
+        if not missing:
+            break
+        if found := missing & _letters_of(fonts.get(name)):
+            missing -= found
+            chosen += [name] * (name not in chosen)
+    return chosen
+
+
+def _letters_of(path: str | None) -> set[int]:
+    try:
+        return set(FT2Font(path).get_charmap()) if path else set()
+    except (OSError, RuntimeError):  # Matplotlib's list of fonts outlives fonts that were removed.
+        return set()

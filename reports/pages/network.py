@@ -1,0 +1,127 @@
+"""The plan's network: a map, or without coordinates a layered diagram."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from reports.drawing import geography
+from reports.drawing.chart import Chart
+from reports.drawing.network import LAYERS, Scene, draw_layers, draw_map
+from reports.findings.evidence import table_of
+from reports.pages.blocks import Section, section
+from reports.results import Results
+from reports.wording import count, listing, percent
+
+_MOST_LANES = 900
+_MOST_IN_LAYER = 16
+
+
+def network_section(results: Results) -> list[Section]:
+    if table_of(results, "plan_sites").empty:
+        return []
+    states, flows = site_states(results), _flows(results)
+    places = table_of(results, "places").set_index("place")
+    volume = flows.sum(axis=1)
+    volume = volume.groupby("from").sum().add(volume.groupby("to").sum(), fill_value=0)
+    places = places.assign(volume=volume).fillna({"volume": 0}).sort_values("volume", ascending=False, kind="stable")
+    idle = places.index.isin(states.index[(states == "Not open").all(axis=1)])
+    located = places["lat"].notna() & places["lon"].notna()
+    if located[(places["type"] != "market") & ~idle].all() and located[~idle].mean() >= 0.8:
+        charts = _maps(results, places[located], states, flows, left_out=int((~located & ~idle).sum()))
+    else:
+        charts = [_layers(results, places[~idle], states, flows)]
+    return section("The planned network", charts, periods=results.summary["periods"])
+
+
+def site_states(results: Results) -> pd.DataFrame:
+    """Each site's state in each period, measured against today's network."""
+    sites = table_of(results, "plan_sites").sort_values("period", kind="stable")
+    events = {
+        "opened": sites["change"] == "opened",
+        "closed": sites["change"] == "closed",
+        "grown": sites["added"] > 1e-6,
+    }
+    past, running = pd.DataFrame(events).groupby(sites["site"]).cummax(), sites["open"].astype(bool)
+    state = np.select(
+        [running & past["grown"], running & past["opened"], running, past["closed"]],
+        ["Expanded", "Opened by the plan", "Open", "Closed by the plan"],
+        "Not open",
+    )
+    return sites.assign(state=state).pivot(index="site", columns="period", values="state")
+
+
+def _flows(results: Results) -> pd.DataFrame:
+    units = table_of(results, "plan_flows").groupby(["direction", "from", "to", "period"])["quantity"].sum()
+    return units.unstack(fill_value=0).reindex(columns=range(1, results.summary["periods"] + 1), fill_value=0)
+
+
+def _title(results: Results) -> str:
+    sites = table_of(results, "plan_sites").merge(results["places"], left_on="site", right_on="place")
+    last = sites[(sites["period"] == sites["period"].max()) & sites["open"].astype(bool)]["type"].value_counts()
+    running = listing(count(last[kind], kind) for kind in LAYERS if kind in last) or "no open site"
+    markets = count((results["places"]["type"] == "market").sum(), "market")
+    return f"The plan {'ends with' if results.summary['periods'] > 1 else 'runs'} {running} for {markets}"
+
+
+def _maps(
+    results: Results, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame, left_out: int
+) -> list[Chart]:
+    points = geography.project(geography.unwrap(places["lon"].to_numpy(float)), places["lat"].to_numpy(float))
+    places = places.assign(x=points[:, 0], y=points[:, 1])
+    drawn = flows[flows.index.isin(places.index, level="from") & flows.index.isin(places.index, level="to")]
+    drawn = drawn.iloc[np.argsort(-drawn.sum(axis=1).to_numpy(), kind="stable")[:_MOST_LANES]]
+    scene = Scene(places, states, drawn)
+    groups = [places.index[np.sort(group)] for group in geography.regions(points)]
+    close = [group for group in groups if len(group) >= 4][:6] if len(groups) > 1 else []
+    note = "Thicker lines carry more units. Outlines made with Natural Earth."
+    note += f" Left out for want of coordinates: {count(left_out, 'place')}." * bool(left_out)
+    note += f" Shown: the {len(drawn):,} busiest of {len(flows):,} lanes." * (len(drawn) == _MOST_LANES)
+    shape = np.ptp(points[:, 1]) / max(np.ptp(points[:, 0]), 1)
+    whole = partial(draw_map, scene=scene, shown=places.index, key=True, markets=not close)
+    heights = {
+        "height": float(np.clip(8 * shape + 1, 3, 5.2)),
+        "narrow_height": float(np.clip(3.5 * shape + 1.2, 2, 4.6)),
+    }
+    live = scene.live()
+    charts = [
+        Chart("map", _title(results), note, whole, wide=True, live=live, still=partial(whole, still=True), **heights)
+    ]
+    for number, group in enumerate(close, start=1):
+        part = partial(draw_map, scene=scene, shown=group, key=False, markets=True)
+        title = _region_title(results, places.loc[group])
+        charts.append(Chart(f"map-{number}", title, "", part, height=2.9, live=live, still=partial(part, still=True)))
+    return charts
+
+
+def _region_title(results: Results, places: pd.DataFrame) -> str:
+    demand = table_of(results, "plan_markets").groupby("market")["demand"].sum()
+    countries = [country for country in places["country"].unique() if country]
+    name = listing(countries, most=5) if countries else f"Around {places.index[0]}"
+    share = demand.reindex(places.index).sum() / demand.sum() if demand.sum() else None
+    return f"{name}: {percent(share)} of demand" if share else name
+
+
+def _layers(results: Results, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame) -> Chart:
+    """Each layer shows its busiest places and merges the rest; a place sits level with those that supply it."""
+    merged: dict[str, str] = {}
+    for kind, layer in places.groupby("type"):
+        if len(layer) > _MOST_IN_LAYER:
+            rest = layer.index[_MOST_IN_LAYER - 1 :]
+            merged |= dict.fromkeys(rest, f"{len(rest):,} other {kind}s")
+    flows = flows[flows.index.isin(places.index, level="from") & flows.index.isin(places.index, level="to")]
+    flows = flows.rename(index=merged, level="from").rename(index=merged, level="to").groupby(level=[0, 1, 2]).sum()
+    places = places.rename(index=merged).groupby(level=0, sort=False)[["type"]].first().assign(x=0.0, y=0.0)
+    states = states.reindex(places.index[places["type"] != "market"]).fillna("Open")
+    supply = flows.sum(axis=1).rename("units").reset_index().query("direction == 'forward'")
+    for depth, kind in enumerate(LAYERS):
+        names = places.index[places["type"] == kind]
+        pull = (supply["units"] * supply["from"].map(places["y"])).groupby(supply["to"]).sum()
+        level = (pull / supply.groupby("to")["units"].sum()).reindex(names).fillna(1)
+        order = level.mask(names.isin(merged.values()), 2).sort_values(kind="stable").index
+        places.loc[order, "x"], places.loc[order, "y"] = depth / 2, (np.arange(len(order)) + 0.5) / max(len(order), 1)
+    scene, rows = Scene(places, states, flows), places["type"].value_counts().max()
+    note = "Thicker lines carry more units; sites that never open are left out. With lat and lon, this becomes a map."
+    draw = partial(draw_layers, scene=scene)
+    look = {"height": 1.2 + 0.29 * rows, "wide": True, "live": scene.live(), "still": partial(draw, still=True)}
+    return Chart("network", _title(results), note, draw, **look)

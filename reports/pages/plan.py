@@ -1,0 +1,166 @@
+"""The page of a plan."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from reports.drawing import marks
+from reports.drawing.chart import Chart
+from reports.drawing.style import BLUE, GREY, MUTED, SERIES
+from reports.findings.evidence import horizon, money_of, table_of
+from reports.findings.plan import plan_summary, planned_changes
+from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
+from reports.pages.network import network_section
+from reports.pages.sites import sites_section
+from reports.results import Results
+from reports.wording import BLANK, Money, known, label, number, percent
+
+
+def plan_page(results: Results) -> Page:
+    costs = [_by_component(results), _by_country(results), _by_period(results), _duty(results)]
+    return Page(
+        _tiles(results),
+        [
+            *network_section(results),
+            *sites_section(results),
+            *section("Where the money goes", costs),
+            *section("Markets", [_cost_to_serve(results), _shortage(results)]),
+            *section("Decisions", [_decisions(results)]),
+        ],
+    )
+
+
+def _tiles(results: Results) -> list[Tile]:
+    plan, markets, money = plan_summary(results), table_of(results, "plan_markets"), money_of(results)
+    demand, delivered = markets["demand"].sum(), markets["delivered"].sum()
+    bound = f"no plan costs under {money.apart(plan['total_cost'], plan['lower_bound'])(plan['lower_bound'])}"
+    return [
+        Tile("Planned cost", money(plan["total_cost"]), horizon(results)),
+        Tile("Demand met", percent(delivered / demand if demand else None), f"of {number(round(demand))} units"),
+        Tile("Site changes", number(len(planned_changes(results))), "openings, closings, expansions"),
+        Tile("Solver's gap", percent(plan["gap"]), bound if known(plan["lower_bound"]) else "no bound was proven"),
+    ]
+
+
+def _ranking(name: str, title: str, note: str, amounts: pd.Series, axis: str, money: Money) -> Chart:
+    """Amounts with their shares, the largest first and the smallest merged."""
+    amounts = amounts.sort_values(ascending=False, kind="stable")
+    if len(amounts) > MOST_ROWS:
+        rest = amounts.iloc[MOST_ROWS - 1 :]
+        amounts = pd.concat([amounts.iloc[: MOST_ROWS - 1], pd.Series({f"{len(rest)} others": rest.sum()})])
+
+    def draw(ax: Axes) -> None:
+        marks.bars(ax, amounts)
+        marks.name_rows(ax, list(amounts.index), [money(amount) for amount in amounts])
+        marks.money_scale(ax.xaxis, axis, money)
+
+    return Chart(name, title, note, draw, marks.rows_height(len(amounts)))
+
+
+def _totals(results: Results, key: str) -> pd.Series:
+    totals = table_of(results, "plan_costs").groupby(key)["cost"].sum()
+    return totals[totals.abs() > 1e-6]
+
+
+def _by_component(results: Results) -> Chart | None:
+    totals = _totals(results, "component").rename(label)
+    if totals.empty:
+        return None
+    title = f"{totals.idxmax()} cost is {percent(totals.max() / totals.sum())} of the total"
+    note = "Fixed cost covers the upkeep, opening, closing and expansion of sites."
+    return _ranking("cost-by-component", title, note, totals, "Planned cost", money_of(results))
+
+
+def _by_country(results: Results) -> Chart | None:
+    totals = _totals(results, "country").rename({"": "No country"})
+    if len(totals) < 2:
+        return None
+    title = f"{totals.idxmax()} bears the most cost, {percent(totals.max() / totals.sum())} of the total"
+    note = "A cost belongs to its site's country; freight and duty to the country that the goods leave."
+    return _ranking("cost-by-country", title, note, totals, "Planned cost", money_of(results))
+
+
+def _by_period(results: Results) -> Chart | None:
+    totals, money = _totals(results, "component").sort_values(ascending=False), money_of(results)
+    if results.summary["periods"] == 1 or totals.empty:
+        return None
+    costs = table_of(results, "plan_costs")
+    groups = costs["component"].map(label).where(costs["component"].isin(totals.index[:5]), "Other")
+    table = costs.groupby(["period", groups])["cost"].sum().unstack(fill_value=0)
+    table = table[[*map(label, totals.index[:5]), *["Other"] * (len(totals) > 5)]]
+    colours = dict(zip(table, [*SERIES[:5], GREY], strict=False))
+
+    def draw(ax: Axes) -> None:
+        floors = table.cumsum(axis=1) - table
+        for name, colour in colours.items():
+            ax.bar(table.index, table[name], 0.8, floors[name], color=colour, lw=0.3, edgecolor="white")
+        marks.period_axis(ax, results.summary["periods"], results.summary["period_days"])
+        marks.money_scale(ax.yaxis, "Planned cost", money)
+        marks.legend(ax, {name: marks.swatch(colour) for name, colour in colours.items()})
+
+    sums = table.sum(axis=1)
+    level = money(sums.max()) == money(sums.min())
+    title = (
+        f"Each period costs {money(sums.max())}"
+        if level
+        else f"Cost peaks in period {sums.idxmax()}, at {money(sums.max())}"
+    )
+    return Chart("cost-by-period", title, "Planned cost in each period, by component.", draw, 2.7)
+
+
+def _duty(results: Results) -> Chart | None:
+    flows, money = table_of(results, "plan_flows"), money_of(results)
+    flows = flows[flows["duty"] > 1e-9]
+    if flows.empty:
+        return None
+    places = table_of(results, "places").set_index("place")["country"]
+    ends = places.where(places != "", places.index)
+    duty = flows["duty"].groupby(flows["from"].map(ends) + " → " + flows["to"].map(ends)).sum()
+    title = f"Duty comes to {money(duty.sum())}, {percent(duty.max() / duty.sum())} of it on {duty.idxmax()}"
+    return _ranking("duty", title, "Duty paid at each border, on goods and returns.", duty, "Duty", money)
+
+
+def _cost_to_serve(results: Results) -> Chart | None:
+    markets, money = table_of(results, "plan_markets"), money_of(results)
+    totals = markets.groupby("market")[["cost_to_serve", "delivered"]].sum().query("delivered > 1e-6")
+    if not totals["cost_to_serve"].sum() > 0:
+        return None
+    unit = (totals["cost_to_serve"] / totals["delivered"]).sort_values(ascending=False, kind="stable")
+    shown = unit if len(unit) <= 26 else pd.concat([unit.head(16), unit.tail(8)])
+    average = totals["cost_to_serve"].sum() / totals["delivered"].sum()
+
+    def draw(ax: Axes) -> None:
+        marks.bars(ax, shown, BLUE)
+        ax.axvline(average, color=MUTED, ls="--", lw=0.9)
+        marks.name_rows(ax, list(shown.index), [money(amount) for amount in shown])
+        marks.money_scale(ax.xaxis, "Variable cost of a unit delivered", money)
+        marks.legend(ax, {f"Average {money(average)}": marks.line(MUTED, "--", lw=0.9)})
+
+    title = f"Serving a unit costs {money(average)}"
+    if money(unit.iloc[0]) != money(unit.iloc[-1]):
+        title += f": from {money(unit.iloc[-1])} in {unit.index[-1]} to {money(unit.iloc[0])} in {unit.index[0]}"
+    note = "Traced along the plan's flows, without fixed cost."
+    note += " Markets also differ by their mix of products." * (markets["product"].nunique() > 1)
+    note += selection(len(shown), len(unit), "dearest and cheapest markets", "plan_markets")
+    return Chart("cost-to-serve", title, note, draw, marks.rows_height(len(shown), 0.18) + 0.2, wide=True)
+
+
+def _shortage(results: Results) -> Table:
+    totals = table_of(results, "plan_markets").groupby(["market", "product"], as_index=False)[["demand", "short"]].sum()
+    short = totals[totals["short"] > 1e-7 * totals["demand"].sum()].sort_values("short", ascending=False)
+    rows = [
+        (r.market, r.product, number(r.demand), number(r.short), percent(r.short / r.demand))
+        for r in short.itertuples()
+        if r.demand
+    ]
+    cells = pd.DataFrame(rows, columns=["Market", "Product", "Demand", "Short", "Share"])
+    return Table("Demand that the plan leaves unserved", "In units, over all periods.", cells, words=2)
+
+
+def _decisions(results: Results) -> Table:
+    verbs = {"opened": "Open", "closed": "Close", "expanded": "Expand"}
+    rows = [
+        (row.site, verbs[row.change], str(row.period), number(row.added) if row.change == "expanded" else BLANK)
+        for row in planned_changes(results).itertuples()
+    ]
+    cells = pd.DataFrame(rows, columns=["Site", "Change", "In force from period", "Added units a period"])
+    return Table("What the plan changes, and when", "Work with a lead time must start earlier.", cells, words=2)

@@ -1,0 +1,145 @@
+"""The story of one bad future: what struck, what the planner did, and what it cost."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from reports.drawing import marks
+from reports.drawing.chart import Chart
+from reports.drawing.style import BLUE, FAINT, GREY, INK, ORANGE, PALE, TEAL
+from reports.findings.evidence import money_of, table_of
+from reports.findings.run import level_money
+from reports.pages.blocks import Section, Table, section, selection
+from reports.results import Results
+from reports.wording import BLANK, capital, count, known, listing, number
+
+_MOST_DISRUPTIONS = 10
+_OUTCOMES = {
+    "rerouted": ("Flows rerouted", GREY, "o"),
+    "reconfigured": ("Sites changed", TEAL, "D"),
+    "failed": ("Replan failed", INK, "X"),
+}
+
+
+def story_section(results: Results) -> list[Section]:
+    if results.summary.get("story_replication") is None:
+        return []
+    title = "The story of one bad future" if results.summary["replications"] > 1 else "The story of this future"
+    return section(title, [_overrun(results), _timeline(results), _diary(results)], _lead(results))
+
+
+def _rows(results: Results, name: str) -> pd.DataFrame:
+    table = table_of(results, name)
+    return table if table.empty else table[table["replication"] == results.summary["story_replication"]]
+
+
+def _days(results: Results) -> int:
+    return results.summary["periods"] * results.summary["period_days"]
+
+
+def _lead(results: Results) -> str:
+    summary, money, future = results.summary, level_money(results), _rows(results, "replications").iloc[0]
+    gap, decisions = future["total_cost"] - summary["planned_cost"], _rows(results, "decisions")
+    changed = (decisions["outcome"] == "reconfigured").sum() if len(decisions) else 0
+    struck = len(_rows(results, "disruptions"))
+    acts = f"The planner replanned {count(len(decisions), 'time')} and changed sites in {changed or 'none'} of them."
+    return (
+        f"Future {summary['story_replication']} cost {money.spoken(future['total_cost'])}, which is "
+        f"{money_of(results).spoken(abs(gap))} {'above' if gap >= 0 else 'below'} the plan. It met "
+        f"{count(struck, 'disruption') if struck else 'no disruption'} and lost "
+        f"{count(round(future['lost_units']), 'unit')} of sales. {acts if len(decisions) else 'The plan was never revised.'}"
+    )
+
+
+def _overrun(results: Results) -> Chart | None:
+    summary, money = results.summary, money_of(results)
+    if summary["periods"] == 1:
+        return None
+    costs = results["periods"].pivot(index="period", columns="replication", values="total_cost")
+    planned = table_of(results, "plan_costs").groupby("period")["cost"].sum().reindex(costs.index, fill_value=0)
+    gaps = costs.sub(planned, axis=0)
+    running = pd.concat([gaps.iloc[:1].set_axis([0]) * 0, gaps.cumsum()])
+    told, days = summary["story_replication"], running.index * summary["period_days"]
+
+    def draw(ax: Axes) -> None:
+        key = {f"Future {told}": marks.line(ORANGE, lw=1.8)}
+        if len(others := running.drop(columns=told).iloc[:, :60].columns):
+            ax.plot(days, running[others], color=PALE, lw=0.6)
+            key["Other futures"] = marks.line(PALE, lw=0.8)
+        ax.plot(days, running[told], color=ORANGE, lw=1.8)
+        ax.axhline(0, color=INK, ls="--", lw=1)
+        ax.set_xlim(0, days[-1])
+        marks.time_axis(ax, "Day")
+        marks.money_scale(ax.yaxis, "Cost above the plan so far", money, signed=True)
+        marks.legend(ax, key | {"Plan": marks.line(INK, "--", lw=1)})
+
+    worst = gaps[told].idxmax()
+    span = f"days {(worst - 1) * summary['period_days']} to {worst * summary['period_days'] - 1}"
+    title = f"Its worst period, {span}, ran {money(gaps[told].max())} over the plan"
+    if gaps[told].max() <= 1e-4 * abs(summary["planned_cost"]):
+        title = "It kept to the planned cost in every period"
+    return Chart("story-cost", title, "Realized less planned cost, added up from day 0.", draw)
+
+
+def _name(disruption: pd.Series) -> str:
+    target = disruption["target"]
+    return disruption["name"] if not target or target in disruption["name"] else f"{target}: {disruption['name']}"
+
+
+def _timeline(results: Results) -> Chart | None:
+    every, decisions = _rows(results, "disruptions"), _rows(results, "decisions")
+    if every.empty and decisions.empty:
+        return None
+    struck = every if every.empty else every.nlargest(_MOST_DISRUPTIONS, "days").sort_values("start_day")
+    names = [_name(row) for _, row in struck.iterrows()] + ["Replans"] * (not decisions.empty)
+
+    def draw(ax: Axes) -> None:
+        key = {}
+        for row, event in enumerate(struck.itertuples()):
+            ax.barh(row, max(event.days, _days(results) / 200), 0.5, event.start_day, color=ORANGE)
+            key["Disruption"] = marks.swatch(ORANGE)
+            if known(event.recovery_days) and event.recovery_days > 0:
+                ax.barh(row, event.recovery_days, 0.5, event.start_day + event.days, color=ORANGE, alpha=0.3)
+                key["Recovery"] = marks.swatch(ORANGE, 0.3)
+        for outcome, days in decisions.groupby("outcome")["day"] if len(decisions) else ():
+            word, colour, shape = _OUTCOMES.get(outcome, (capital(outcome), BLUE, "o"))
+            ax.scatter(days, [len(struck)] * len(days), 18, colour, marker=shape, lw=0, clip_on=False, zorder=3)
+            key[word] = marks.dot(colour, shape, ms=4, mew=0)
+        ax.hlines(range(len(names)), 0, _days(results), color=FAINT, lw=0.6, zorder=0)
+        marks.name_rows(ax, names)
+        ax.set_xlim(0, _days(results))
+        marks.time_axis(ax, "Day", ticks=5)
+        marks.legend(ax, key)
+
+    title = "No disruption struck in this future"
+    if len(every):
+        seen = every["days"].clip(upper=_days(results) - every["start_day"])
+        longest = every.loc[seen.idxmax()]
+        title = f"The longest disruption lasted {count(round(seen.max()), 'day')} ({_name(longest)})"
+    note = "Disruptions, and the days on which the planner acted." if len(decisions) else "When each one struck."
+    note += selection(len(struck), len(every), "longest", "disruptions")
+    return Chart("story-timeline", title, note, draw, max(marks.rows_height(len(names)) + 0.3, 1.7))
+
+
+def _diary(results: Results) -> Table:
+    money, entries = money_of(results), []
+    for _, event in _rows(results, "disruptions").iterrows():
+        facts = [event["kind"].replace("_", " "), f"for {count(round(event['days']), 'day')}"]
+        recovers = known(event["recovery_days"]) and event["recovery_days"] > 0
+        after = f", then {count(round(event['recovery_days']), 'day')} to recover" if recovers else ""
+        entries.append((event["start_day"], "Disruption", f"{_name(event)} ({' '.join(facts)}{after})", BLANK))
+    decisions = _rows(results, "decisions")
+    for _, step in decisions.iterrows():
+        if step["outcome"] == "failed":
+            entries.append((step["day"], "Replan failed", "The plan in force was kept", BLANK))
+        elif step["outcome"] != "rerouted":
+            what = f"{capital(step['changes'])} ({step['reason']})" if step["reason"] else capital(step["changes"])
+            entries.append((step["day"], "Decision", what, money(step["expected_saving"])))
+    rows = [(number(int(day)), *rest) for day, *rest in sorted(entries, key=lambda entry: entry[0])]
+    rerouted = [number(day) for day in decisions.query("outcome == 'rerouted'")["day"]] if len(decisions) else []
+    note = (
+        f"Other replans only rerouted flows, on day{'s' * (len(rerouted) > 1)} {listing(rerouted, 12)}."
+        if rerouted
+        else ""
+    )
+    cells = pd.DataFrame(rows, columns=["Day", "Event", "What happened", "Expected saving"])
+    return Table("Day by day", note, cells, words=3)

@@ -1,0 +1,211 @@
+"""The page of a stress test."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+
+from reports.drawing import marks
+from reports.drawing.chart import Chart
+from reports.drawing.style import BLUE, GREY, INK, ORANGE, ORANGES, PALE, SERIES, TEAL
+from reports.findings.evidence import money_of, table_of
+from reports.findings.stress import exposures, fragile, named_scenarios, survival
+from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
+from reports.results import Results
+from reports.wording import BLANK, count, known, percent, whole
+
+
+def stress_page(results: Results) -> Page:
+    summary, ranked = results.summary, exposures(results)
+    lead = (
+        f"Each one is taken out in turn for {count(summary['outage_days'], 'day')} from day {summary['start_day']}, "
+        "and compared with the same futures undisturbed."
+    )
+    weak = [] if ranked.empty else [_ranking(results, ranked), _survival(results, ranked)]
+    service = [_service(results, site, index) for index, site in enumerate(ranked.get("site", [])[:4], start=1)]
+    return Page(
+        _tiles(results, ranked),
+        [
+            *section("Where the network is exposed", weak, lead),
+            *section("Service through the outage", service),
+            *section("Named scenarios", [_scenarios(results), _scenario_table(results)]),
+            *section("Two at once", [_pairs(results)]),
+            *section("In numbers", [_figures(results, ranked)]),
+        ],
+    )
+
+
+def _tiles(results: Results, ranked: pd.DataFrame) -> list[Tile]:
+    money, named, tiles = money_of(results), named_scenarios(results), []
+    if len(ranked):
+        top, outage = ranked.iloc[0], count(results.summary["outage_days"], "day")
+        tiles.append(Tile("Largest exposure", money(top["extra_cost"]), f"{top['site']} out for {outage}"))
+        tiles.append(Tile("Outages not covered", f"{len(fragile(results))} of {len(ranked)}", "demand would be missed"))
+    if len(named):
+        tiles.append(
+            Tile("Dearest scenario", money(named["extra_cost"].iloc[0], signed=True), named["scenario"].iloc[0])
+        )
+    return [*tiles, Tile("Planned", money(results.summary["planned_cost"]), "with no surprises")]
+
+
+def _ranking(results: Results, ranked: pd.DataFrame) -> Chart:
+    shown, money = ranked.head(MOST_ROWS), money_of(results)
+
+    def draw(ax: Axes) -> None:
+        marks.bars(ax, shown["extra_cost"], ORANGE)
+        marks.whiskers(ax, shown["extra_cost_ci_low"], shown["extra_cost_ci_high"])
+        key = {f"Policy {results.summary['policy']}": marks.swatch(ORANGE)}
+        if shown["extra_cost_replanned"].notna().any():
+            look = {"marker": "D", "edgecolors": "white", "lw": 0.6, "zorder": 5, "clip_on": False}
+            ax.scatter(shown["extra_cost_replanned"].astype(float), range(len(shown)), 24, BLUE, **look)
+            key["With replanning"] = marks.dot(BLUE, "D", ms=4)
+        marks.name_rows(ax, list(shown["site"]), [money(cost) for cost in shown["extra_cost"]])
+        marks.money_scale(ax.xaxis, "Extra cost", money)
+        marks.legend(ax, key)
+
+    top = ranked.iloc[0]
+    title = f"Losing {top['site']} costs most: {money(top['extra_cost'])}"
+    note = "Mean extra cost of the outage." + " Whiskers are 95% intervals." * (results.summary["replications"] > 1)
+    note += selection(len(shown), len(ranked), "largest", "exposure")
+    title = title if top["extra_cost"] > 1e-6 else "No outage adds cost on average"
+    return Chart("exposure", title, note, draw, marks.rows_height(len(shown)) + 0.2)
+
+
+def _survival(results: Results, ranked: pd.DataFrame) -> Chart:
+    shown, weak, outage = ranked.head(MOST_ROWS), fragile(results), results.summary["outage_days"]
+    end = results.summary["periods"] * results.summary["period_days"] - results.summary["start_day"]
+    limit = max(min(3 * outage, end), outage, 1)
+
+    def draw(ax: Axes) -> None:
+        days = shown["survival_days"].astype(float).mask(shown["survives_horizon"].astype(bool), end).clip(upper=limit)
+        marks.bars(ax, days, [ORANGE if index in weak.index else PALE for index in shown.index])
+        ax.axvline(outage, color=INK, ls="--", lw=1)
+        key = {"Runs out": marks.swatch(ORANGE), "Holds": marks.swatch(PALE), "Outage": marks.line(INK, "--", lw=1)}
+        warranty = shown["warranty_survival_days"].astype(float)
+        if (warranty < limit).any():
+            ax.scatter(warranty.where(warranty < limit), range(len(shown)), 14, INK, zorder=5, clip_on=False)
+            key["Warranty"] = marks.dot(INK, ms=3.5)
+        marks.name_rows(ax, list(shown["site"]), [survival(row) for row in shown.to_dict("records")])
+        ax.set_xlim(0, limit * 1.02)
+        marks.scale(ax.xaxis, "Days without missing demand", ticks=4)
+        marks.legend(ax, key)
+
+    title = f"Cover runs out early in {len(weak) or 'none'} of {count(len(ranked), 'outage')}"
+    note = "The longest outage that stock and the rest of the network can cover."
+    note += " A dot shows the same for the warranty promise." * bool((shown["warranty_survival_days"] < limit).any())
+    note += f" Bars stop at {limit:g} days." * bool(limit < end)
+    return Chart("survival", title, note, draw, marks.rows_height(len(shown)) + 0.2)
+
+
+def _service(results: Results, site: str, index: int) -> Chart | None:
+    summary, table = results.summary, table_of(results, "service")
+    if table.empty:
+        return None
+    start, stop = summary["start_day"], summary["start_day"] + summary["outage_days"]
+    table = table[table["day"].between(start - 28, stop + max(2 * summary["outage_days"], 120))].dropna(
+        subset="fill_rate"
+    )
+    struck, calm = table[table["site"] == site], table[table["site"] == ""]
+    if struck.empty:
+        return None
+    policies = sorted(struck["policy"].unique(), key=lambda policy: policy != summary["policy"])
+    own, calm = struck[struck["policy"] == policies[0]], calm[calm["policy"] == policies[0]]
+
+    def draw(ax: Axes) -> None:
+        ax.axvspan(start, stop, color=GREY, alpha=0.18, lw=0)
+        key = {"Outage": marks.swatch(GREY, 0.25)}
+        if len(calm):
+            sns.lineplot(calm, x="day", y="fill_rate", color=INK, ls="--", lw=0.9, errorbar=None, ax=ax)
+            key["Undisturbed"] = marks.line(INK, "--", lw=0.9)
+        for policy, colour in zip(policies, (ORANGE, BLUE, TEAL, *SERIES[3:]), strict=False):
+            rows = struck[struck["policy"] == policy]
+            sns.lineplot(rows, x="day", y="fill_rate", color=colour, errorbar=None, marker="o", ms=2, mew=0, ax=ax)
+            key[policy] = marks.line(colour)
+        low = min(table["fill_rate"].min(), 0.98)
+        ax.set_ylim(low - 0.06 * (1 - low), 1 + 0.04 * (1 - low))
+        marks.time_axis(ax, "Day")
+        marks.share_scale(ax.yaxis, "Fill rate")
+        marks.legend(ax, key)
+
+    dips = calm.set_index("day")["fill_rate"].reindex(own["day"]).fillna(1).to_numpy() - own["fill_rate"].to_numpy()
+    title = f"Without {site}, the fill rate falls to {percent(own['fill_rate'].iloc[dips.argmax()])}"
+    title = title if dips.max() > 0.005 else f"Without {site}, the fill rate holds"
+    return Chart(f"service-{index}", title, "The whole network, week by week, over all futures.", draw, 2.2)
+
+
+def _scenarios(results: Results) -> Chart | None:
+    named, money = named_scenarios(results), money_of(results)
+    if named.empty:
+        return None
+    extra = results["scenarios"].pivot_table("extra_cost", "scenario", "policy", sort=False).reindex(named["scenario"])
+    shown = extra.head(20)
+
+    def draw(ax: Axes) -> None:
+        texts = shown.map(lambda cost: money(cost, signed=True))
+        marks.grid_of(ax, shown, texts, ORANGES, vmin=0)
+        ax.xaxis.tick_top()
+        ax.tick_params(length=0)
+
+    top = named.iloc[0]
+    title = f"The scenario {top['scenario']} hurts most: {money(top['extra_cost'])} under {top['policy']}"
+    title = title if top["extra_cost"] > 1e-6 else "No named scenario adds cost on average"
+    note = "Mean extra cost of each scenario under each policy. Darker is dearer."
+    note += selection(len(shown), len(extra), "dearest", "scenarios")
+    return Chart("scenarios", title, note, draw, marks.rows_height(len(shown), 0.28) - 0.35, wide=True)
+
+
+def _scenario_table(results: Results) -> Table:
+    table, money, rows = table_of(results, "scenarios"), money_of(results), []
+    for _, group in table.groupby("scenario", sort=False) if len(named_scenarios(results)) else ():
+        for position, row in enumerate(group.itertuples()):
+            name = "" if position else f"{row.scenario}: {row.description}" if row.description else row.scenario
+            extra = (money(row.extra_cost, signed=True), money.span(row.ci_low, row.ci_high))
+            service = percent(row.fill_rate), percent(row.within_promise_share)
+            rows.append(
+                (name, row.policy, money(row.mean_cost), *((BLANK,) * 2 if row.scenario == "base" else extra), *service)
+            )
+    columns = ["Scenario", "Policy", "Mean cost", "Extra cost", "95% interval", "Fill rate", "Claims in time"]
+    return Table("Each scenario under each policy", "Base is the case itself.", pd.DataFrame(rows, columns=columns), 2)
+
+
+def _pairs(results: Results) -> Chart | None:
+    table, money = table_of(results, "pairs"), money_of(results)
+    if table.empty:
+        return None
+    shown = table.sort_values(["extra_cost", "screened_extra_cost"], ascending=False, kind="stable").head(8)
+    simulated = shown["extra_cost"].astype(float)
+
+    def draw(ax: Axes) -> None:
+        marks.bars(ax, simulated, ORANGE)
+        marks.whiskers(ax, shown["ci_low"], shown["ci_high"])
+        ax.scatter(shown["screened_extra_cost"], np.arange(len(shown)), 22, "white", edgecolors=INK, zorder=5)
+        names = [f"{row.first} + {row.second}" for row in shown.itertuples()]
+        marks.name_rows(ax, names, [money(cost) if known(cost) else "" for cost in simulated])
+        marks.money_scale(ax.xaxis, "Extra cost", money)
+        marks.legend(ax, {"Simulated": marks.swatch(ORANGE), "Screening estimate": marks.dot("white", mec=INK)})
+
+    top = shown.iloc[0]
+    title = f"The worst pair {'simulated' if known(top['extra_cost']) else 'screened'} is {top['first']} with {top['second']}"
+    note = "Pairs are screened with the planning model, and the worst of them simulated."
+    note += selection(len(shown), len(table), "worst", "pairs")
+    return Chart("pairs", title, note, draw, marks.rows_height(len(shown), 0.22) + 0.2, wide=True)
+
+
+def _figures(results: Results, ranked: pd.DataFrame) -> Table:
+    money = money_of(results)
+    rows = [
+        {
+            "Outage of": row["site"],
+            "Type": row["type"],
+            "Extra cost": money(row["extra_cost"]),
+            "95% interval": money.span(row["extra_cost_ci_low"], row["extra_cost_ci_high"]),
+            "Survives": survival(row),
+            "Lost units": whole(row["lost_units"]),
+            "Late claims": whole(row["late_claims"]),
+            "Days to recover": whole(row["recovery_days"]),
+            "Replanning wins": money(row["won_back"]),
+            "Its 95% interval": money.span(row["won_back_ci_low"], row["won_back_ci_high"]),
+        }
+        for row in ranked.to_dict("records")
+    ]
+    return Table("Each outage", "Against the same futures undisturbed.", pd.DataFrame(rows), words=2)

@@ -1,0 +1,208 @@
+"""The page of a sweep over one or two inputs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+
+from reports.drawing import marks
+from reports.drawing.chart import Chart
+from reports.drawing.labels import shorten
+from reports.drawing.style import BLUE, INK, MARKERS, ORANGE, PALE, SERIES
+from reports.findings.evidence import money_of, table_of
+from reports.findings.sweep import evenly, point_name, point_table, setting, solved_points, within_gap
+from reports.pages.blocks import Page, Table, Tile, section
+from reports.results import Results
+from reports.wording import count, label, listing, number
+
+_MOST_LINES = 6
+
+
+def sweep_page(results: Results) -> Page:
+    points, solved, inputs = results["sweep"], solved_points(results), results.summary["inputs"]
+    tiles = [Tile("Points with a plan", f"{len(solved)} of {len(points)}", listing(inputs))]
+    table = section("In numbers", [Table("Each point", "", point_table(results, points), words=len(inputs))])
+    if solved.empty:
+        return Page(tiles, table)
+    money = money_of(results).apart(*solved["total_cost"])
+    ends = solved.loc[[solved["total_cost"].idxmin(), solved["total_cost"].idxmax()]]
+    for position, (name, (_, point)) in enumerate(zip(("Cheapest plan", "Dearest plan"), ends.iterrows(), strict=True)):
+        tiles.insert(position, Tile(name, money(point["total_cost"]), point_name(results, point)))
+    if len(inputs) == 1:
+        costs, sites = [_cost(results), _components(results)], [_open_sites(results), _added(results)]
+    else:
+        costs = [_cost(results), *(_surface(results, name) for name in ("total_cost", "realized_cost"))]
+        sites = [_surface(results, name) for name in ("open_plants", "open_warehouses", "added_capacity")]
+    capacity = [_capacity(results, kind) for kind in ("plant", "warehouse")]
+    return Page(
+        tiles, [*section("Cost", costs), *section("Sites", sites), *section("Capacity over time", capacity), *table]
+    )
+
+
+def _input_axis(ax: Axes, results: Results) -> Callable[[pd.Series], np.ndarray]:
+    """Put the first input along the bottom, and return the function that gives its values their positions."""
+    name = results.summary["inputs"][0]
+    values = results["sweep"][name]
+    ax.set_xlabel(shorten(name, 220))
+    if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+        marks.scale(ax.xaxis, ax.get_xlabel())
+        ax.xaxis.grid(False)
+        return lambda cells: cells.to_numpy(float)
+    choices = list(values.unique())
+    ticks = evenly(len(choices), 6)
+    ax.set_xticks(ticks, [shorten(choices[tick], 200 / len(ticks)) for tick in ticks])
+    return lambda cells: np.array([choices.index(cell) for cell in cells])
+
+
+def _lines(ax: Axes, results: Results, lines: dict[str, tuple[pd.DataFrame, str]]) -> dict[str, Any]:
+    """A line for each name, from a column of its points. A point without a plan breaks the line."""
+    place, key = _input_axis(ax, results), {}
+    for (name, (points, column)), colour, marker in zip(lines.items(), SERIES, MARKERS, strict=False):
+        x = place(points[results.summary["inputs"][0]])
+        order = np.argsort(x)
+        x, y = x[order], points[column].to_numpy(float)[order]
+        if np.isfinite(y).any():
+            look = {"color": colour, "marker": marker, "ms": 4, "mew": 0}
+            sns.lineplot(x=x, y=y, units=np.isnan(y).cumsum(), estimator=None, ax=ax, **look)
+            key[name] = marks.line(colour, marker=marker, ms=4, mew=0)
+    return key
+
+
+def _cost(results: Results) -> Chart:
+    points, solved, money = results["sweep"], solved_points(results), money_of(results)
+    first, *second = results.summary["inputs"]
+    lines = {"Planned": (points, "total_cost")}
+    if second:
+        groups = list(points.groupby(second[0], sort=False))
+        lines = {setting(groups[at][0]): (groups[at][1], "total_cost") for at in evenly(len(groups), _MOST_LINES)}
+    elif "realized_cost" in points:
+        lines["Realized, with 95% interval"] = (points, "realized_cost")
+
+    def draw(ax: Axes) -> None:
+        key, place = _lines(ax, results, lines), _input_axis(ax, results)
+        if not second and "realized_cost" in points:
+            ax.vlines(
+                place(points[first]), points["ci_low"].astype(float), points["ci_high"].astype(float), ORANGE, lw=0.8
+            )
+        if not second and len(failed := place(points.loc[points["total_cost"].isna(), first])):
+            ax.plot(failed, [0.04] * len(failed), "x", color=INK, ms=5, transform=ax.get_xaxis_transform())
+            key["No plan"] = marks.dot(INK, "x")
+        marks.money_scale(ax.yaxis, "Total cost", money)
+        marks.legend(ax, key)
+
+    say = money.apart(*solved["total_cost"])
+    title = f"Planned cost runs from {say(solved['total_cost'].min())} to {say(solved['total_cost'].max())}"
+    title = "Planned cost stays within the solver's gap" if within_gap(solved) else title
+    return Chart(
+        "cost", title, f"Each line is one value of {second[0]}." if second else "One plan at each point.", draw, 2.7
+    )
+
+
+def _components(results: Results) -> Chart | None:
+    points, solved, money = results["sweep"], solved_points(results), money_of(results)
+    costs = points.filter(regex="^cost_").astype(float)
+    ranges = (costs.max() - costs.min()).nlargest(5)
+    ranges = ranges[ranges > 1e-6 * solved["total_cost"].max()]
+    if ranges.empty:
+        return None
+    changes = points.assign(**(costs - costs.loc[solved.index[0]]))
+
+    def draw(ax: Axes) -> None:
+        key = _lines(ax, results, {label(name.removeprefix("cost_")): (changes, name) for name in ranges.index})
+        marks.money_scale(ax.yaxis, "Change in cost", money, signed=True)
+        marks.legend(ax, key)
+
+    title = f"{label(ranges.index[0].removeprefix('cost_'))} cost moves most, by {money(ranges.iloc[0])}"
+    note = f"The components that move most, against {point_name(results, solved.iloc[0])}."
+    return Chart("components", title, note, draw, 2.7)
+
+
+def _span(values: pd.Series) -> str:
+    low, high = number(values.min()), number(values.max())
+    return f"{low} at every point" if low == high else f"from {low} to {high}"
+
+
+def _open_sites(results: Results) -> Chart | None:
+    points = results["sweep"]
+    names = [name for name in ("open_plants", "open_warehouses") if points[name].max() > 0]
+
+    def draw(ax: Axes) -> None:
+        key = _lines(ax, results, {label(name): (points, name) for name in names})
+        ax.set_ylim(0, 1.1 * points[names].max().max())
+        marks.scale(ax.yaxis, "Sites", integer=True)
+        marks.legend(ax, key)
+
+    title = "; ".join(f"{name.replace('_', ' ')}: {_span(points[name])}" for name in names)
+    return Chart("open-sites", label(title), "Sites that each plan runs.", draw) if names else None
+
+
+def _added(results: Results) -> Chart | None:
+    points = results["sweep"]
+    if not points["added_capacity"].max() > 1e-6:
+        return None
+
+    def draw(ax: Axes) -> None:
+        _lines(ax, results, {"Added": (points, "added_capacity")})
+        ax.set_ylim(0, 1.1 * points["added_capacity"].max())
+        marks.scale(ax.yaxis, "Units a period")
+
+    return Chart(
+        "added-capacity", f"Added capacity: {_span(points['added_capacity'])}", "All expansions together.", draw
+    )
+
+
+def _surface(results: Results, column: str) -> Chart | None:
+    points, (first, second) = results["sweep"], results.summary["inputs"]
+    if column not in points or not points[column].max() > 1e-6:
+        return None
+    values = points.groupby([second, first])[column].first().astype(float).unstack().iloc[::-1]
+    values = values.iloc[evenly(len(values), 16)].rename(index=setting, columns=setting)
+    say = money_of(results).apart(*points[column]) if column.endswith("_cost") else number
+
+    def draw(ax: Axes) -> None:
+        marks.grid_of(ax, values, values.map(say))
+        ax.set(xlabel=shorten(first, 220), ylabel=shorten(second, 50 + 17 * len(values)))
+
+    name = label(column.replace("total", "planned"))
+    lowest = point_name(results, points.loc[points[column].idxmin()])
+    title = f"{name} is lowest at {lowest}" if column.endswith("_cost") else f"{name}: {_span(points[column])}"
+    note = f"Darker is more, from {say(points[column].min())} to {say(points[column].max())}."
+    note += " An empty cell has no plan." * bool(values.isna().any().any())
+    return Chart(f"{column.replace('_', '-')}-grid", title, note, draw, max(marks.rows_height(len(values)), 2.2))
+
+
+def _capacity(results: Results, kind: str) -> Chart | None:
+    sites, inputs, summary = table_of(results, "sweep_sites"), results.summary["inputs"], results.summary
+    if sites.empty or summary["periods"] == 1:
+        return None
+    sites = sites[sites["type"] == kind]
+    sites = sites.assign(capacity=sites["capacity"].astype(float).where(sites["open"].astype(bool), 0))
+    # With one unlimited site open, the total is unlimited too, and there is no line to draw.
+    totals = [
+        (", ".join(map(setting, point)), rows.groupby("period")[["capacity", "load"]].sum())
+        for point, rows in sites.groupby(inputs, sort=False)
+        if rows["capacity"].notna().all() and rows["capacity"].max() > 0
+    ]
+    if not totals:
+        return None
+    shown = dict(totals[at] for at in evenly(len(totals), _MOST_LINES))
+    loads = pd.concat([total["load"] for total in shown.values()], axis=1)
+
+    def draw(ax: Axes) -> None:
+        edges, key = np.arange(len(loads) + 1) + 0.5, {}
+        ax.stairs(loads.mean(axis=1), edges, fill=True, color=PALE, alpha=0.4, lw=0)
+        for (name, total), colour in zip(shown.items(), (BLUE, *SERIES[1:]), strict=False):
+            ax.stairs(total["capacity"], edges, baseline=None, color=colour, lw=1.5)
+            key[name] = marks.line(colour)
+        marks.period_axis(ax, summary["periods"], summary["period_days"])
+        marks.scale(ax.yaxis, "Units a period")
+        marks.legend(ax, key | {"Mean load": marks.swatch(PALE, 0.4)})
+
+    growing = sum(total["capacity"].iloc[-1] > total["capacity"].iloc[0] + 1e-6 for _, total in totals)
+    title = f"{label(kind)} capacity grows over time at {growing or 'none'} of {count(len(totals), 'point')}"
+    note = f"Capacity of all open {kind}s. Each line is one value of {listing(inputs)}."
+    note += f" Shown: {len(shown)} of {len(totals)} points." * (len(shown) < len(totals))
+    return Chart(f"{kind}-capacity", title, note, draw, 2.7)
