@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from numbers import Integral
+from pathlib import Path
 from typing import Any, get_args
 
 import pandas as pd
 
 from reports.results import Results
+from scenarios.case import Case
 from scenarios.errors import InputError, suggest
 from scenarios.fitting.demand import calibrate_demand
 from scenarios.fitting.forecast import Choices
@@ -17,12 +19,18 @@ from scenarios.fitting.likelihood import Family
 from scenarios.fitting.outcome import Notes, Outcome
 from scenarios.fitting.read_sales import read_sales
 from scenarios.fitting.read_warranty import read_warranty
+from scenarios.fitting.refit import names_in, warranty_of, with_demand, with_warranty
 from scenarios.fitting.sheet import Hints, Source, fingerprint
-from scenarios.fitting.warranty import calibrate_warranty
+from scenarios.fitting.warranty import UNNAMED_MARKET, calibrate_warranty
+from scenarios.loading import load_case
+from scenarios.resolve import network_of
 from scenarios.schema import LONGEST_DAYS
 from twin.provenance import command_line, provenance
 
-_DEFAULTS = {"law": "weibull", "periods": 12, "period_days": 30}
+CaseSource = Case | str | Path
+
+_DEFAULTS = {"law": "weibull"}
+_USUAL_HORIZON = (12, 30)
 _MOST = {"periods": 600, "period_days": 3660, "warranty_days": LONGEST_DAYS}
 _CHOICES = {
     "law": get_args(Family),
@@ -35,6 +43,7 @@ _CHOICES = {
 def fit_warranty(
     source: Source,
     *,
+    case: CaseSource | None = None,
     warranty_days: int | None = None,
     law: Family = "weibull",
     defective: bool = False,
@@ -42,8 +51,8 @@ def fit_warranty(
     unit: str | float | None = None,
     product: str | None = None,
     market: str | None = None,
-    periods: int = 12,
-    period_days: int = 30,
+    periods: int | None = None,
+    period_days: int | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -55,13 +64,18 @@ def fit_warranty(
     Units are not observed beyond `warranty_days`. With `defective`, only a fitted share of the units can fail. `ages`
     is the age convention and `unit` the unit of time, by name or in days; by default both follow from the data.
     `product` and `market` choose rows, or name the results where the data have no such column. Claims are forecast for
-    `periods` of `period_days`. `columns` maps a role, such as "age", to its heading.
+    `periods` (12) of `period_days` (30). `columns` maps a role, such as "age", to its heading.
 
-    The tables `products` and `installed_base` are in a case's form. Raises `InputError` if the data support no fit.
+    The tables `products` and `installed_base` are in a case's form. Given a `case`, its warranty and periods are the
+    defaults, and the results' `case` is a copy with the fit in it. Raises `InputError` if the data support no fit.
     """
     options = _checked(locals())
     notes, hints = Notes(), Hints(sheet, encoding, decimal, date_order, columns or {})
+    case, periods, period_days = _horizon(case, periods, period_days)
     data = read_warranty(source, hints, notes, unit=unit, product=product, market=market, period_days=period_days)
+    if case:
+        (product,) = names_in(case, "product", [data.product])
+        data, warranty_days = replace(data, product=product), warranty_days or warranty_of(case, product)
     outcome = calibrate_warranty(
         data,
         notes,
@@ -72,14 +86,21 @@ def fit_warranty(
         period_days=period_days,
         horizon=periods,
     )
-    return _results("fit warranty", source, options, data, outcome, notes)
+    if case:
+        case = with_warranty(case, data.product, outcome, notes)
+    elif not data.product or (outcome.tables["installed_base"].market == UNNAMED_MARKET).any():
+        notes.defaults.append(
+            "The installed base needs a market and a product: give --case, or --market and --product."
+        )
+    return Results(_summary("fit warranty", source, options, data, outcome, notes), outcome.tables, case)
 
 
 def fit_demand(
     source: Source,
     *,
-    periods: int = 12,
-    period_days: int = 30,
+    case: CaseSource | None = None,
+    periods: int | None = None,
+    period_days: int | None = None,
     trend: bool | None = None,
     season: bool | None = None,
     net: bool = False,
@@ -98,15 +119,31 @@ def fit_demand(
     set. Negative quantities are left out, or with `net` taken off the sales. `unit` is the length of a step where time
     is given as numbers. The other arguments are those of `fit_warranty`.
 
-    The table `demand` and `summary["uncertainty"]` are in a case's form.
+    The table `demand` and `summary["uncertainty"]` are in a case's form. Given a `case`, the results' `case` is a copy
+    with both in it.
     """
     options = _checked(locals())
     notes, hints = Notes(), Hints(sheet, encoding, decimal, date_order, columns or {})
+    case, periods, period_days = _horizon(case, periods, period_days)
     sales = read_sales(
         source, hints, notes, unit=unit, product=product, market=market, period_days=period_days, net=net
     )
     outcome = calibrate_demand(sales, notes, period_days=period_days, horizon=periods, choices=Choices(trend, season))
-    return _results("fit demand", source, options, sales, outcome, notes)
+    case = with_demand(case, outcome, notes) if case else None
+    return Results(_summary("fit demand", source, options, sales, outcome, notes), outcome.tables, case)
+
+
+def _horizon(case: CaseSource | None, periods: int | None, period_days: int | None) -> tuple[Case | None, int, int]:
+    if case is None:
+        return None, periods or _USUAL_HORIZON[0], period_days or _USUAL_HORIZON[1]
+    case = load_case(case)
+    network = network_of(case)
+    if periods not in (None, network.periods) or period_days not in (None, network.period_days):
+        raise InputError(
+            f"The case has {network.periods} periods of {network.period_days} days. Leave out --periods and "
+            "--period-days, or change the case."
+        )
+    return case, network.periods, network.period_days
 
 
 def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -125,14 +162,15 @@ def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _results(
+def _summary(
     kind: str, source: Source, options: dict[str, Any], history: Any, outcome: Outcome, notes: Notes
-) -> Results:
+) -> dict[str, Any]:
     flags = {name: value for name, value in options.items() if name != "columns" and value != _DEFAULTS.get(name)}
     flags |= {f"no_{name}": True for name in ("trend", "season") if options.get(name) is False}
+    flags |= {"case": "CASE"} if isinstance(options["case"], Case) else {}
     flags["column"] = [f"{role}={heading}" for role, heading in (options["columns"] or {}).items()]
     command = command_line(kind, "FILE" if isinstance(source, pd.DataFrame) else os.fspath(source), flags)
     content = [getattr(history, field.name) for field in fields(history) if field.name not in ("source", "chart")]
     about = {"name": history.source, "source": history.source, "fingerprint": fingerprint(*content)}
     told = {"warnings": notes.warnings, "defaults": notes.defaults}
-    return Results(provenance(kind, command) | about | outcome.summary | told, outcome.tables)
+    return provenance(kind, command) | about | outcome.summary | told

@@ -98,7 +98,7 @@ def chart_tables(lifetimes: Lifetimes, law: FailureLaw) -> dict[str, pd.DataFram
     claims = np.zeros_like(fitted)
     returned_in = chart.shipped_in[data.group] + data.age.astype(int) - periods[0]
     np.add.at(claims, (data.group[covered], returned_in[covered]), data.failed[covered])
-    labels = [chart.labels.get(period, "") for period in periods]
+    labels = [chart.labels.get(period, "") for period in periods.tolist()]
     cohorts = {"cohort": chart.cohorts, "shipped": data.units, "claims": claims.sum(1), "fitted": fitted.sum(1)}
     history = {"period": periods, "label": labels, "claims": claims.sum(0), "fitted": fitted.sum(0)}
     return {

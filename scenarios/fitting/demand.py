@@ -15,7 +15,6 @@ from scenarios.network import Floats
 
 _LARGEST_PCT = {"daily_noise_pct": 1000, "forecast_error_pct": 300, "persistence_pct": 100, "shared_pct": 100}
 _BANDS = [f"{side}_{level}" for level in LEVELS for side in ("low", "high")]
-_ENOUGH_PERIODS = 12
 
 
 def calibrate_demand(sales: Sales, notes: Notes, *, period_days: int, horizon: int, choices: Choices) -> Outcome:
@@ -54,7 +53,8 @@ def calibrate_demand(sales: Sales, notes: Notes, *, period_days: int, horizon: i
         "backtest": _score(tested) if len(tested) else None,
     }
     _note_assumptions(notes, model, summary, choices)
-    _warn(notes, model, summary)
+    _warn_of_law(notes, model, percents["forecast_error_pct"], period_days)
+    _warn_of_forecast(notes, model, summary["backtest"])
     return Outcome(summary | {"findings": _findings(summary, totals)}, tables)
 
 
@@ -145,8 +145,8 @@ def _note_assumptions(notes: Notes, model: DemandModel, summary: dict[str, Any],
         notes.defaults.append("shared_pct is left out, since it takes two series that overlap in time to measure.")
 
 
-def _warn(notes: Notes, model: DemandModel, summary: dict[str, Any]) -> None:
-    periods, tested = model.periods, summary["backtest"]
+def _warn_of_law(notes: Notes, model: DemandModel, forecast_error: Interval, period_days: int) -> None:
+    periods, (_, low, high) = model.periods, forecast_error
     if model.noise is None:
         notes.warnings.append(
             "One total a period cannot show daily noise, so daily_noise_pct is left out and its default is assumed. "
@@ -154,21 +154,26 @@ def _warn(notes: Notes, model: DemandModel, summary: dict[str, Any]) -> None:
         )
     elif (noisy := model.own_noise > 9 * model.noise[0] ** 2 + periods.length / 10).any():
         notes.warnings.append(
-            f"{noisy.sum()} series with {periods.quantity[noisy].sum() / summary['units']:.0%} of the units are far "
-            "noisier than daily_noise_pct says, and the twin has one setting for all. See the table series."
+            f"{noisy.sum()} series with {periods.quantity[noisy].sum() / periods.quantity.sum():.0%} of the units are "
+            "far noisier than daily_noise_pct says, and the twin has one setting for all. See the table series."
         )
-    if unsure := sum(pattern.unsure for pattern in model.patterns):
-        which = "Sales" if len(model.patterns) == 1 else f"Sales of {unsure} products"
+    if high > 3 * low and high > low + 10:
         notes.warnings.append(
-            f"{which} drift over the history, which is too short to tell a trend from a season. The forecast returns "
-            "towards the mean. Choose --trend to carry the drift on, or --season to repeat it each year."
+            f"{periods.count} periods do not fix forecast_error_pct: anything from {low:.0f} to {high:.0f} fits them. "
+            "Try the twin with more than one value, or add a column of your past forecasts."
         )
-    if periods.count < _ENOUGH_PERIODS:
-        notes.warnings.append(
-            f"{periods.count} periods are a short history: forecast_error_pct and persistence_pct are rough."
-        )
-    if periods.length > 1.5 * summary["period_days"]:
+    if periods.length > 1.5 * period_days:
         notes.warnings.append("The history's totals span several periods each, which hides part of the forecast error.")
+
+
+def _warn_of_forecast(notes: Notes, model: DemandModel, tested: dict[str, Any] | None) -> None:
+    periods = model.periods
+    if unsure := sum(pattern.unsure for pattern in model.patterns):
+        which = "Sales" if len(model.patterns) == 1 else f"Sales of {unsure} of the products"
+        notes.warnings.append(
+            f"{which} drift over the history, which is too short to tell a trend from a season. The forecast follows "
+            "neither. Choose --trend to carry the drift on, or --season to repeat it each year."
+        )
     if stopped := int((periods.on_sale.any(axis=1) & ~periods.on_sale[:, -1]).sum()):
         notes.warnings.append(f"{stopped} series sold steadily and then stopped. Their forecast is 0.")
     if tested and tested["forecasts"] >= 10 and (tested["held_80"] < 0.65 or tested["held_95"] < 0.85):

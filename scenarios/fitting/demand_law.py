@@ -15,6 +15,7 @@ from scenarios.network import Floats, Ints
 Interval = tuple[float, float, float]
 """An estimate and its 95% interval."""
 
+_USUAL_LOG_SPREAD = np.log(0.2)
 _SIGNS = np.array([0, -1.96, 1.96])
 
 
@@ -114,7 +115,7 @@ class Level:
     def fit(cls, ratios: Ratios) -> "Level":
         found = optimize.minimize(
             lambda point: -_posterior(ratios, point),
-            [np.log(0.2), 0],
+            [_USUAL_LOG_SPREAD, 0],
             method="Nelder-Mead",
             options={"initial_simplex": [[-1.6, 0], [-1, 0], [-1.6, 1]], "xatol": 0.005, "fatol": 0.005},
         )
@@ -132,7 +133,9 @@ class Level:
         """The spread, and the persistence of the level's logarithm. `alike` is the mean squared correlation of two
         series: those that move together are worth fewer than their number."""
         variances = np.diag(covariance(lambda point: _posterior(self.ratios, point), self.point))
-        errors = np.sqrt(variances * (1 + (len(self.ratios.values) - 1) * alike))
+        says = ((self.spread**2 * (1 - self.persistence**2) + self.ratios.noise) ** -2).sum(axis=1)
+        telling = says.sum() ** 2 / max((says**2).sum(), 1e-300)  # a series that is mostly noise hardly counts
+        errors = np.sqrt(variances * (1 + max(telling - 1, 0) * alike))
         spreads = np.exp(self.point[0] + _SIGNS * errors[0])
         persistences = of_logarithm(special.expit(self.point[1] + _SIGNS * errors[1]), self.spread)
         return (spreads[0], spreads[1], spreads[2]), (persistences[0], persistences[1], persistences[2])
@@ -142,7 +145,7 @@ def _posterior(ratios: Ratios, point: Floats) -> float:
     """The likelihood with a weak prior, which keeps a short history from claiming a level that is certain, or one that
     never comes back."""
     spread, persistence = np.exp(point[0]), special.expit(point[1])
-    prior = point[0] - spread + (special.log_expit(point[1]) + special.log_expit(-point[1])) / 2
+    prior = (special.log_expit(point[1]) + special.log_expit(-point[1]) - (point[0] - _USUAL_LOG_SPREAD) ** 2) / 2
     return run_filter(ratios, spread, persistence).log_likelihood + float(prior)
 
 
@@ -179,5 +182,6 @@ def sharing(ratios: Ratios, level: Level, products: Ints) -> tuple[Interval, flo
     share = seen.sum() / whole.sum()
     error = np.sqrt(((seen - share * whole) ** 2).sum() * periods / (periods - 1)) / whole.sum()
     estimate, low, high = of_logarithm(np.clip(share + _SIGNS * error, 0, 1), level.spread)
-    alike = estimate**2 * signal * whole.sum() / pairs((weights > 0).astype(float), 1).sum()
+    overlap = (weights > 0).astype(float)
+    alike = estimate**2 * pairs(overlap, 1 / 4).sum() / pairs(overlap, 1).sum()
     return (estimate, low, high), float(alike)

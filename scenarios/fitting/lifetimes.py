@@ -97,7 +97,7 @@ class Lifetimes:
     def failures(self) -> tuple[Floats, Floats]:
         """The distinct recorded ages of the failures under warranty, and their counts."""
         ages, index = np.unique(self.data.age[self.covered], return_inverse=True)
-        return ages, np.bincount(index, self.data.failed[self.covered], len(ages))
+        return ages, np.bincount(index, self.data.failed[self.covered], len(ages)).astype(float)
 
     @cached_property
     def unclaimed(self) -> Floats:

@@ -10,6 +10,7 @@ from scenarios.network import Floats
 YEAR_DAYS = 365.25
 _LEAST_FOR_TREND = 8
 _LEAST_DAYS_FOR_TREND = 500  # in less, the run-up to one peak season looks like growth
+_TREND_HURDLE = 5  # in deviance; a persistent level mimics a trend more often than the criterion allows for
 _TREND_KEPT_A_MONTH = 0.95
 _PERSISTENCES = np.array([0, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98])
 
@@ -81,4 +82,6 @@ def _regress(pattern: Pattern, logs: Floats, days: Floats) -> tuple[float, Patte
     covariance = np.linalg.pinv(terms.T @ terms)[1:, 1:] * variance * count / max(count - used - 2, 1)
     # The last term is the small-sample correction, without which a short history finds patterns in anything.
     penalty = used * np.log(count) + 2 * (used + 3) * (used + 4) / max(count - used - 4, 1)
-    return deviance + penalty, Pattern(pattern.trend, pattern.waves, weights, covariance)
+    return deviance + penalty + _TREND_HURDLE * pattern.trend, Pattern(
+        pattern.trend, pattern.waves, weights, covariance
+    )

@@ -67,14 +67,16 @@ def read_sales(
     steps, days, start = _place(sheet, moments, series, step_days, period_days, len(names))
     totals = np.zeros((numbers.shape[1], len(names), len(days)))
     numbers[:, 0] = _without_credits(numbers[:, 0], net, notes)
-    np.add.at(totals, (slice(None), series, steps), np.nan_to_num(numbers).T)
+    for total, values in zip(totals, np.nan_to_num(numbers).T, strict=True):
+        np.add.at(total, (series, steps), values)
     if net:
         _carry_credits_back(totals[0])
     if not (sold := totals[0].any(axis=1)).any():
         raise InputError(f"{sheet.source}: the data cannot support a fit, since nothing was sold.")
     _note_gaps(sheet, steps, days)
-    keys = (tuple(names[sold].get_level_values(level)) for level in (0, 1))
-    return Sales(sheet.source, *keys, totals[0, sold], days, start, totals[1, sold] if len(totals) > 1 else None)
+    market_names, product_names = zip(*names[sold], strict=True)
+    forecast = totals[1, sold] if len(totals) > 1 else None
+    return Sales(sheet.source, market_names, product_names, totals[0, sold], days, start, forecast)
 
 
 def _is_long(sheet: Sheet) -> bool:
@@ -137,12 +139,12 @@ def _read_wide(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floa
         refuse_repeats(sheet, values_of(moments))
     numbers = sheet.numbers(columns, signed=True)
     sheet.check()
-    filled = ~np.isnan(numbers).all(axis=0)
+    filled = np.flatnonzero(~np.isnan(numbers).all(axis=0))
     # Each row's months start again, so month names are counted along the first row alone.
     if moments[0].kind == "month name":
         steps = unwind_months_by(values_of(moments), np.zeros(len(moments), dtype=np.int64), sheet.source)
         moments = [Moment("number", int(step), "months") for step in steps]
-    kept = [moment for moment, has_cells in zip(moments, filled, strict=True) if has_cells]
+    kept = [moments[at] for at in filled]
     return kept * len(series), series.repeat(len(kept)), numbers[:, filled].reshape(-1, 1)
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from hashlib import sha256
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from scenarios.reading.numbers import MARKS, decimal_mark, read_numbers, refuse_
 from scenarios.schema import LARGEST
 from scenarios.table import Findings, fold, listing, show, squeeze
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Roles = Mapping[str, str]
 """The headings under which each role is looked for: squeezed, with spaces between them, the likeliest first."""
 

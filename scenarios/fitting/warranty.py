@@ -43,7 +43,7 @@ def calibrate_warranty(
     tables = {
         "parameters": parameter_table(estimates),
         "products": pd.DataFrame([{"product": data.product, **_case_columns(fit)}]),
-        "installed_base": _for_a_case(base, data, notes),
+        "installed_base": _for_a_case(base, data),
         "curve": claims.curve(lifetimes, law, draws),
         "claims_forecast": claims.claims_forecast(base, law, draws, np.arange(horizon + 1) * period_days, rng),
         **claims.chart_tables(lifetimes, law),
@@ -52,7 +52,7 @@ def calibrate_warranty(
     }
     notes.warnings += doubts.odd_periods(tables.get("claims_history"))
     last = tables["claims_forecast"].iloc[-1]
-    summary = _describe(fit) | {
+    summary: dict[str, Any] = _describe(fit) | {
         "fit_p_value": p_value,
         "reliable": not weaknesses,
         "period_days": period_days,
@@ -96,13 +96,9 @@ def _estimates(fit: Fit) -> dict[str, tuple[float, float, float]]:
     return estimates
 
 
-def _for_a_case(base: pd.DataFrame, data: FieldData, notes: Notes) -> pd.DataFrame:
+def _for_a_case(base: pd.DataFrame, data: FieldData) -> pd.DataFrame:
     """A blank key would give every market and product all the units, so it gets a name that a case refuses."""
     named = base.assign(market=base.market.replace("", UNNAMED_MARKET), product=data.product or UNNAMED_PRODUCT)
-    if missing := [
-        f"--{key}" for key, names in (("market", base.market), ("product", [data.product])) if not all(names)
-    ]:
-        notes.defaults.append(f"The installed base needs names before a case can use it: give {' and '.join(missing)}.")
     return named[["market", "product", "quantity", "age_days", "oldest_days"]]
 
 

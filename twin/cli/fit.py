@@ -17,8 +17,11 @@ def _reading(metavar: str, text: str, *names: str) -> Any:
 
 
 File = Annotated[Path, Argument(metavar="FILE", help="A CSV file or a workbook.")]
-Periods = Annotated[int, Option(metavar="N", help="Periods to forecast.")]
-PeriodDays = Annotated[int, Option(metavar="N", help="Days in a period, as in your case.")]
+CaseName = Annotated[
+    str | None, Option("--case", metavar="CASE", help="Also save a copy of this case with the fit in it, in DIR/case.")
+]
+Periods = Annotated[int | None, Option(metavar="N", help="Periods to forecast: the case's, or 12.")]
+PeriodDays = Annotated[int | None, Option(metavar="N", help="Days in a period: the case's, or 30.")]
 Product = Annotated[str | None, Option(metavar="NAME", help="The product to read, or its name if the file has none.")]
 Market = Annotated[str | None, Option(metavar="NAME", help="The market to read, or its name if the file has none.")]
 Unit = Annotated[str | None, _reading("UNIT", "hours, days, weeks, months, quarters, years, or a number of days.")]
@@ -37,14 +40,15 @@ _AGES = (
 @app.command()
 def warranty(
     file: File,
+    case: CaseName = None,
     warranty_days: Annotated[int | None, Option(metavar="N", help="Older units are no longer observed.")] = None,
     law: Annotated[str, Option(metavar="NAME", help="weibull or lognormal.")] = "weibull",
     defective: Annotated[bool, Option("--defective", help="Only a share of the units can fail; fit it too.")] = False,
     ages: Annotated[str | None, Option(metavar="CONVENTION", help=_AGES)] = None,
     product: Product = None,
     market: Market = None,
-    periods: Periods = 12,
-    period_days: PeriodDays = 30,
+    periods: Periods = None,
+    period_days: PeriodDays = None,
     unit: Unit = None,
     columns: Columns = None,
     sheet: SheetName = None,
@@ -65,8 +69,9 @@ def warranty(
 @app.command()
 def demand(
     file: File,
-    periods: Periods = 12,
-    period_days: PeriodDays = 30,
+    case: CaseName = None,
+    periods: Periods = None,
+    period_days: PeriodDays = None,
     trend: Annotated[bool | None, Option(help="Force or forbid a trend. By default, the history decides.")] = None,
     season: Annotated[bool | None, Option(help="Force or forbid a yearly season. Likewise.")] = None,
     net: Annotated[bool, Option("--net", help="Take negative quantities off the sales.")] = False,
