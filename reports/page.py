@@ -1,6 +1,8 @@
 """The report: one self-contained page, with the workbook and the figures beside it."""
 
 import os
+import re
+from html import escape
 from pathlib import Path
 
 import jinja2
@@ -43,6 +45,12 @@ def letters_in(results: Results) -> str:
     return "".join(set("".join(texts)))
 
 
+def _typeset(sentence: str) -> str:
+    """The sentence as HTML, with commands set as code and each amount kept on one line."""
+    text = re.sub(r"\btwin (stress|compare|fit warranty)\b|(?<= )--[a-z-]+", r"<code>\g<0></code>", escape(sentence))
+    return re.sub(r"(\d) (million|billion|trillion)\b", r"\1&nbsp;\2", text)
+
+
 def _html(results: Results, figures: Path) -> str:
     summary, page = results.summary, compose(results)
     figures.mkdir()
@@ -59,7 +67,7 @@ def _html(results: Results, figures: Path) -> str:
         name=summary.get("name") or summary.get("source") or subject(results),
         scenario=None if summary.get("scenario") == "base" else summary.get("scenario"),
         description=summary.get("description"),
-        answer=answer(results),
+        answer=[_typeset(sentence) for sentence in answer(results)],
         warnings=warnings,
         warning_count=count(len(warnings), "warning"),
         assumptions=notes.assumptions(results),

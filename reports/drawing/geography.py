@@ -44,7 +44,7 @@ def frame(ax: Axes, points: np.ndarray) -> None:
 
 
 def draw_countries(ax: Axes) -> None:
-    low, high = ax.viewLim.min, ax.viewLim.max
+    low, high = ax.viewLim.get_points()
     grain = 0.8 * ax.viewLim.width / ax.bbox.width
     paths = []
     for ring, corner, far_corner in _rings():

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox
 
-from reports.drawing.style import GREY, INK, SMALL_POINTS
+from reports.drawing.style import INK, SMALL_POINTS
 
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
@@ -76,12 +77,17 @@ def place_labels(
             if ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max) and not box.count_overlaps(taken):
                 taken.append(box)
                 colour = colours[index] if colours else INK
-                centre = (box.min + box.max) / 2 - spot
-                placing = {"xytext": tuple(centre), "textcoords": "offset points", "ha": "center", "va": "center"}
+                centre = box.get_points().mean(axis=0) - spot
+                placing: dict[str, Any] = {
+                    "xytext": tuple(centre),
+                    "textcoords": "offset points",
+                    "ha": "center",
+                    "va": "center",
+                }
                 ax.annotate(text, point, size=size, color=colour, zorder=9, **placing)
                 if far:
                     edge = ax.transData.inverted().transform(np.clip(spot, box.min, box.max))
-                    ax.plot(*np.array([point, edge]).T, color=GREY, lw=0.5, scalex=False, scaley=False, zorder=3)
+                    ax.plot(*np.array([point, edge]).T, color=INK, lw=0.4, scalex=False, scaley=False, zorder=3)
                 break
 
 

@@ -74,7 +74,12 @@ def name_rows(ax: Axes, names: Sequence[object], values: Sequence[str] = ()) -> 
     ax.set(ylim=(len(names) - 0.45, -0.55), ylabel="")
     for row, value in enumerate(values):
         widest = max(map(text_width, values))
-        placing = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points", "ha": "right", "va": "center"}
+        placing: dict[str, Any] = {
+            "xycoords": ax.get_yaxis_transform(),
+            "textcoords": "offset points",
+            "ha": "right",
+            "va": "center",
+        }
         ax.annotate(value, (1, row), (widest + 7, 0), size=SMALL_POINTS, **placing)
 
 
@@ -116,7 +121,7 @@ def grid_of(ax: Axes, values: pd.DataFrame, texts: pd.DataFrame, colours: Colorm
     limits["vmax"] = max(limits["vmax"], limits["vmin"] + 1e-9 * abs(limits["vmin"]) + 1e-9)
     names = [shorten(name, min(0.3 * points_wide(ax), 170), POINTS) for name in values.index]
     room = (points_wide(ax) - max(text_width(name, POINTS) for name in names) - 30) / columns
-    look = {"cmap": colours, "cbar": False, "linewidths": 1, "xticklabels": False, "yticklabels": False}
+    look: dict[str, Any] = {"cmap": colours, "cbar": False, "linewidths": 1, "xticklabels": False, "yticklabels": False}
     sns.heatmap(numbers, ax=ax, **look, **limits)
     ax.set_yticks(np.arange(rows) + 0.5, names, color=INK, size=POINTS)
     every = int(np.ceil(28 / room))
@@ -127,7 +132,7 @@ def grid_of(ax: Axes, values: pd.DataFrame, texts: pd.DataFrame, colours: Colorm
         return
     for (row, column), value in np.ndenumerate(numbers):
         dark = known(value) and value - limits["vmin"] > 0.55 * (limits["vmax"] - limits["vmin"])
-        placing = {"ha": "center", "va": "center", "size": SMALL_POINTS}
+        placing: dict[str, Any] = {"ha": "center", "va": "center", "size": SMALL_POINTS}
         ax.text(column + 0.5, row + 0.5, texts.iat[row, column], color="white" if dark else INK, **placing)
 
 

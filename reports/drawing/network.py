@@ -76,7 +76,9 @@ def draw_map(ax: Axes, scene: Scene, shown: pd.Index, *, key: bool, markets: boo
     _lanes(ax, scene, still, curved=True)
     _places(ax, scene, still, size=0.5 if small else 1)
     sites = places["type"] != "market"
-    named = places.index[sites][:40].tolist() + (places.index[~sites][:25].tolist() if markets else [])
+    most = int(points_wide(ax) / 20) if markets else 14
+    named = places.index[sites][:most].tolist()
+    named += places.index[~sites][: 3 * most // 2 - len(named) if markets else 0].tolist()
     if not small:
         order = named + [name for name in places.index if name not in set(named) and (markets or sites[name])]
         colours, sizes = [INK if sites[n] else MUTED for n in named], [SMALL_POINTS if sites[n] else 6.6 for n in named]
@@ -93,7 +95,13 @@ def draw_layers(ax: Axes, scene: Scene, still: bool = False) -> None:
     _places(ax, scene, still, size=1)
     for name, place in scene.places.iterrows():
         offset, side = {0: ((-7, 0), "right"), 1: ((7, 0), "left")}.get(place["x"], ((0, 8.5), "center"))
-        placing = {"textcoords": "offset points", "ha": side, "va": "center", "size": SMALL_POINTS, "zorder": 9}
+        placing: dict[str, Any] = {
+            "textcoords": "offset points",
+            "ha": side,
+            "va": "center",
+            "size": SMALL_POINTS,
+            "zorder": 9,
+        }
         ground = {"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.6}
         ax.annotate(shorten(name, room), (place["x"], place["y"]), offset, bbox=ground, **placing)
 
@@ -118,6 +126,7 @@ def _legend(ax: Axes, scene: Scene) -> None:
 
 def _lanes(ax: Axes, scene: Scene, still: bool, curved: bool) -> None:
     spots = dict(zip(scene.places.index, scene.places[["x", "y"]].to_numpy(), strict=True))
+    fade = 1 if len(scene.flows) < 200 else 0.55
     for direction, (_, colour, alpha) in _FLOWS.items():
         paths, lanes = [], []
         for index, (way, origin, destination) in enumerate(scene.flows.index):
@@ -128,9 +137,9 @@ def _lanes(ax: Axes, scene: Scene, still: bool, curved: bool) -> None:
                 if ax.viewLim.count_contains(path.vertices[[0, -1]]):
                     paths.append(path)
                     lanes.append(index)
-        widths = scene.widths[lanes, -1] if still else 1
+        widths = [scene.widths[index, -1] if still else 1 for index in lanes]
         urls = [f"lane{index}" for index in lanes] or None
-        look: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "alpha": alpha, "capstyle": "round"}
+        look: dict[str, Any] = {"facecolors": "none", "edgecolors": colour, "alpha": alpha * fade, "capstyle": "round"}
         ax.add_collection(PathCollection(paths, linewidths=widths, urls=urls, zorder=2, **look), autolim=False)
 
 

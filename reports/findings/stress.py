@@ -130,7 +130,7 @@ def _worst_scenario(results: "Results") -> str:
         return "No named scenario adds cost on average."
     which = f"The dearest of {len(named)} named scenarios, {top['scenario']}," if len(named) > 1 else ""
     which = which or f"The scenario {top['scenario']}"
-    return f"{which} adds {money.spoken(top['extra_cost'])}{interval(top, money)} under the policy {top['policy']}."
+    return f"{which} adds {money.spoken(top['extra_cost'])}{interval(top, money)} under the {top['policy']} policy."
 
 
 def _breaking_point(row: dict[str, Any]) -> str:

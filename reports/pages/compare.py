@@ -73,7 +73,8 @@ def _differences(results: Results, ranked: pd.DataFrame, index: int) -> Chart | 
         marks.legend(ax, {"Dearer": marks.dot(ORANGE), "Cannot be told apart": marks.dot("white", mec=INK)})
 
     dearer = [name for name, sure in zip(pairs, clear, strict=True) if sure]
-    title = f"The policy {best['policy']} is cheaper than {'every other' if len(dearer) == len(pairs) > 1 else listing(dearer, 3)}"
+    beaten = "every other" if len(dearer) == len(pairs) > 1 else listing(dearer, 3)
+    title = f"The {best['policy']} policy is cheaper than {beaten}"
     title = title if dearer else f"No policy can be told apart from {best['policy']}"
     note = "Paired differences, with 95% intervals widened for the number of comparisons."
     return Chart(
@@ -101,7 +102,9 @@ def _spread(results: Results, ranked: pd.DataFrame) -> Chart:
         marks.legend(ax, {"A future": marks.dot(PALE), "Mean": marks.line(BLUE), "Plan": marks.line(INK, "--", lw=1)})
 
     low, high = futures["total_cost"].min(), futures["total_cost"].max()
-    title = f"Costs range from {money(low)} to {money(high)}" if money(low) != money(high) else f"All cost {money(low)}"
+    title = (
+        f"Futures cost from {money(low)} to {money(high)}" if money(low) != money(high) else f"All cost {money(low)}"
+    )
     note = "Every policy meets the same futures, so a paired difference is sharper than this spread suggests."
     return Chart("cost-by-policy", title, note, draw, marks.rows_height(len(ranked), 0.3) + 0.2)
 
@@ -132,7 +135,7 @@ def _against(results: Results, ranked: pd.DataFrame, measure: str) -> Chart | No
     say = percent if service else money.apart(*table[measure])
     top = table.loc[table[measure].idxmax() if service else table[measure].idxmin()]
     virtue = "the highest fill rate" if service else "the mildest bad futures"
-    title = f"The policy {top['policy']} had {virtue}: {say(top[measure])}"
+    title = f"The {top['policy']} policy had {virtue}: {say(top[measure])}"
     if say(top[measure]) == say(table[measure].iloc[0]):
         title = f"No policy beat the cheapest on {'fill rate' if service else 'bad futures'}"
     if service:
@@ -168,7 +171,7 @@ def _site_changes(ranked: pd.DataFrame) -> Chart | None:
         marks.name_rows(ax, list(ranked["policy"]), [number(mean, 2) for mean in changes])
         marks.scale(ax.xaxis, "Site changes in a future")
 
-    title = f"The policy {ranked.at[changes.idxmax(), 'policy']} changes sites most often"
+    title = f"The {ranked.at[changes.idxmax(), 'policy']} policy changes sites most often"
     if number(changes.min(), 2) == number(changes.max(), 2):
         title = f"Every policy makes {count(changes.max(), 'site change')}"
     note = "Openings, closings and expansions, on average."
@@ -183,8 +186,8 @@ def _matrix(results: Results) -> Chart:
         marks.grid_of(ax, extra, extra.map(lambda cost: "lowest" if cost == 0 else money(cost, signed=True)), ORANGES)
 
     safest = extra.max().idxmin()
-    title = f"The policy {safest} is never more than {money(extra[safest].max())} from the lowest mean cost"
-    title = title if extra[safest].max() else f"The policy {safest} has the lowest mean cost in every scenario"
+    title = f"The {safest} policy is never more than {money(extra[safest].max())} from the lowest mean cost"
+    title = title if extra[safest].max() else f"The {safest} policy has the lowest mean cost in every scenario"
     note = "Mean cost above the lowest in each scenario. Darker is dearer."
     return Chart("scenarios", title, note, draw, marks.rows_height(len(extra), 0.3) - 0.3, wide=True)
 

@@ -21,8 +21,8 @@ _CHANGES = ["opened", "closed", "expanded"]
 
 
 def service_section(results: Results) -> list[Section]:
-    charts = [_fill_rate(results), _stock(results), _claims(results), _turnaround(results)]
-    return section("Service, stock and warranty", charts)
+    bands = [_fill_rate(results), _stock(results), _claims(results)] if results.summary["periods"] > 1 else []
+    return section("Service, stock and warranty", [*bands, _turnaround(results)])
 
 
 def site_changes_section(results: Results) -> list[Section]:
@@ -51,7 +51,7 @@ def _band(
     def draw(ax: Axes) -> None:
         key = marks.band(ax, results["periods"], "period", measure)
         if plan is not None:
-            ax.plot(plan.index, plan, color=INK, ls="--", lw=1.1, marker="_" if len(plan) == 1 else None, ms=14)
+            ax.plot(plan.index, plan, color=INK, ls="--", lw=1.1)
             key["Plan"] = marks.line(INK, "--", lw=1.1)
         if measure == "fill_rate":
             low = min(ax.get_ylim()[0], 0.98)
@@ -72,7 +72,13 @@ def _fill_rate(results: Results) -> Chart | None:
     title = f"The fill rate is lowest in period {mean.idxmin()}, at {percent(mean.min())}"
     if percent(mean.min()) == percent(mean.max()):
         title = f"The fill rate is {percent(mean.min())} throughout"
-    return _band(results, "fill_rate", title, "By period.", lambda axis: marks.share_scale(axis, "Fill rate"))
+    return _band(
+        results,
+        "fill_rate",
+        title,
+        "Demand that was served, in each period.",
+        lambda axis: marks.share_scale(axis, "Fill rate"),
+    )
 
 
 def _stock(results: Results) -> Chart | None:
@@ -112,8 +118,10 @@ def _turnaround(results: Results) -> Chart | None:
         marks.time_axis(ax, "Days from claim to a working unit")
         marks.share_scale(ax.yaxis, "Share of claims")
 
-    title = f"Half of the settled claims take up to {count(half, 'day')}, and 95% up to {number(most)}"
-    note = "All futures together." + f" The last bar holds all from {last} days on." * bool(shares.index.max() > last)
+    title = f"Half of claims take up to {count(half, 'day')}, 95% up to {number(most)}"
+    note = "Settled claims, in all futures together." + f" The last bar holds all from {last} days on." * bool(
+        shares.index.max() > last
+    )
     return Chart("turnaround", title, note, draw)
 
 

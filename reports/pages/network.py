@@ -1,6 +1,7 @@
 """The plan's network: a map, or without coordinates a layered diagram."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -123,5 +124,10 @@ def _layers(results: Results, places: pd.DataFrame, states: pd.DataFrame, flows:
     scene, rows = Scene(places, states, flows), places["type"].value_counts().max()
     note = "Thicker lines carry more units; sites that never open are left out. With lat and lon, this becomes a map."
     draw = partial(draw_layers, scene=scene)
-    look = {"height": 1.2 + 0.29 * rows, "wide": True, "live": scene.live(), "still": partial(draw, still=True)}
+    look: dict[str, Any] = {
+        "height": 1.2 + 0.29 * rows,
+        "wide": True,
+        "live": scene.live(),
+        "still": partial(draw, still=True),
+    }
     return Chart("network", _title(results), note, draw, **look)

@@ -32,7 +32,7 @@ def plan_page(results: Results) -> Page:
 def _tiles(results: Results) -> list[Tile]:
     plan, markets, money = plan_summary(results), table_of(results, "plan_markets"), money_of(results)
     demand, delivered = markets["demand"].sum(), markets["delivered"].sum()
-    bound = f"no plan costs under {money.apart(plan['total_cost'], plan['lower_bound'])(plan['lower_bound'])}"
+    bound = f"lower bound {money.apart(plan['total_cost'], plan['lower_bound'])(plan['lower_bound'])}"
     return [
         Tile("Planned cost", money(plan["total_cost"]), horizon(results)),
         Tile("Demand met", percent(delivered / demand if demand else None), f"of {number(round(demand))} units"),

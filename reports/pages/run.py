@@ -99,7 +99,7 @@ def _distribution(results: Results) -> Chart:
     else:
         title = f"{'All' if above == len(costs) else f'{above:,} of' if above else 'None of'} {len(costs):,} futures"
         title += " cost more than the plan"
-    note = f"Total cost of each simulated future under the policy {summary['policy']}."
+    note = f"Total cost of each simulated future under the {summary['policy']} policy."
     return Chart("cost-distribution", title, note, draw, 2.45)
 
 

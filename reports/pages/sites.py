@@ -1,5 +1,7 @@
 """The plan's sites over time: when they run, and how full they are."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -50,7 +52,13 @@ def _timeline(results: Results, sites: pd.DataFrame, names: list[str], more: str
             rows = changes[(changes["change"] == change) & changes["site"].isin(names)]
             if len(rows):
                 at = rows["period"] - (0 if change == "expanded" else 0.5)
-                look = {"marker": shape, "edgecolors": "white", "lw": 0.5, "clip_on": False, "zorder": 4}
+                look: dict[str, Any] = {
+                    "marker": shape,
+                    "edgecolors": "white",
+                    "lw": 0.5,
+                    "clip_on": False,
+                    "zorder": 4,
+                }
                 ax.scatter(at, rows["site"].map(names.index), 55, colour, **look)
                 key[word] = marks.dot(colour, shape, mew=0, ms=6.5)
         marks.name_rows(ax, names)
@@ -74,12 +82,12 @@ def _load(results: Results, sites: pd.DataFrame, names: list[str], more: str) ->
             )
             unit = 0.78 / np.nanmax([*load, *capacity, 1e-9])
             edges, floor = np.arange(len(site) + 1) + 0.5, row + 0.4
-            ax.stairs(floor - unit * load, edges, baseline=floor, fill=True, color=PALE, lw=0)
-            ax.stairs(floor - unit * capacity, edges, baseline=None, color=BLUE, lw=0.9)
+            ax.stairs(floor - unit * capacity.fillna(0), edges, baseline=floor, fill=True, color=FAINT, lw=0)
+            ax.stairs(floor - unit * load, edges, baseline=floor, fill=True, color=BLUE, alpha=0.8, lw=0)
             ax.axhline(floor, color=FAINT, lw=0.5, zorder=0)
         marks.name_rows(ax, names, [percent(round(peaks[name], 3)) for name in names])
         marks.period_axis(ax, results.summary["periods"], results.summary["period_days"])
-        marks.legend(ax, {"Load": marks.swatch(PALE), "Capacity": marks.line(BLUE, lw=0.9)})
+        marks.legend(ax, {"Load": marks.swatch(BLUE, 0.8), "Spare capacity": marks.swatch(FAINT)})
 
     full = peaks.index[peaks >= 0.995]
     if len(full):

@@ -41,12 +41,13 @@ def _lead(results: Results) -> str:
     gap, decisions = future["total_cost"] - summary["planned_cost"], _rows(results, "decisions")
     changed = (decisions["outcome"] == "reconfigured").sum() if len(decisions) else 0
     struck = len(_rows(results, "disruptions"))
-    acts = f"The planner replanned {count(len(decisions), 'time')} and changed sites in {changed or 'none'} of them."
+    acts = f"The planner made {count(len(decisions), 'replan')}, of which {changed or 'none'} changed sites."
+    acts = acts if len(decisions) else "The plan was never revised."
     return (
         f"Future {summary['story_replication']} cost {money.spoken(future['total_cost'])}, which is "
         f"{money_of(results).spoken(abs(gap))} {'above' if gap >= 0 else 'below'} the plan. It met "
         f"{count(struck, 'disruption') if struck else 'no disruption'} and lost "
-        f"{count(round(future['lost_units']), 'unit')} of sales. {acts if len(decisions) else 'The plan was never revised.'}"
+        f"{count(round(future['lost_units']), 'unit')} of sales. {acts}"
     )
 
 

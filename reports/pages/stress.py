@@ -1,5 +1,7 @@
 """The page of a stress test."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -18,7 +20,7 @@ from reports.wording import BLANK, count, known, percent, whole
 def stress_page(results: Results) -> Page:
     summary, ranked = results.summary, exposures(results)
     lead = (
-        f"Each one is taken out in turn for {count(summary['outage_days'], 'day')} from day {summary['start_day']}, "
+        f"One at a time is taken out for {count(summary['outage_days'], 'day')} from day {summary['start_day']}, "
         "and compared with the same futures undisturbed."
     )
     weak = [] if ranked.empty else [_ranking(results, ranked), _survival(results, ranked)]
@@ -56,7 +58,7 @@ def _ranking(results: Results, ranked: pd.DataFrame) -> Chart:
         marks.whiskers(ax, shown["extra_cost_ci_low"], shown["extra_cost_ci_high"])
         key = {f"Policy {results.summary['policy']}": marks.swatch(ORANGE)}
         if shown["extra_cost_replanned"].notna().any():
-            look = {"marker": "D", "edgecolors": "white", "lw": 0.6, "zorder": 5, "clip_on": False}
+            look: dict[str, Any] = {"marker": "D", "edgecolors": "white", "lw": 0.6, "zorder": 5, "clip_on": False}
             ax.scatter(shown["extra_cost_replanned"].astype(float), range(len(shown)), 24, BLUE, **look)
             key["With replanning"] = marks.dot(BLUE, "D", ms=4)
         marks.name_rows(ax, list(shown["site"]), [money(cost) for cost in shown["extra_cost"]])
@@ -185,7 +187,8 @@ def _pairs(results: Results) -> Chart | None:
         marks.legend(ax, {"Simulated": marks.swatch(ORANGE), "Screening estimate": marks.dot("white", mec=INK)})
 
     top = shown.iloc[0]
-    title = f"The worst pair {'simulated' if known(top['extra_cost']) else 'screened'} is {top['first']} with {top['second']}"
+    how = "simulated" if known(top["extra_cost"]) else "screened"
+    title = f"The worst pair {how} is {top['first']} with {top['second']}"
     note = "Pairs are screened with the planning model, and the worst of them simulated."
     note += selection(len(shown), len(table), "worst", "pairs")
     return Chart("pairs", title, note, draw, marks.rows_height(len(shown), 0.22) + 0.2, wide=True)

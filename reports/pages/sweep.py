@@ -156,7 +156,7 @@ def _added(results: Results) -> Chart | None:
 
 def _surface(results: Results, column: str) -> Chart | None:
     points, (first, second) = results["sweep"], results.summary["inputs"]
-    if column not in points or not points[column].max() > 1e-6:
+    if column not in points or (points[column].nunique() < 2 and column != "total_cost"):
         return None
     values = points.groupby([second, first])[column].first().astype(float).unstack().iloc[::-1]
     values = values.iloc[evenly(len(values), 16)].rename(index=setting, columns=setting)

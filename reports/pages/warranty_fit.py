@@ -67,7 +67,8 @@ def _curve(results: Results) -> Chart | None:
         marks.legend(ax, key)
 
     last = (seen if len(seen) else curve).iloc[-1]
-    title = f"By {count(last['age_days'], 'day')}, {percent(last['observed'])} had failed; the fit says {percent(last['fitted'])}"
+    age = count(last["age_days"], "day")
+    title = f"By {age}, {percent(last['observed'])} had failed; the fit says {percent(last['fitted'])}"
     return Chart(
         "fit", title, "The observed share allows for units that are still too young to have failed.", draw, 2.7
     )
@@ -115,7 +116,8 @@ def _cohorts(results: Results) -> Chart | None:
         marks.legend(ax, {"Observed": marks.swatch(PALE), "Fitted": marks.dot(BLUE, ms=4)})
 
     top = cohorts.loc[surprise.idxmax()]
-    title = f"Shipment {top['cohort']} is furthest from the fit: {count(top['claims'], 'claim')} against {number(top['fitted'], 2)}"
+    claims = f"{count(top['claims'], 'claim')} against {number(top['fitted'], 2)}"
+    title = f"Shipment {top['cohort']} is furthest from the fit: {claims}"
     note = "A shipment far above the fit may be a bad batch."
     note += f" Shown: the {len(shown)} furthest from it, of {len(cohorts)}." * (len(shown) < len(cohorts))
     return Chart("cohorts", title, note, draw, marks.rows_height(len(shown), 0.18) + 0.2, wide=True)

@@ -266,7 +266,8 @@ def stress(shape=Shape()):
             }
         )
     pairs = [
-        (a, b, 9e6 / n, 1e7 / n, 9e6 / n, 1.1e7 / n, 500.0) for n, (a, b) in enumerate(combinations(sites.place, 2), 1)
+        (a, b, 9e6 / n, *estimate(rng.normal(1e7 / n, 1e6, shape.futures)).values(), 500.0)
+        for n, (a, b) in enumerate(combinations(sites.place, 2), 1)
     ]
     tables = {
         "exposure": pd.DataFrame(rows),

@@ -1,6 +1,5 @@
 import html
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -22,7 +21,7 @@ SMALL = illustrative.sweep(Shape(periods=1))
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 
 PROBE = """<script>
-const boxes = (svg) => [...svg.querySelectorAll("text")].map((text) => [text.textContent, text.getBoundingClientRect()]);
+const boxes = (svg) => [...svg.querySelectorAll("text")].map((t) => [t.textContent, t.getBoundingClientRect()]);
 const cross = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1
   && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 0.3 * Math.min(a.height, b.height);
 const shown = [...document.querySelectorAll("svg")].filter((svg) => svg.getBoundingClientRect().width);
@@ -61,7 +60,7 @@ def test_the_page_works_in_a_browser(folder, tmp_path, width):
     ]
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
     seen = json.loads(html.unescape(re.search(r'data-probe="([^"]*)"', dom)[1]))
-    assert seen["figures"] == len(os.listdir(folder / "figures"))
+    assert seen["figures"] == len(list((folder / "figures").iterdir()))
     assert seen["overlaps"] == [] and not seen["sideways"] and seen["smallest"] >= 5
     assert seen["scripts"] == 2  # The slider's and the probe's: no name became one.
     assert AWKWARD[0] in seen["text"] and "The solver <b>warned</b>." in seen["text"]
@@ -75,7 +74,7 @@ def test_the_page_is_self_contained_and_complete(folder):
     identifiers = re.findall(r' id="([^"]*)"', source)
     assert len(identifiers) == len(set(identifiers))
     assert set(re.findall(r'(?:href="|url\()#([^")]*)', source)) <= set(identifiers)
-    text = html.unescape(re.sub(r"<[^>]*>", "", source))
+    text = html.unescape(re.sub(r"<[^>]*>", "", source)).replace("\xa0", " ")
     for expected in [*answer(RUN), *RUN.summary["defaults"], RUN.summary["command"], "looptwin 0.1.0", AWKWARD[1]]:
         assert expected in text
     assert not re.search(r"\b(nan|None|inf)\b", text[text.index(answer(RUN)[0]) :])
@@ -97,7 +96,7 @@ def test_a_report_is_redrawn_from_the_folder_alone(tmp_path):
     later = SMALL.save(tmp_path / "later", report=False)
     assert write_report(load_results(later), later).read_bytes() == direct
     SMALL.save(later, report=False)
-    assert sorted(os.listdir(later)) == ["summary.json", "sweep.csv", "sweep_sites.csv"]
+    assert sorted(path.name for path in later.iterdir()) == ["summary.json", "sweep.csv", "sweep_sites.csv"]
 
 
 def test_a_failure_to_draw_keeps_the_numbers(tmp_path, monkeypatch):
