@@ -1,6 +1,7 @@
 """A case: the settings and tables that describe one network."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -164,15 +165,15 @@ def assemble(settings: Settings, given: Mapping[str, Grid | pd.DataFrame], findi
     settings, tables = _with_own_changes(settings, read_tables(given, settings, findings), findings)
     case, problems = Case(settings, tables, tuple(findings.notices)), []
     try:
-        vars(case)["_resolved"] = resolve(settings, tables, Findings(list(findings.problems), [], findings.spoiled))
+        vars(case)["_resolved"] = resolve(settings, tables, replace(deepcopy(findings), notices=[]))
     except InputError as error:
         problems = list(error.problems)
-    if not findings.spoiled & set(SCHEMAS):  # otherwise a scenario's problems may only echo those of the tables
-        for name in settings.scenarios:
-            try:
-                case.with_scenario(name)
-            except InputError as error:
-                problems += [f"Scenario {show(name)}: {found}" for found in error.problems if found not in problems]
+    for name in settings.scenarios:
+        try:
+            patched = case._patched(name)
+            resolve(patched.settings, patched._tables, Findings(spoiled=set(findings.spoiled)))
+        except InputError as error:
+            problems += [f"Scenario {show(name)}: {found}" for found in error.problems if found not in problems]
     if problems:
         raise InputError(*problems)
     return case

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -96,9 +97,8 @@ class Form:
         kind = Settings if (model, name) == (Scenario, "settings") else spec.annotation
         if (read := self._value(value, kind, address)) is _WRONG or kind is Settings or _is_model(kind):
             return read
-        constrained: Any = Annotated[spec.annotation, spec]
         try:
-            TypeAdapter(constrained).validate_python(read)
+            _validator(model, name).validate_python(read)
         except ValidationError as error:
             fault = error.errors()[0]
             mend = fault["msg"].replace("Input should be", "Write a value that is")
@@ -151,6 +151,13 @@ class Form:
         if np.isnan(number) or (kind is int and number != int(number)):
             raise ValueError(f"{show(value)} is not a {'whole ' * (kind is int)}number. Write one.")
         return kind(number)
+
+
+@cache
+def _validator(model: type[BaseModel], name: str) -> TypeAdapter:
+    spec = model.model_fields[name]
+    constrained: Any = Annotated[spec.annotation, spec]
+    return TypeAdapter(constrained)
 
 
 def _is_model(kind: Any) -> bool:

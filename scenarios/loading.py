@@ -149,6 +149,8 @@ def _file_settings(path: Path, findings: Findings) -> Settings:
         text, notice = decode(read_bytes(path, limits.YAML_BYTES), path.name)
         findings.notices += [notice] if notice else []
         given, lines = parse_yaml(text, path.name)
+        if given is None:
+            findings.notice(f"{path.name}: it is empty, so every setting has its default.")
     return Form(path.name, findings, "line", lines).settings(given)
 
 

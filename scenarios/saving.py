@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import shutil
 import uuid
 from collections.abc import Iterator, Mapping
@@ -70,7 +71,7 @@ def _used_columns(table: Table) -> list[str]:
 
 
 def _written(value: Any, column: Column) -> Any:
-    if column.is_text or np.isnan(value):
+    if column.is_text or math.isnan(value):
         return value if column.is_text else ""
     if column.kind == "flag":
         return "yes" if value else "no"
@@ -82,7 +83,7 @@ def _rows(table: Table, names: list[str], as_csv: bool) -> Iterator[tuple[Any, .
     for name in names:
         spec = table.schema.columns[name]
         index, distinct = pd.factorize(table[name], use_na_sentinel=False)
-        cells = [guarded(value) if as_csv and spec.is_text else _written(value, spec) for value in distinct]
+        cells = [guarded(value) if as_csv and spec.is_text else _written(value, spec) for value in distinct.tolist()]
         columns.append(np.array(cells, dtype=object)[index])
     return zip(*columns, strict=True)
 

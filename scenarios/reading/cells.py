@@ -1,6 +1,7 @@
 """Cells to the values that a column holds. Each function raises `ValueError` with what is wrong and how to mend it."""
 
 import math
+import re
 from collections.abc import Iterable
 from datetime import datetime, time
 from typing import Any
@@ -36,6 +37,7 @@ _YES = {
     "✔",
 }
 _NO = {"no", "n", "false", "f", "0", "0.0", "off", "nein", "falsch", "non", "faux", "não", "nao", "nee", "nei", "nej"}
+_DAMAGED = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffd]")
 _SYNONYMS = {"factory": "plant", "plants": "plant", "warehouses": "warehouse", "dc": "warehouse", "depot": "warehouse"}
 
 
@@ -85,7 +87,7 @@ def read_cell(cell: Any, column: Column, mark: str | None) -> tuple[Any, str]:
     if column.kind == "choice":
         return read_choice(text, column.choices), ""
     refuse_error_cell(text)
-    if "\ufffd" in text or not text.isprintable():
+    if _DAMAGED.search(text):
         raise ValueError(f"{show(ascii(text)[1:-1])} has a damaged or unprintable character. Type it again.")
     return text, ""
 

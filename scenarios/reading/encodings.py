@@ -13,7 +13,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
-_OTHER_PAGES = ("cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874", "cp932", "gbk", "cp949", "cp950")
+_OTHER_PAGES = ("cp1251", "cp932", "cp949", "gbk", "cp950", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874")
+_WORDS = {
+    "cp1251": "[А-ЯЁЄІЇ]?[а-яёєії]+|[А-ЯЁЄІЇ]{1,3}",
+    "cp932": "[A-Za-z一-鿿]*[ぁ-ヿ][A-Za-zぁ-ヿ一-鿿]*",
+    "cp949": "[A-Za-z가-힣]+",
+    "gbk": "[A-Za-z一-鿿]+",
+}
+_NARROWER = {"cp949": "euc_kr", "gbk": "gb2312"}  # the characters in everyday use
+_UTF8_PAIR = re.compile(rb"[\xc2-\xf4][\x80-\xbf]")
 _FIELD = re.compile(r'[^,;\t|\r\n"]+')
 _NOT_LATIN = re.compile(
     r"[^\x00-\x7f\s]{4}"  # another script, read as accented letters
@@ -51,7 +59,8 @@ def from_code_page(
     """Files that are read together share one guess, so that their names agree. `context` is their Unicode fellows."""
     lines = (line for data in files.values() for line in data[:1_000_000].splitlines() if not _is_utf8(line))
     sample = b"\n".join(list(dict.fromkeys(lines))[:500])
-    page = encoding or _guess(sample, context)
+    is_old_mac = all(b"\r" in data and b"\n" not in data for data in files.values())
+    page = encoding or _guess(sample, context, ("mac_roman",) if is_old_mac else ())
     decoded: dict[str, tuple[str, str | None]] = {}
     for source, data in files.items():
         try:
@@ -72,15 +81,21 @@ def from_code_page(
 
 
 def _is_utf8(line: bytes) -> bool:
-    return line.isascii() or "\ufffd" not in line.decode("utf-8", "replace")
+    """Whether the line is UTF-8, but for a stray byte here and there."""
+    if line.isascii():
+        return True
+    text = line.decode("utf-8", "replace")
+    return len(re.findall(r"[\u00a0-\u024f\u2010-\u20ac]", text)) > text.count("\ufffd") or "\ufffd" not in text
 
 
 def _decode_lines(data: bytes, page: str) -> str:
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
-    if page not in _LATIN_PAGES:
+    if page not in _LATIN_PAGES or not _UTF8_PAIR.search(data):
         return data.decode(page)
     # Rows pasted from another program leave a file that is partly UTF-8.
-    return "".join(line.decode("utf-8" if _is_utf8(line) else page) for line in data.splitlines(keepends=True))
+    lines = data.splitlines(keepends=True)
+    text = "".join(line.decode("utf-8", "surrogateescape") if _is_utf8(line) else line.decode(page) for line in lines)
+    return re.sub(r"[\udc80-\udcff]", lambda stray: stray[0].encode("utf-8", "surrogateescape").decode(page), text)
 
 
 def _foreign_fields(text: str) -> list[str]:
@@ -88,9 +103,9 @@ def _foreign_fields(text: str) -> list[str]:
     return [field.strip() for line in lines for field in _FIELD.findall(line) if not field.isascii()]
 
 
-def _guess(sample: bytes, context: str) -> str:
+def _guess(sample: bytes, context: str, favoured: tuple[str, ...]) -> str:
     readings = {}
-    for page in (*_LATIN_PAGES, *_OTHER_PAGES):
+    for page in (*favoured, *_LATIN_PAGES, *_OTHER_PAGES):
         try:
             readings[page] = sample.decode(page)
         except UnicodeDecodeError:
@@ -99,9 +114,24 @@ def _guess(sample: bytes, context: str) -> str:
     shared = {page: len(known.intersection(_foreign_fields(text.casefold()))) for page, text in readings.items()}
     likeliest = [page for page in readings if shared[page] == max(shared.values())]
     for page in likeliest:
-        if page in _LATIN_PAGES and not _NOT_LATIN.search(readings[page]):
+        if _looks_right(readings[page], page):
             return page
     from charset_normalizer import from_bytes  # slow to import, and rarely needed
 
     best = from_bytes(sample, cp_isolation=likeliest).best()
     return best.encoding if best else likeliest[0]
+
+
+def _looks_right(text: str, page: str) -> bool:
+    """The few foreign names in a table are too little for statistics, but show whether they are words of one script."""
+    if page in _LATIN_PAGES:
+        return not _NOT_LATIN.search(text)
+    if page in _NARROWER and len(text.encode(_NARROWER[page], "ignore")) != len(text.encode(page)):
+        return False
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
+    return (
+        page in _WORDS
+        and bool(words)
+        and all(re.fullmatch(_WORDS[page], word) for word in words)
+        and (not re.search(r"[^\w\x00-\x7f\s«»№–—€・（）、]", text))
+    )

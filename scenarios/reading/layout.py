@@ -17,7 +17,7 @@ from scenarios.table import Findings, Table, fold, listing, show, squeeze
 
 _DASHES = ("-", "–", "—")
 _NO_LANE = (*_DASHES, "x", "X", "n/a", "N/A")
-_TOTALS = ("total", "totals", "sum", "grandtotal")
+_TOTALS = ("total", "totals", "sum", "grandtotal", "subtotal")
 _CORNER = re.compile(r"[\s/\\|>→↓,;:()\[\]-]+")
 _KEY_NAMES = {"market": "market", "product": "product", "site": "site", "from": "place", "to": "place"}
 
@@ -52,6 +52,7 @@ class Layout:
         texts = [as_text(heading) for heading in sheet.headings]
         free = [at for at, text in enumerate(texts) if not text or squeeze(text) not in self.ignored]
         taken = self._match(sheet, texts, free)
+        sheet = self._without_totals(sheet, taken)
         rest = [at for at in free if at not in taken.values() and (texts[at] or filled_sample(sheet.columns[at]))]
         if self.schema.name == "lanes" and (table := self._matrix(sheet, texts, taken, rest)):
             return table
@@ -86,6 +87,17 @@ class Layout:
                 self.findings.notice(f"{sheet.source}: the column {show(texts[at])} is ignored, as there is {name}.")
         free[:] = [at for at in free if at not in found]
         return taken
+
+    def _without_totals(self, sheet: Sheet, taken: dict[str, int]) -> Sheet:
+        is_total = np.zeros(len(sheet.rows), dtype=bool)
+        for key in {"market", "product"} & set(taken) if "quantity" in self.schema.columns else ():
+            cells = sheet.columns[taken[key]]
+            words = {cell: squeeze(as_text(cell)) for cell in filled_sample(cells, len(cells))}
+            for cell in [cell for cell, word in words.items() if word in _TOTALS and word not in self.names[key]]:
+                is_total |= cells == cell
+        if is_total.any():
+            self.findings.notice(f"{sheet.source} row {listing(sheet.rows[is_total])}: ignored, as a total.")
+        return sheet.without(is_total)
 
     def _judge_rest(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int]) -> None:
         """A column that is a mistake still goes into `taken`, so that the problems in its cells are found too."""

@@ -29,7 +29,10 @@ CURRENCIES = {
 CURRENCIES |= {code: code for codes in CURRENCIES.values() for code in codes.split()}
 # fmt: on
 _ERROR_CELL = re.compile(r"#(?:N/A|N/V|NV|N/D|[^\W\d_][^\s!?]*[!?]|¡\S+!|¿\S+\?|#+)|Err:\d{3}")
-_PLAIN = re.compile(r"-?[0-9]{1,30}(\.[0-9]+)?")
+_SIMPLE: dict[str | None, re.Pattern[str]] = {None: re.compile("-?[0-9]{1,30}")} | {
+    mark: re.compile(rf"-?(?:[0-9]{{1,30}}|[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}}){{1,9}})(?:[{mark}][0-9]+)?")
+    for mark, group in (".,", ",.")
+}
 _TWO_WAYS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _PARTS = re.compile(r"([^\d.,]*(?:[a-zA-Z]\. ?)?)([.,]?\d(?:[\d.,' ]*\d)?(?:[.,](?=[eE]|$))?)([eE][-+]?\d+)?(\D*)")
 _WELL_FORMED = {
@@ -55,11 +58,13 @@ def decimal_mark(cells: Iterable[Any], usual: str | None = None) -> str | None:
 
     Where none tells, it is `usual`, unless a cell such as 1,234 would then rest on nothing but that habit.
     """
-    texts = [cell for cell in set(cells.flat if isinstance(cells, np.ndarray) else cells) if type(cell) is str]
+    texts = [
+        cell for cell in dict.fromkeys(cells.flat if isinstance(cells, np.ndarray) else cells) if type(cell) is str
+    ]
     votes: Counter[str] = Counter()
     for sign in ".,":
-        marked = [text for text in texts if sign in text]
-        votes.update(mark for text in islice(sorted(marked), 5000) if (mark := _told_by(text)))
+        telling = (mark for text in texts if sign in text and (mark := _told_by(text)))
+        votes.update(islice(telling, 5000))
     if votes:
         return max(".,", key=lambda mark: votes[mark])
     return None if usual and has_two_readings(texts, ".,".replace(usual, "")) else usual
@@ -88,12 +93,25 @@ def _told_by(text: str) -> str | None:
     return marks[0] if len(marks) == 1 else None
 
 
+def plain_numbers(cells: Iterable[Any], mark: str | None) -> Floats:
+    """The quick way through a long column: NaN for each cell that needs a closer look."""
+    matches = _SIMPLE[mark].fullmatch
+    group, decimal = (".", ",") if mark == "," else (",", ".")
+    return np.array(
+        [
+            (float(cell.replace(group, "").replace(decimal, ".")) if matches(cell) else math.nan)
+            if type(cell) is str
+            else (cell if type(cell) is float else math.nan)
+            for cell in cells
+        ],
+        dtype=float,
+    )
+
+
 def read_number_and_unit(cell: Any, mark: str | None, setting: str = "reading.decimal") -> tuple[float, str]:
     """A number, or NaN for a blank, and what stands beside it, such as "%", "€" or "kg"."""
     if not isinstance(cell, str):
         return _stored_number(cell), ""
-    if (plain := _PLAIN.fullmatch(cell)) and (mark == "." or not plain[1]):
-        return float(cell), ""
     if isinstance(cell, Percentage):
         return float(cell[:-1]), "%"
     if not (text := tidy(cell)):
@@ -164,10 +182,11 @@ def read_numbers(
 ) -> tuple[Floats, dict[int, str]]:
     """A column as numbers, with NaN for a cell that is blank or wrong, and the reason for each wrong one."""
     index, distinct = pd.factorize(np.asarray(cells, dtype=object))
-    values, reasons = np.full(len(distinct) + 1, np.nan), {}
-    for at, cell in enumerate(distinct):
+    values, reasons = plain_numbers([*distinct, ""], mark), {}
+    for at in np.flatnonzero(~np.isfinite(values[:-1])):
         try:
-            values[at] = read_number(cell, mark, setting)
+            values[at] = math.nan
+            values[at] = read_number(distinct[at], mark, setting)
         except ValueError as reason:
             reasons[at] = str(reason)
     return values[index], {int(row): reasons[index[row]] for row in np.flatnonzero(np.isin(index, list(reasons)))}

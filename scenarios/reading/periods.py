@@ -17,6 +17,7 @@ from scenarios.settings import Settings
 from scenarios.table import Findings, Table, fold, show
 
 _NUMBERED = re.compile(r"(?:p|t|m|w|q|y|wk|period|month|week|quarter|year)?[ _.]?(-?\d{1,5})(?:[.,]0{1,2})?")
+_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+?0*[0-3]")
 _MONTHS_IN = {**dict.fromkeys(range(28, 32), 1), **dict.fromkeys(range(89, 93), 3)}
 _MONTHS_IN |= {**dict.fromkeys(range(180, 185), 6), **dict.fromkeys(range(360, 367), 12)}
 _GRAIN_DAYS = {"day": 1, "week": 7, "month": 30, "quarter": 91, "year": 365}
@@ -32,6 +33,8 @@ def read_label(cell: Any, order: str | None, last: int = 0) -> Label:
     if not (text := as_text(cell)):
         return Label("blank")
     refuse_error_cell(text)
+    if _EXPONENT.fullmatch(text):
+        text = as_text(float(text.replace(",", ".")))
     if numbered := _NUMBERED.fullmatch(fold(text)):
         if (number := int(numbered[1])) < 1:
             raise ValueError(f"{show(text)} is before the first period. Periods count from 1.")

@@ -92,7 +92,7 @@ def sheet_of_grid(grid: Grid, header: int, table: str, findings: Findings) -> Sh
         grid.delimiter,
         grid.usual_decimal,
     )
-    remarks = [cell for cell in pd.unique(body[:, 0]) if type(cell) is str and cell.startswith("# ")]
+    remarks = [cell for cell in pd.unique(body[:, 0]) if grid.delimiter and cell.startswith("# ")]
     is_remark = pd.Series(body[:, 0], dtype=object).isin(remarks).to_numpy()
     if remarks:
         findings.notice(f'{grid.source}: rows that begin with "# " are ignored: {listing(sheet.rows[is_remark])}.')

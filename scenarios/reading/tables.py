@@ -12,10 +12,10 @@ from scenarios.reading.delimited import unguarded
 from scenarios.reading.grid import Grid
 from scenarios.reading.headings import column_of, currency_of
 from scenarios.reading.layout import Layout
-from scenarios.reading.numbers import CURRENCIES, MARKS, decimal_mark, has_two_readings
+from scenarios.reading.numbers import CURRENCIES, MARKS, decimal_mark, has_two_readings, plain_numbers
 from scenarios.reading.periods import with_numbered_periods
 from scenarios.reading.sheets import Sheet, sheet_of_frame
-from scenarios.schema import SCHEMAS, Column
+from scenarios.schema import REQUIRED_TABLES, SCHEMAS, Column
 from scenarios.settings import Settings
 from scenarios.table import Findings, Table, show, squeeze
 
@@ -63,10 +63,13 @@ def _lay_out(
         layout, source = Layout(SCHEMAS[name], {**names, "place": places}, ignored, findings), given[name]
         sheet = layout.sheet_of(source) if isinstance(source, Grid) else sheet_of_frame(source, f"{name} frame")
         if sheet is None or not sheet.headings:
+            where = source.source if isinstance(source, Grid) else f"{name} frame"
             if isinstance(source, Grid) and source.cells.size:
                 findings.problem(f"{source.source}: it has no headings. Add a row that names the columns.", name)
+            elif name in REQUIRED_TABLES:
+                findings.problem(f"{where}: it is empty, and a case needs it. Add its headings and rows.", name)
             else:
-                findings.notice(f"{source.source if isinstance(source, Grid) else name}: it is empty, and is ignored.")
+                findings.notice(f"{where}: it is empty, and is ignored.")
             continue
         found[name] = sheet, (table := layout.table_of(sheet))
         if (key := _DEFINES.get(name, "")) in table.columns:
@@ -138,16 +141,22 @@ def _clean(table: Table, mark: str | None, is_text_file: bool, currencies: dict[
 
 
 def _read_distinct(cells: list, spec: Column, mark: str | None) -> tuple[np.ndarray, dict[int, str], dict[str, int]]:
-    values, reasons, units = [], {}, {"": 0}
-    for at, cell in enumerate(cells):
+    values = np.full(len(cells), "", dtype=object) if spec.is_text else np.full(len(cells), np.nan)
+    reasons, units = {}, {}
+    unread = np.arange(len(cells))
+    if spec.kind == "number":
+        plain = plain_numbers(cells, mark) + 0.0
+        values = np.where(out_of_range(plain, spec), np.nan, plain)
+        unread = np.flatnonzero(np.isnan(values))
+    for at in unread.tolist():
         try:
-            value, unit = read_cell(cell, spec, mark)
-            units.setdefault(unit, at)
+            values[at], unit = read_cell(cells[at], spec, mark)
         except ValueError as reason:
-            value, reasons[at] = "" if spec.is_text else np.nan, str(reason)
-        values.append(value)
-    del units[""]
-    return np.array(values, dtype=object if spec.is_text else float), reasons, units
+            reasons[at] = str(reason)
+            continue
+        if unit and unit not in units:
+            units[unit] = at
+    return values, reasons, units
 
 
 def _check_currencies(written: dict[str, str], currency: str, findings: Findings) -> None:
@@ -168,9 +177,13 @@ def _without_blanks(table: Table, findings: Findings) -> Table:
     stated = {name: table.stated(name) for name in table.schema.columns if name in table.columns}
     used = {name: table[name] for name in stated if stated[name].any()}
     table = replace(table, columns=used).take(np.any([*stated.values(), np.zeros(len(table), dtype=bool)], axis=0))
+    if table.name in ("demand", "lanes") and not len(table) and table.name not in findings.spoiled:
+        findings.problem(f"{table.source}: it has no rows. Add them under the headings.", table.name)
     if table.name not in findings.spoiled:
         for name in _NEVER_BLANK.get(table.name, ()):
-            findings.cells(table, name, ~table.stated(name), f"it is blank. {table.schema.columns[name].note}")
+            findings.cells(
+                table, name, ~table.stated(name), f"it is blank. Fill it in: {table.schema.columns[name].note}"
+            )
         if "quantity" in table.schema.columns:
             blank = ~table.stated("quantity")
             findings.suspect(table, "quantity", blank, lambda row: "it is blank, so the row says nothing.")

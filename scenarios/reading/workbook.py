@@ -26,7 +26,7 @@ _CELL = re.compile(rb"<(?:\w+:)?c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>)", re.DOTAL
 _ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s/>])([^>]*)>")
 _CELL_WITHOUT_ADDRESS = re.compile(rb"""[<:]c(?=[\s/>])(?![^>]*\sr=["'])""")
 _ADDRESS = re.compile(rb"""\sr=["']([A-Za-z]*)(\d+)["']""")
-_FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{2}|[A-Za-z]\d{8})""")
+_FAR_CELL = re.compile(rb"""r=["'](?:[A-Za-z]{2,}\d|[A-Za-z]\d{8})""")
 _FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]+)(\d+)["'][^>/]*>""")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>]*)?>([^<]+)")
 _ERROR = re.compile(rb"""t=["']e["']""")
@@ -153,7 +153,8 @@ def _cells_with(pattern: re.Pattern[bytes], xml: bytes) -> Iterator[tuple[tuple[
 
 def _with_addresses(xml: bytes) -> bytes:
     """Some programs leave out the address of a cell that follows the one before."""
-    if not _CELL_WITHOUT_ADDRESS.search(xml):
+    is_usual = 0 < xml.count(b'<c r="') == xml.count(b"<c ") and b"<c>" not in xml and b"<c/" not in xml
+    if is_usual or not _CELL_WITHOUT_ADDRESS.search(xml):
         return xml
     row, column = 0, -1
 

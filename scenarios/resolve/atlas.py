@@ -30,6 +30,12 @@ def _bounds() -> dict[str, list[int]]:
     return {squeeze(name): [int(bound) for bound in entry[-4:]] for entry in entries for name in entry[:-4]}
 
 
+def identity(country: str) -> object:
+    """What DE, DEU and Germany have in common."""
+    letters = "".join(filter(str.isalnum, squeeze(country)))
+    return tuple(_bounds().get(letters, ())) or letters
+
+
 def lies_in(country: str, lat: float, lon: float) -> bool | None:
     """None for a country that is not listed."""
     if (bounds := _bounds().get(squeeze(country))) is None:

@@ -1,5 +1,7 @@
 """Checks that goods can reach every market, and that returns have somewhere to go."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from scenarios.network import Flags, Ints, Network
@@ -9,9 +11,15 @@ from scenarios.table import listing, show
 
 
 def check_reach(scope: Scope, network: Network) -> None:
-    if not scope.findings.spoiled & {"sites", "markets", "products", "lanes"}:
-        _check_deliveries(scope, network)
-        _check_returns(scope, network)
+    _check_deliveries(scope, network)
+    _check_returns(scope, network)
+
+
+def _report(scope: Scope, failing: np.ndarray, concerned: np.ndarray, describe: Callable[[int], str]) -> None:
+    """If every market fails while a table has a problem, that problem is the likely cause, and enough to report."""
+    failing, concerned = (flags.reshape(len(flags), -1).any(axis=1) for flags in (failing, concerned))
+    if not (scope.findings.spoiled & {"sites", "markets", "products", "lanes"} and np.array_equal(failing, concerned)):
+        scope.findings.each(np.flatnonzero(failing), describe)
 
 
 def _any_by(place: Ints, flags: Flags, places: int) -> Flags:
@@ -37,7 +45,8 @@ def _check_deliveries(scope: Scope, network: Network) -> None:
         supplied[:sites] |= state.in_transit.any(axis=2)
     while ((reached := _any_by(lanes.destination, usable & supplied[lanes.origin], places)) & ~supplied).any():
         supplied |= reached
-    cut_off = (network.demand.any(axis=2) | state.backlog.any(axis=2)) & ~supplied[sites:]
+    wanted = np.asarray(network.demand.any(axis=2) | state.backlog.any(axis=2))
+    cut_off = wanted & ~supplied[sites:]
 
     def describe(market: int) -> str:
         sources = lanes.origin[(lanes.destination == sites + market) & usable[:, cut_off[market]].any(axis=1)]
@@ -52,7 +61,7 @@ def _check_deliveries(scope: Scope, network: Network) -> None:
             f"{_products(network, cut_off[market])}, but no lane reaches it with goods. {mend}"
         )
 
-    scope.findings.each(np.flatnonzero(cut_off.any(axis=1)), describe)
+    _report(scope, cut_off, wanted, describe)
 
 
 def _check_returns(scope: Scope, network: Network) -> None:
@@ -80,7 +89,7 @@ def _check_returns(scope: Scope, network: Network) -> None:
             f"{mend}{' in the same country' * at_home}, in {scope.table('lanes').source}."
         )
 
-    scope.findings.each(np.flatnonzero(stuck.any(axis=(1, 2))), describe)
+    _report(scope, stuck, expected, describe)
 
 
 def _periods_with_returns(network: Network) -> Flags:

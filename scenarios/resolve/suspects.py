@@ -3,7 +3,7 @@
 import numpy as np
 
 from scenarios.network import Network
-from scenarios.resolve.atlas import lies_in
+from scenarios.resolve.atlas import identity, lies_in
 from scenarios.resolve.lanes import great_circle_km
 from scenarios.resolve.places import address
 from scenarios.resolve.scope import Scope
@@ -13,10 +13,12 @@ from scenarios.table import Table, listing, show
 def warn_of_suspects(scope: Scope, network: Network) -> None:
     for table in scope.tables.values():
         _odd_cells(scope, table)
+        _multiplied(scope, table)
     _odd_settings(scope)
     _free_goods(scope, network)
     _misplaced(scope, network)
     _unused(scope, network)
+    _odd_countries(scope, network)
 
 
 def _names(names: tuple[str, ...], which: np.ndarray | np.bool_) -> str:
@@ -29,6 +31,16 @@ def _odd_cells(scope: Scope, table: Table) -> None:
             _fractions_as_percent(scope, table, name)
         elif table.schema.columns[name].whole:
             _part_days(scope, table, name)
+
+
+def _multiplied(scope: Scope, table: Table) -> None:
+    """A forgotten key column multiplies the volume."""
+    if "quantity" in table.columns and len(table):
+        for key, names in ("market", scope.places.markets), ("product", scope.products):
+            if key in table.schema.keys and key not in table.columns and len(names) > 1:
+                scope.findings.notice(
+                    f"{table.source}: no row names a {key}, so each of the {len(names):,} gets the full quantity."
+                )
 
 
 def _fractions_as_percent(scope: Scope, table: Table, name: str) -> None:
@@ -65,7 +77,7 @@ def _free_goods(scope: Scope, network: Network) -> None:
     makes = sites.is_plant[:, None, None] & (operations.capacity > 0) & network.demand.any(axis=(0, 2))[:, None]
     makes = makes & ((sites.capacity > 0) & ~sites.forced_closed)[:, None]
     cost = operations.production_cost + operations.production_depreciation
-    free = np.asarray((makes & (cost == 0)).any(axis=2))
+    free: np.ndarray = np.asarray((makes & (cost == 0)).any(axis=2))
     if free.any():
         first = int(free.any(axis=1).argmax())
         others = free.any(axis=1) & (np.arange(len(free)) != first)
@@ -128,6 +140,13 @@ def _unused(scope: Scope, network: Network) -> None:
             notice(f"{source}: there is no demand in period {listing(np.flatnonzero(idle) + 1)}.")
     if (apart := ~np.isin(np.arange(sites), [network.lanes.origin, network.lanes.destination])).any():
         notice(f"{scope.table('lanes').source}: no lane leads to or from {_names(network.sites.names, apart)}.")
+
+
+def _odd_countries(scope: Scope, network: Network) -> None:
+    notice, first = scope.findings.notice, {identity(name): name for name in reversed(network.countries)}
+    for name in network.countries:
+        if (other := first[identity(name)]) != name:
+            notice(f"{show(other)} and {show(name)} count as two countries. If they are one, use one spelling.")
     borders_count = network.tariffs.any() or not network.settings.planning.returns_cross_borders
     if "" in network.countries and len(network.countries) > 1 and borders_count:
         stateless = network.country == network.countries.index("")

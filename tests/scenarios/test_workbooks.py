@@ -1,0 +1,120 @@
+import csv
+import re
+import zipfile
+from datetime import datetime
+
+import openpyxl
+import pytest
+
+from scenarios import limits
+from scenarios.errors import InputError
+from scenarios.loading import fingerprint, load_case
+from scenarios.resolve import network_of
+from tests.scenarios.cases import DEMAND, TINY
+
+
+@pytest.fixture
+def book():
+    """The tiny case, typed into a workbook by another library than the one that saves cases."""
+    book = openpyxl.Workbook()
+    book.active.title = "Settings"
+    for row in ("name", "tiny"), ("Periods", 3):
+        book.active.append(row)
+    for name in TINY.keys() - {"case.yaml"}:
+        sheet = book.create_sheet(name.title())
+        for row in csv.reader(TINY[name].splitlines()):
+            sheet.append([float(cell) if re.fullmatch(r"[1-9][\d.]*", cell) else cell or None for cell in row])
+    return book
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(book, edit_xml=None):
+        book.save(path := tmp_path / "book.xlsx")
+        if edit_xml:
+            with zipfile.ZipFile(path) as old:
+                parts = {name: old.read(name) for name in old.namelist()}
+            with zipfile.ZipFile(path, "w") as new:
+                for name, data in parts.items():
+                    new.writestr(name, edit_xml(data) if "worksheets/" in name else data)
+        return load_case(path)
+
+    return load
+
+
+def test_a_workbook_is_its_folder(book, load, files):
+    book.create_sheet("Read me").append(["About this study"])
+    book["Demand"].insert_rows(1, 2)
+    book["Demand"].insert_cols(1)
+    book["Demand"]["B1"] = "Forecast for 2027"
+    book["Sites"]["D2"], book["Sites"]["D3"] = True, False
+    assert fingerprint(load(book)) == fingerprint(files.case())
+
+
+@pytest.mark.parametrize("addresses", [True, False])
+def test_formats_that_change_what_a_number_means(book, load, addresses):
+    products = book["Products"]
+    products["D1"], products["D2"], products["D3"] = "remanufacture_pct", 0.07, 15
+    products["D2"].number_format, products["D3"].number_format = "0.0%", '0"%"'
+    book["Sites"]["A3"], book["Sites"]["F3"] = 7, 1
+    book["Sites"]["A3"].number_format = "000"
+    book["Settings"].append(["solver.gap", 0.01])
+    book["Settings"].append(["planning.discount_pct", 0.085])
+    book["Settings"].append(["reading.decimal", "comma"])
+    book["Settings"]["B3"].number_format = book["Settings"]["B4"].number_format = "0%"
+    network = network_of(load(book, None if addresses else lambda xml: re.sub(rb' r="\w+"', b"", xml)))
+    assert network.products.remanufacture_share.tolist() == [0.07, 0.15]
+    assert network.sites.names[1] == "007"
+    assert (network.settings.gap, network.settings.planning.discount_pct) == (0.01, 8.5)
+
+
+def test_dates_and_merged_cells(book, load):
+    sheet = book["Demand"]
+    for row in range(2, 8):
+        sheet.cell(row, 3, datetime(2027, int(sheet.cell(row, 3).value), 1))
+    sheet.merge_cells("A2:A4")
+    sheet.merge_cells("B5:B7")
+    assert network_of(load(book)).demand.tolist() == DEMAND
+
+
+@pytest.mark.parametrize(
+    ("cell", "why"),
+    [("#REF!", '"#REF!" is a spreadsheet'), ("#N/A", '"#N/A" is a spreadsheet'), ("=1+1", "the formula has no saved"),
+     (True, '"TRUE" is not a number'), (datetime(2027, 5, 1), "is a date")],
+)  # fmt: skip
+def test_a_cell_without_a_number_is_not_taken_for_a_blank(book, load, cell, why):
+    book["Sites"]["F4"] = cell
+    with pytest.raises(InputError, match=f"book.xlsx sheet Sites row 4, capacity: .*{why}"):
+        load(book)
+
+
+def test_a_formula_gives_its_saved_result(book, load):
+    book["Sites"]["F4"] = "=1+1"
+    case = load(book, lambda xml: re.sub(rb"</f><v ?/>|</f><v></v>", b"</f><v>2</v>", xml))
+    assert network_of(case).sites.capacity[2, 0] == 2
+
+
+def test_a_wrong_setting_has_its_row(book, load):
+    book["Settings"].append(["solver.gapp", 0.1])
+    with pytest.raises(InputError, match='sheet Settings row 3, solver.gapp: no setting "gapp". Did you mean "gap"'):
+        load(book)
+
+
+def test_a_stray_cell_far_out_is_refused(book, load):
+    book["Lanes"]["XFD100000"] = 1
+    with pytest.raises(InputError, match="sheet Lanes: the table is too large"):
+        load(book)
+
+
+def test_the_unpacked_size_is_limited(book, load, monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 1000)
+    with pytest.raises(InputError, match="unpacks to"):
+        load(book)
+
+
+def test_damaged_workbooks(book, load, tmp_path):
+    with pytest.raises(InputError, match="cannot be read as an .xlsx"):
+        load(book, lambda xml: xml[: len(xml) // 2] + b"<<")
+    (tmp_path / "book.xlsx").write_bytes((tmp_path / "book.xlsx").read_bytes()[:2000])
+    with pytest.raises(InputError, match="cannot be read as an .xlsx"):
+        load_case(tmp_path / "book.xlsx")
