@@ -1,0 +1,43 @@
+"""What a replanning policy is, and what it may decide."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from twin.policies.observation import Observation
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replan:
+    """A decision to plan the rest of the horizon anew, from today's state and forecast."""
+
+    reconfigure: bool = True
+    """Sites may open, close and expand. Otherwise only the flows change."""
+    lookahead: int | None = None
+    """The number of periods, this one included, in which new site changes may fall. Without it, all."""
+    frozen: int = 0
+    """The number of periods from today in which the sites stay as last planned."""
+    open: Sequence[str] = ()
+    """Sites to open as soon as the case allows, and to keep open."""
+    close: Sequence[str] = ()
+    """Sites to close as soon as the case allows, and to keep closed."""
+    reason: str = ""
+    """Shown in the table of decisions."""
+
+
+class Policy:
+    """Decides when to replan. Subclass it and write `decide`; each future gets a fresh copy of your object."""
+
+    name: str = ""
+    """The name in results. Without it, the class's."""
+    review_days: int | None = None
+    """Days between calls of `decide`. Without it, one period; 0 for never."""
+    on_disruption: bool = False
+    """Also call `decide` on the days on which a disruption begins or starts to ease."""
+
+    def decide(self, observation: Observation) -> Replan | None:
+        """Return a `Replan`, or None to keep the plan in force."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method decide(self, observation).")

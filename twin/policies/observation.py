@@ -1,0 +1,145 @@
+"""What a policy sees: copies of the present and the past, with no way back to the world or its future."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from scenarios.network import Floats
+from twin.world.state import World
+
+
+@dataclass(frozen=True)
+class KnownDisruption:
+    """A disruption in force."""
+
+    name: str
+    kind: str
+    target: str
+    severity: float
+    """Today's, as a fraction. It falls during recovery."""
+    start_day: int
+    estimated_end_day: int
+    """The planner's estimate of the first day without it, recovery included."""
+
+
+@dataclass(frozen=True)
+class PlannedChange:
+    """A site change that the plan in force has yet to make."""
+
+    site: str
+    change: str
+    """`opened`, `closed` or `expanded`."""
+    day: int
+    added: float
+    committed: bool
+    """It is under way, and no replan can undo it."""
+
+
+class Observation:
+    """The morning of `day`. Tables are data frames with a row for each site or market and a column for each product."""
+
+    day: int
+    period: int
+    """From 1."""
+    period_days: int
+    horizon_days: int
+    last_replan_day: int | None
+    disruption_news: bool
+    """A disruption began or started to ease today."""
+    disruptions: tuple[KnownDisruption, ...]
+    open_sites: tuple[str, ...]
+    projects: tuple[PlannedChange, ...]
+    forecast_drift: float
+    """How far the forecast for this period has moved since the plan in force was made: the largest share by product."""
+    backlog_days: float
+    """The waiting orders, in days of forecast demand."""
+
+    def __init__(self, world: World, last_replan_day: int | None, news: bool) -> None:
+        network, books, estate = world.network, world.books, world.estate
+        self._sites, self._markets, self._products = network.sites.names, network.markets, network.products.names
+        self.day, self.period = books.day, books.period + 1
+        self.period_days, self.horizon_days = network.period_days, network.horizon_days
+        self.last_replan_day, self.disruption_news = last_replan_day, news
+        self.disruptions = _disruptions(world)
+        running = (estate.open if self.day % self.period_days else estate.before)[:, books.period]
+        self.open_sites = tuple(self._sites[site] for site in np.flatnonzero(running))
+        self.projects = _projects(world)
+
+        goods, bench = world.goods, world.aftersales.bench
+        self._stock, self._pipeline = goods.stock + goods.dock, goods.pipeline.copy()
+        self._backlog = world.orders.waiting.copy()
+        self._queues = bench.queue(bench.ready(self.day, np.ones(len(goods.stock), dtype=bool)), len(goods.stock))
+        self._installed = world.installed.working(self.day)
+        self._orders = world.future.orders[: self.day].copy()
+        self._level = world.forecast.level(np.array([books.period]))[..., 0]
+        daily = network.demand[..., books.period] * self._level / self.period_days
+        self.backlog_days = float(self._backlog.sum() / max(daily.sum(), 1e-9))
+        assumed = network.demand[..., books.period] * world.assumed_level[..., books.period] / self.period_days
+        self.forecast_drift = float(
+            (np.abs((daily - assumed).sum(axis=0)) / np.maximum(assumed.sum(axis=0), 1e-9)).max()
+        )
+
+    @cached_property
+    def stock(self) -> pd.DataFrame:
+        """New units at each site."""
+        return self._table(self._stock, self._sites)
+
+    @cached_property
+    def pipeline(self) -> pd.DataFrame:
+        """New units on their way to each site."""
+        return self._table(self._pipeline, self._sites)
+
+    @cached_property
+    def queues(self) -> pd.DataFrame:
+        """Returns that wait at each site for repair or remanufacturing."""
+        return self._table(self._queues, self._sites)
+
+    @cached_property
+    def backlog(self) -> pd.DataFrame:
+        """Each market's waiting orders."""
+        return self._table(self._backlog, self._markets)
+
+    @cached_property
+    def installed_base(self) -> pd.DataFrame:
+        """The units in each market that are expected to have made no claim so far."""
+        return self._table(self._installed, self._markets)
+
+    @cached_property
+    def demand_level(self) -> pd.DataFrame:
+        """The planner's estimate of each market's demand over its original forecast."""
+        return self._table(self._level, self._markets)
+
+    @cached_property
+    def orders(self) -> pd.DataFrame:
+        """The orders so far: a row for each day, and a column for each market and product."""
+        columns = pd.MultiIndex.from_product([self._markets, self._products], names=["market", "product"])
+        return pd.DataFrame(self._orders, columns=columns).rename_axis("day")
+
+    def _table(self, values: Floats, places: tuple[str, ...]) -> pd.DataFrame:
+        return pd.DataFrame(values.reshape(len(places), -1), index=list(places), columns=list(self._products))
+
+
+def _disruptions(world: World) -> tuple[KnownDisruption, ...]:
+    day = world.books.day
+    believed = [incident.as_believed(day) for incident in world.begun if day < max(incident.end, incident.start + 1)]
+    return tuple(
+        KnownDisruption(d.name, d.kind, d.target, d.severity * float(seen.strength(day)), seen.start, seen.end)
+        for seen in believed
+        for d in [seen.disruption]
+    )
+
+
+def _projects(world: World) -> tuple[PlannedChange, ...]:
+    sites, today = world.network.sites, world.books.day
+    lead_days = {"opened": sites.opening_days, "closed": 0 * sites.opening_days, "expanded": sites.expansion_days}
+    given = {(project.site, project.period) for project in world.network.state.projects}
+    projects = []
+    for change, amounts in world.estate.changes().items():
+        for site, period in np.argwhere(amounts).tolist():
+            if (day := period * world.network.period_days) >= today:
+                committed = bool(day - today < lead_days[change][site]) or (site, period) in given
+                added = float(amounts[site, period]) if change == "expanded" else 0.0
+                projects.append(PlannedChange(sites.names[site], change, day, added, committed))
+    return tuple(sorted(projects, key=lambda project: project.day))

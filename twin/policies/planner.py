@@ -1,0 +1,113 @@
+"""Asks a policy what to do, and has the optimizer carry its decisions out."""
+
+import time
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+
+from optimizer.planning import route
+from optimizer.problem import Problem
+from optimizer.replanning import replan
+from optimizer.solution import Configuration, Solution
+from scenarios.errors import InputError, TwinError, suggest
+from scenarios.network import Floats, Network
+from twin.policies.base import Policy, Replan
+from twin.policies.commitments import honouring, with_orders
+from twin.policies.observation import Observation
+from twin.policies.situation import problem_today
+from twin.world.plan import Plan
+from twin.world.state import World
+
+
+@dataclass(frozen=True)
+class Decision:
+    day: int
+    reason: str
+    outcome: str  # rerouted, reconfigured or failed
+    changes: str
+    expected_saving: float
+
+
+class Planner:
+    def __init__(self, network: Network, policy: Policy) -> None:
+        self._network, self._policy = network, deepcopy(policy)
+        self.review_days = network.period_days if policy.review_days is None else policy.review_days
+        self.on_disruption = policy.on_disruption
+        self.decisions: list[Decision] = []
+        self.warnings: set[str] = set()
+        self.seconds = 0.0
+        self._orders: dict[int, bool] = {}
+
+    def review(self, world: World, news: bool) -> None:
+        day = world.books.day
+        wish = self._policy.decide(Observation(world, self.decisions[-1].day if self.decisions else None, news))
+        if wish is None:
+            return
+        if not isinstance(wish, Replan):
+            raise InputError(f"{type(self._policy).__name__}.decide returned {wish!r}. Return twin.Replan() or None.")
+        self._orders |= self._orders_in(wish)
+        started = time.perf_counter()
+        try:
+            changes, saving = self._carry_out(world, wish)
+            outcome = "reconfigured" if changes else "rerouted"
+        except TwinError as error:  # the plan in force goes on
+            changes, saving, outcome = str(error), 0.0, "failed"
+        self.seconds += time.perf_counter() - started
+        self.decisions.append(Decision(day, str(wish.reason), outcome, changes, saving))
+        world.books.remark(outcome, str(wish.reason))
+
+    def _carry_out(self, world: World, wish: Replan) -> tuple[str, float]:
+        estate, first = world.estate, world.books.period
+        level = world.assumed_level.copy()
+        level[..., first:] = world.forecast.level(np.arange(first, self._network.periods))
+        problem, in_force, committed = honouring(problem_today(world, level), estate, wish.frozen)
+        problem, in_force = with_orders(problem, in_force, self._orders)
+        solution = replan(problem, in_force, lookahead=wish.lookahead) if wish.reconfigure else route(problem, in_force)
+        if solution.saving and not _acceptable(problem, in_force, committed, solution):
+            solution = route(problem, in_force)
+        self.warnings.update(solution.warnings)
+
+        before = estate.changes()
+        estate.open[:, first:] = solution.configuration.open
+        estate.added[:, first:] = solution.configuration.added + committed
+        world.assumed_level = level
+        world.follow(Plan(problem, solution, world.orders.waiting.reshape(level.shape[:2]).copy()))
+        return _describe(self._network, before, estate.changes()), solution.saving
+
+    def _orders_in(self, wish: Replan) -> dict[int, bool]:
+        names, orders = self._network.sites.names, {}
+        for sites, wanted in ((wish.open, True), (wish.close, False)):
+            for name in [sites] if isinstance(sites, str) else sites:
+                if name not in names:
+                    raise InputError(f'{type(self._policy).__name__}.decide: no site "{name}". {suggest(name, names)}')
+                orders[names.index(name)] = wanted
+        return orders
+
+
+def _acceptable(problem: Problem, in_force: Configuration, committed: Floats, solution: Solution) -> bool:
+    """A saving must not come from breaking a rule that the problem only prices, or cannot count."""
+    network, running = problem.network, solution.configuration.open
+    if (most := network.settings.planning.max_changes_per_period) is not None:
+        turned = running != np.column_stack([problem.was_open, running[:, :-1]])
+        if (turned.sum(axis=0) + (solution.configuration.added + committed > 0).sum(axis=0) > most)[
+            committed.any(axis=0)
+        ].any():
+            return False
+
+    def neglected(plan: Solution) -> float:
+        return float(plan.short[:, np.isinf(network.products.shortage_cost)].sum() + plan.uncollected.sum())
+
+    return neglected(solution) < 1e-6 or neglected(solution) <= neglected(route(problem, in_force)) * (1 + 1e-6) + 1e-6
+
+
+def _describe(network: Network, before: dict[str, np.ndarray], after: dict[str, np.ndarray]) -> str:
+    """The site changes that are new, and those that were called off."""
+    verbs, phrases = {"opened": "open", "closed": "close", "expanded": "expand"}, []
+    for change, verb in verbs.items():
+        for site, period in np.argwhere(~np.isclose(before[change], after[change], atol=1e-3)).tolist():
+            amount = f" by {after[change][site, period]:,.0f}" if change == "expanded" else ""
+            what = f"{verb} {network.sites.names[site]}"
+            phrase = f"{what}{amount}" if after[change][site, period] else f"do not {what}"
+            phrases.append((period, f"{phrase} in period {period + 1}"))
+    return "; ".join(phrase for _, phrase in sorted(phrases))

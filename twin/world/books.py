@@ -1,0 +1,91 @@
+"""The books of one replication: every cost and count, by where and when it arose."""
+
+import numpy as np
+
+from scenarios.network import Floats, Ints, Network
+from twin.world.graph import Graph, total_by
+from twin.world.terms import Terms
+from twin.world.trace import Trace
+from twin.world.valuation import PARTS
+
+ITEMS = (
+    *(("fixed", item) for item in ("upkeep", "opening", "closing", "expansion")),
+    *((component, component) for component in ("production", "remanufacturing", "holding", "transport", "duty")),
+    ("transport", "transfer"),
+    ("depreciation", "depreciation"),
+    *(("repair", item) for item in ("repair", "scrap", "open_claims")),
+    *(("shortage", item) for item in ("shortage", "waiting", "late_claims", "open_backlog")),
+    *((component, "stock_change") for component in PARTS),
+)
+_ROW = {entry: row for row, entry in enumerate(ITEMS)}
+
+_BY_MARKET = ("demand", "filled_at_once", "lost", "backlog", "claims", "liability")
+_BY_SITE = ("made", "received", "worked", "scrapped", "replaced", "destroyed", "stock")
+_BY_FORWARD_ARC = ("shipped", "on_time")
+_BY_CLAIM_ARC = ("collected", "recovered", "claim_cost")
+
+
+class Books:
+    def __init__(self, network: Network, graph: Graph, traced: bool) -> None:
+        self._network, self._graph, self._discount = network, graph, network.discount
+        self.day = 0
+        self.trace = Trace(network) if traced else None
+        self.cost = np.zeros((len(ITEMS), network.periods, len(network.places), graph.products + 1))
+        """Present values [item, period, place, product]. The last product holds what belongs to none."""
+        sizes = dict.fromkeys(_BY_MARKET, graph.market_nodes) | dict.fromkeys(_BY_SITE, graph.site_nodes)
+        sizes |= dict.fromkeys(_BY_FORWARD_ARC, len(graph.forward))
+        sizes |= dict.fromkeys(_BY_CLAIM_ARC, len(graph.claim_market))
+        self.counts = {name: np.zeros((network.periods, size)) for name, size in sizes.items()}
+        self.daily = np.zeros((network.horizon_days, 3))
+        """Each day's units ordered, filled at once and lost."""
+        self.turnarounds: list[tuple[Ints, Ints, Floats, int]] = []
+        """Claims finished, or overdue at the horizon: their collection arcs, days taken, units, and the period."""
+        self.open_period(0)
+        self.made, self.worked, self.scrapped = np.zeros((3, graph.site_nodes))
+        self.shipped, self.carried = np.zeros(len(graph.forward)), np.zeros(len(graph.reverse))
+
+    def open_period(self, period: int) -> None:
+        self.period, self.discount = period, float(self._discount[period])
+        self.transfers: list[tuple[Ints, Ints, Floats]] = []
+        """This period's goods from closed sites: origins, destinations and units."""
+        self.count = {name: rows[period] for name, rows in self.counts.items()}
+        self.spent, self.paid = np.zeros((2, self._graph.site_nodes)), np.zeros((2, len(self._graph.forward)))
+
+    def note(self, event: str, units: Floats, origin: Ints | int | None = None, to: Ints | int | None = None) -> None:
+        """Trace an event. An end is a node for each quantity, or the first of a run of nodes."""
+        if self.trace is not None:
+            self.trace.add(self.day, event, units, origin, to)
+
+    def remark(self, event: str, subject: str, amount: float = 1.0) -> None:
+        if self.trace is not None:
+            self.trace.remark(self.day, event, subject, amount)
+
+    def charge(self, component: str, item: str, amounts: Floats, first_node: int = 0) -> None:
+        """Book amounts for a run of nodes."""
+        amounts, first = amounts.reshape(-1, self._graph.products), first_node // self._graph.products
+        self.cost[_ROW[component, item], self.period, first : first + len(amounts), :-1] += amounts * self.discount
+
+    def charge_at(self, component: str, item: str, nodes: Ints, amounts: Floats) -> None:
+        self.charge(component, item, total_by(nodes, amounts, self._graph.nodes))
+
+    def charge_sites(self, item: str, amounts: Floats) -> None:
+        self.cost[_ROW["fixed", item], self.period, : len(amounts), -1] += amounts * self.discount
+
+    def settle(self, terms: Terms) -> None:
+        """Price the work done since the last call, under the terms that held meanwhile."""
+        spent = np.array([terms.production_cost, terms.production_depreciation]) * self.made
+        paid = np.array([terms.forward.freight, terms.forward.duty]) * self.shipped
+        self.charge("production", "production", spent[0])
+        self.charge("depreciation", "depreciation", spent[1] + terms.remanufacture_depreciation * self.worked)
+        self.charge_at("transport", "transport", self._graph.forward.origin, paid[0])
+        self.charge_at("transport", "transport", self._graph.reverse.origin, terms.reverse.freight * self.carried)
+        self.charge_at("duty", "duty", self._graph.forward.origin, paid[1])
+        self.charge("remanufacturing", "remanufacturing", terms.remanufacture_cost * self.worked)
+        self.charge("repair", "repair", terms.repair_cost * self.worked)
+        self.charge("repair", "scrap", self._network.products.scrap_cost[self._graph.site_product] * self.scrapped)
+        self.spent += spent
+        self.paid += paid
+        for name in ("made", "worked", "scrapped", "shipped"):
+            self.count[name] += getattr(self, name)
+        for meter in (self.made, self.worked, self.scrapped, self.shipped, self.carried):
+            meter[:] = 0

@@ -1,0 +1,115 @@
+"""The operator's daily work on new goods: order up to the target, make, ship, and turn elsewhere when that fails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.network import Flags, Floats, Ints
+from twin.world.books import Books
+from twin.world.goods import Goods
+from twin.world.graph import TINY, Graph, first_of_each, total_by
+from twin.world.limits import Capacity
+from twin.world.orders import Orders
+from twin.world.sourcing import Requests, Sourcing
+from twin.world.terms import Terms
+from twin.world.transit import Transit
+
+
+@dataclass(eq=False)
+class Dispatch:
+    """One day's dispatch. `reserved` stock is kept for warranty replacements."""
+
+    graph: Graph
+    terms: Terms
+    capacity: Capacity
+    sourcing: Sourcing
+    goods: Goods
+    orders: Orders
+    transit: Transit
+    books: Books
+    reserved: Floats
+
+    def run(self, requests: Requests) -> None:
+        self._room = self.terms.lane_room
+        self.goods.receive(self.terms, self.capacity)
+        self._fulfil(requests)
+        for _ in range(self.graph.site_nodes):
+            elsewhere = self._turn_elsewhere()
+            if elsewhere is None or self._fulfil(elsewhere) <= TINY:
+                break
+
+    def _fulfil(self, requests: Requests) -> float:
+        """Make and ship as much as possible, and return how much. A source that is short cuts all in proportion."""
+        goods, arcs, size = self.goods, requests.arcs, self.graph.site_nodes
+        origin, destination = self.graph.forward.origin[arcs], self.graph.forward.destination[arcs]
+        days = self.transit.days(self.graph.forward.lane[arcs], self.terms.forward.days[arcs])
+        goods.produce(self.capacity.take(requests.make))
+        wanted, shipped = self._within_lanes(arcs, requests.units), np.zeros(len(arcs))
+        instant = ((days == 0) & (destination < size)).any()
+        while True:
+            available = np.maximum(goods.stock - self.reserved, 0)
+            units = wanted * np.minimum(available / np.maximum(total_by(origin, wanted, size), 1e-30), 1)[origin]
+            goods.send(origin, destination, units, days)
+            shipped += units
+            if not instant:
+                break
+            goods.land()
+            if goods.receive(self.terms, self.capacity).max() <= TINY:
+                break
+            wanted = wanted - units
+
+        np.add.at(self.books.shipped, arcs, shipped)
+        self.books.note("shipped", shipped, origin, destination)
+        if self._room is not None:
+            self._room = np.maximum(self._room - total_by(arcs, shipped, len(self._room)), 0)
+        delivery = destination >= size
+        self.orders.fill(arcs[delivery], destination[delivery], shipped[delivery], days[delivery])
+        self.sourcing.observe(arcs, shipped, requests.planned)
+        return float(shipped.sum())
+
+    def _within_lanes(self, arcs: Ints, units: Floats) -> Floats:
+        if self._room is None:
+            return units
+        asked = total_by(arcs, units, len(self._room))[arcs]
+        return units * np.minimum(self._room[arcs] / np.maximum(asked, 1e-30), 1)
+
+    def _turn_elsewhere(self) -> Requests | None:
+        """Ask the cheapest source that can still deliver, for waiting orders and for sites whose buffer is half gone."""
+        unmet = np.concatenate([self.sourcing.urgent(self.goods.position, self.reserved), self.orders.waiting])
+        if unmet.max() <= TINY:
+            return None
+        forward, size = self.graph.forward, self.graph.site_nodes
+        sources = self.terms.sources
+        if self._room is not None:
+            sources = sources[self._room[sources] > TINY]
+        spare, available = self.capacity.spare, np.maximum(self.goods.stock - self.reserved, 0)
+        makes = self.terms.can_make & (spare > TINY)
+        able, pulls = self._pulls(sources, makes | (available > TINY), makes, spare)
+
+        arcs = first_of_each(
+            sources[able[forward.origin[sources]] & (unmet[forward.destination[sources]] > TINY)], forward.destination
+        )
+        arcs = arcs[self.sourcing.open_on_arrival(arcs)]
+        if not len(arcs):
+            return None
+        units = unmet[forward.destination[arcs]]
+        for pull in reversed(pulls):
+            lacking = total_by(forward.origin[arcs], units, size) - available
+            node = forward.destination[pull]
+            room = np.where(self.graph.is_plant[node], np.inf, spare[node])
+            arcs, units = np.append(arcs, pull), np.append(units, np.clip(lacking[node], 0, room))
+        make = np.maximum(total_by(forward.origin[arcs], units, size) - available, 0) * makes
+        return Requests(arcs, units, make, planned=0)
+
+    def _pulls(self, sources: Ints, able: Flags, makes: Flags, spare: Floats) -> tuple[Flags, list[Ints]]:
+        """Extend the sites that can deliver by those that can be supplied today, and give the arcs for that by tier."""
+        forward, pulls = self.graph.forward, []
+        instant = sources[(forward.destination[sources] < len(able)) & (self.terms.forward.days[sources] < 0.5)]
+        needs_supply = self.terms.live & ~makes & (self.graph.is_plant | (spare > TINY))
+        supplied = makes.copy()
+        for feeding in (supplied, able):  # first from production, then from any stock
+            while len(tier := instant[feeding[forward.origin[instant]] & needs_supply[forward.destination[instant]]]):
+                pulls.append(first_of_each(tier, forward.destination))
+                nodes = forward.destination[pulls[-1]]
+                needs_supply[nodes], supplied[nodes], able[nodes] = False, True, True
+        return able, pulls

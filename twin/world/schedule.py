@@ -1,0 +1,108 @@
+"""The plan in force, turned from quantities for periods into shares and stock targets for days.
+
+Goods that the plan wants at a site on some day must leave a lead time earlier. So a site's target is the plan's stock,
+plus what the plan has it receive over the next lead time, plus safety stock. The last step's rates go on past the
+horizon, so the network is never run down.
+"""
+
+import numpy as np
+
+from scenarios.network import Floats, Ints, Network
+from twin.world.graph import TINY, Arcs, Graph, per_node, ratio, total_by
+from twin.world.plan import Plan
+from twin.world.safety import safety_stock
+
+
+class Schedule:
+    """Arrays by day start on the plan's first day, `start`. Arrays by step have the step first."""
+
+    def __init__(self, network: Network, graph: Graph, plan: Plan) -> None:
+        self.plan, self._graph, self._edges = plan, graph, plan.problem.edges
+        self.start = int(self._edges[0])
+        self._days = np.arange(self.start, network.horizon_days)
+        self.step = self._step_of(self._days)
+
+        rate = plan.rate(graph.forward.of(plan.solution.flow))
+        used, to_site = rate.max(axis=1, initial=0) > TINY, graph.forward.destination < graph.site_nodes
+        self.supply, self.delivery = np.flatnonzero(used & to_site), np.flatnonzero(used & ~to_site)
+        self.supply_rate = rate[self.supply]
+        self.supply_days = graph.forward.of(network.lanes.days)[self.supply][:, plan.problem.period]
+        self._plan_deliveries(rate[self.delivery])
+        self._plan_returns(graph.reverse)
+        pipeline = self._plan_supply()
+        self._plan_stock(network, pipeline)
+
+    def opening_pipeline(self) -> Floats:
+        """The goods [arrival day, site node] that the plan needs to have left before its first day."""
+        lead = self.supply_days[:, :1]
+        days = np.arange(lead.max(initial=0))
+        due = self.supply_rate[:, self._step_of(self.start + days)] * (days < lead)
+        return total_by(self._graph.forward.destination[self.supply], due, self._graph.site_nodes).T
+
+    def _plan_deliveries(self, rate: Floats) -> None:
+        graph, plan = self._graph, self.plan
+        market = graph.forward.destination[self.delivery] - graph.site_nodes
+        self.delivery_share = ratio(rate, total_by(market, rate, graph.market_nodes)[market]).T
+        demand = per_node(plan.problem.demand)
+        fresh = demand.copy()
+        fresh[:, 0] = np.maximum(demand[:, 0] - plan.backlog.ravel(), 0)
+        self.demand_rate = plan.rate(fresh).T
+        self.delivery_rate = (rate * ratio(fresh, demand)[market]).T
+        catching_up = (rate[:, 0] - self.delivery_rate[0]) * (self._edges[1] - self.start)
+        self._owed = total_by(graph.forward.origin[self.delivery], catching_up, graph.site_nodes)
+
+    def _plan_returns(self, arcs: Arcs) -> None:
+        rate = self.plan.rate(arcs.of(self.plan.solution.flow))
+        self.returns = np.flatnonzero(rate.max(axis=1, initial=0) > TINY)
+        origin, rate = arcs.origin[self.returns], rate[self.returns]
+        self.return_share = ratio(rate, total_by(origin, rate, self._graph.nodes)[origin]).T
+        self.scrap_rate = self.plan.rate(per_node(self.plan.scrapped)).T
+        self.claim_rate = self.plan.rate(per_node(self.plan.collected)).T * ~self._graph.is_plant
+
+    def _plan_supply(self) -> Floats:
+        """Set who supplies each site on each day, and return the goods [day, site node] then on their way to it."""
+        size, rate, arc = self._graph.site_nodes, self.supply_rate, np.arange(len(self.supply))[:, None]
+        node = self._graph.forward.destination[self.supply]
+        arrival = self._days + self.supply_days[:, self.step]
+        due = rate[arc, self._step_of(arrival)]
+        make = self.plan.rate(per_node(self.plan.solution.make))[:, self.step]
+        inflow = total_by(node, due, size) + make
+        self.inflow = inflow.T.copy()
+        self.supply_share = ratio(due, inflow[node]).T.copy()
+        self.order_lead_days = ratio(total_by(node, due * self.supply_days[:, self.step], size), inflow).T.copy()
+
+        arrived = np.column_stack([np.zeros(len(rate)), np.cumsum(rate * np.diff(self._edges), axis=1)])
+        on_the_way = self._between_edges(arrived, arrival + 1) - self._between_edges(arrived, self._days + 1)
+        return total_by(node, on_the_way, size).T
+
+    def _plan_stock(self, network: Network, pipeline: Floats) -> None:
+        graph, problem, node = self._graph, self.plan.problem, np.arange(self._graph.site_nodes)[:, None]
+        lead = self._lead_days()
+        safety = safety_stock(network, graph, self.plan, lead)
+        arrival = self._days + np.rint(lead[:, self.step]).astype(np.int64)
+        to_come = np.cumsum(per_node(problem.receipts)[:, ::-1], axis=1)[:, ::-1]
+        held = np.column_stack([problem.opening_stock.ravel(), per_node(self.plan.solution.stock)])
+        held[:, :-1] += to_come
+        still_owed = np.maximum(self._edges[1] - 1 - self._days, 0) / (self._edges[1] - self.start)
+
+        self.lead_days, self.opening_safety = lead.T, safety[:, 0]
+        self.cover = pipeline + safety[node, self._step_of(arrival)].T  # what the target adds to the plan's stock
+        self.target = self._between_edges(held, self._days + 1).T + self.cover - np.outer(still_owed, self._owed)
+        later = self._between_edges(held, np.minimum(arrival + 1, self._edges[-1])).T
+        self.buffer = later + self.cover - pipeline
+
+    def _lead_days(self) -> Floats:
+        """Each site node's mean lead time [site node, step]; in a step without supply, its mean over all steps."""
+        node, size = self._graph.forward.destination[self.supply], self._graph.site_nodes
+        units = total_by(node, self.supply_rate, size) + self.plan.rate(per_node(self.plan.solution.make))
+        unit_days = total_by(node, self.supply_rate * self.supply_days, size)
+        return np.where(units > TINY, ratio(unit_days, units), ratio(unit_days.sum(axis=1), units.sum(axis=1))[:, None])
+
+    def _step_of(self, days: Ints) -> Ints:
+        return np.minimum(np.searchsorted(self._edges, days, side="right"), len(self._edges) - 1) - 1
+
+    def _between_edges(self, levels: Floats, days: Ints) -> Floats:
+        """Levels [row, edge], interpolated at days that are the same for all rows or [row, day]."""
+        step, row = self._step_of(days), np.arange(len(levels))[:, None]
+        part = (days - self._edges[step]) / np.diff(self._edges)[step]
+        return levels[row, step] * (1 - part) + levels[row, step + 1] * part

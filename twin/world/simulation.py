@@ -1,0 +1,121 @@
+"""The SimPy processes that carry a world through its horizon."""
+
+from collections.abc import Callable, Generator
+from enum import IntEnum
+from typing import Protocol
+
+import simpy
+
+from scenarios.network import Network
+from twin.world.future import Future
+from twin.world.incidents import Incident
+from twin.world.plan import Baseline, Plan
+from twin.world.state import World
+
+_Process = Generator[simpy.Event, None, None]
+_LEARNING_DAYS = 7
+
+
+class _Phase(IntEnum):
+    """The order of events within a day. Each has its own tick, so the order never depends on who was scheduled first."""
+
+    DAWN = 0
+    DISRUPTIONS = 1
+    REVIEW = 2
+    SITES = 3
+    ARRIVALS = 4
+    ORDERS = 5
+    CLAIMS = 6
+    WORK = 7
+    CLOSE = 8
+    LEARNING = 9
+    ACCOUNTS = 10
+
+
+_TICKS = len(_Phase)
+
+
+class Reviewer(Protocol):
+    """Looks at the world from time to time, and may give it a new plan."""
+
+    review_days: int | None
+    on_disruption: bool
+
+    def review(self, world: World, news: bool) -> None: ...
+
+
+def simulate(
+    network: Network,
+    baseline: Baseline,
+    plan: Plan,
+    future: Future,
+    reviewer: Reviewer | None = None,
+    traced: bool = False,
+) -> World:
+    """Live through a future, starting from `plan`, and return the world as it stands at the horizon."""
+    world = World(network, baseline, plan, future, traced)
+    _Clock(world, reviewer).run()
+    return world
+
+
+class _Clock:
+    def __init__(self, world: World, reviewer: Reviewer | None) -> None:
+        self._env, self._world, self._reviewer = simpy.Environment(), world, reviewer
+        self._last_review, self._last_news = -1, -1
+
+    def run(self) -> None:
+        world, reviewer, period_days = self._world, self._reviewer, self._world.network.period_days
+        self._repeat(_Phase.DAWN, self._turn_the_page)
+        self._repeat(_Phase.SITES, lambda: world.open_period(world.books.period), every=period_days)
+        self._repeat(_Phase.ARRIVALS, world.start_day)
+        self._repeat(_Phase.ORDERS, world.take_orders)
+        self._repeat(_Phase.CLAIMS, world.take_claims)
+        self._repeat(_Phase.WORK, world.work)
+        self._repeat(_Phase.CLOSE, world.end_day)
+        if world.forecast.learns:
+            self._repeat(_Phase.LEARNING, world.learn, every=_LEARNING_DAYS, first=_LEARNING_DAYS - 1)
+        self._repeat(_Phase.ACCOUNTS, world.close_period, every=period_days, first=period_days - 1)
+        if reviewer is not None and reviewer.review_days:
+            self._repeat(_Phase.REVIEW, self._review, every=reviewer.review_days, first=reviewer.review_days)
+        for incident in world.future.incidents:
+            self._env.process(self._disrupt(incident))
+        self._env.run(until=world.network.horizon_days * _TICKS)
+
+    def _at(self, day: int, phase: _Phase) -> simpy.Event:
+        return self._env.timeout(day * _TICKS + phase - self._env.now)
+
+    def _repeat(self, phase: _Phase, action: Callable[[], None], every: int = 1, first: int = 0) -> None:
+        def process() -> _Process:
+            for day in range(first, self._world.network.horizon_days, every):
+                yield self._at(day, phase)
+                action()
+
+        self._env.process(process())
+
+    def _turn_the_page(self) -> None:
+        self._world.books.day = int(self._env.now) // _TICKS
+
+    def _disrupt(self, incident: Incident) -> _Process:
+        world, disruption = self._world, incident.disruption
+        yield self._at(incident.start, _Phase.DISRUPTIONS)
+        world.strike(incident)
+        world.books.remark("disruption_began", disruption.name, disruption.severity)
+        self._break_news()
+        easing = incident.start + incident.days
+        for day in range(easing, incident.end + 1):
+            yield self._at(day, _Phase.DISRUPTIONS)
+            world.terms_changed = True
+            if day == easing:
+                self._break_news()
+        world.books.remark("disruption_ended", disruption.name, disruption.severity)
+
+    def _break_news(self) -> None:
+        self._world.terms_changed, self._last_news = True, self._world.books.day
+        if self._reviewer is not None and self._reviewer.on_disruption:
+            self._at(self._last_news, _Phase.REVIEW).callbacks.append(lambda _: self._review())
+
+    def _review(self) -> None:
+        day = self._world.books.day
+        if self._reviewer is not None and day > self._last_review:
+            self._last_review = day
+            self._reviewer.review(self._world, news=self._last_news == day)
