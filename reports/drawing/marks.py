@@ -72,15 +72,15 @@ def name_rows(ax: Axes, names: Sequence[object], values: Sequence[str] = ()) -> 
     room = min(0.32 * points_wide(ax), 170)
     ax.set_yticks(range(len(names)), [shorten(name, room, POINTS) for name in names], color=INK, size=POINTS)
     ax.set(ylim=(len(names) - 0.45, -0.55), ylabel="")
+    widest = max(map(text_width, values), default=0)
     for row, value in enumerate(values):
-        widest = max(map(text_width, values))
         placing: dict[str, Any] = {
             "xycoords": ax.get_yaxis_transform(),
             "textcoords": "offset points",
             "ha": "right",
             "va": "center",
         }
-        ax.annotate(value, (1, row), (widest + 7, 0), size=SMALL_POINTS, **placing)
+        ax.annotate(value, (1, row), (widest + 7, -0.7), size=SMALL_POINTS, **placing)
 
 
 def bars(ax: Axes, values: Any, colours: str | Sequence[str] = BLUE) -> None:

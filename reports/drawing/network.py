@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
 
 from reports.drawing import geography
 from reports.drawing.chart import Live
@@ -83,6 +84,8 @@ def draw_map(ax: Axes, scene: Scene, shown: pd.Index, *, key: bool, markets: boo
         order = named + [name for name in places.index if name not in set(named) and (markets or sites[name])]
         colours, sizes = [INK if sites[n] else MUTED for n in named], [SMALL_POINTS if sites[n] else 6.6 for n in named]
         place_labels(ax, places.loc[order, ["x", "y"]].to_numpy(), named, colours, sizes)
+    for text in ax.texts if still else ():  # On the page, the style sheet adds this halo and the text stays text.
+        text.set_path_effects([withStroke(linewidth=1.8, foreground="white", alpha=0.75)])
 
 
 def draw_layers(ax: Axes, scene: Scene, still: bool = False) -> None:
@@ -134,7 +137,7 @@ def _lanes(ax: Axes, scene: Scene, still: bool, curved: bool) -> None:
                 continue
             ends = spots[origin], spots[destination]
             for path in _arcs(*ends) if curved else [_link(*ends, shift=0.006 * (way == "return"))]:
-                if ax.viewLim.count_contains(path.vertices[[0, -1]]):
+                if ax.viewLim.count_contains(np.asarray(path.vertices)[[0, -1]]):
                     paths.append(path)
                     lanes.append(index)
         widths = [scene.widths[index, -1] if still else 1 for index in lanes]
@@ -160,18 +163,17 @@ def _link(start: np.ndarray, end: np.ndarray, shift: float) -> Path:
 
 
 def _places(ax: Axes, scene: Scene, still: bool, size: float) -> None:
-    for kind, shape in reversed(_SHAPES.items()):
-        marks = []
-        for index, place in enumerate(scene.places.itertuples()):
-            if place.type != kind or not ax.viewLim.padded(1e-9).count_contains([(place.x, place.y)]):
-                continue
-            if kind == "market":
-                marks.append((place.x, place.y, MUTED, "white", f"place{index}"))
-                continue
-            states = set(scene.states.loc[place.Index].iloc[-1 if still else 0 :])
-            looks = [(number, look) for number, (state, look) in enumerate(_STATES.items()) if state in states]
-            marks += [(place.x, place.y, *look, f"place{index}-{number}") for number, look in looks]
-        if marks:
-            x, y, fills, edges, urls = zip(*marks, strict=True)
-            area, edge = {"plant": (42, 0.9), "warehouse": (54, 0.9), "market": (11, 0.4)}[kind]
-            ax.scatter(x, y, area * size, list(fills), marker=shape, edgecolors=edges, lw=edge, urls=urls, zorder=5)
+    """One marker for each state that a place is ever in. Sites that run lie on top of those that do not."""
+    places = scene.places.assign(url=[f"place{index}" for index in range(len(scene.places))])
+    view = ax.viewLim
+    places = places[places["x"].between(view.xmin, view.xmax) & places["y"].between(view.ymin, view.ymax)]
+    groups = [(places[places["type"] == "market"], "market", MUTED, "white", "")]
+    for number, (state, (fill, edge)) in reversed(list(enumerate(_STATES.items()))):
+        reached = (scene.states.iloc[:, -1 if still else 0 :] == state).any(axis=1)
+        sites = places[places.index.isin(reached.index[reached])]
+        groups += [(sites[sites["type"] == kind], kind, fill, edge, f"-{number}") for kind in LAYERS[:2]]
+    for group, kind, fill, edge, suffix in groups:
+        if len(group):
+            area, width = {"plant": (42, 0.9), "warehouse": (54, 0.9), "market": (11, 0.4)}[kind]
+            look: dict[str, Any] = {"marker": _SHAPES[kind], "edgecolors": edge, "lw": width, "zorder": 5}
+            ax.scatter(group["x"], group["y"], area * size, fill, urls=list(group["url"] + suffix), **look)

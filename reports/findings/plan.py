@@ -67,13 +67,15 @@ def _changes(results: "Results") -> str:
     clauses = []
     for change, verb in _VERBS.items():
         rows = changes[changes["change"] == change].drop_duplicates("site")
-        if len(rows) > 3:
+        if len(rows) > 6:
             clauses.append(f"{verb} {len(rows)} sites")
+        elif len(changes) > 5:
+            clauses += [f"{verb} {listing(rows['site'], 6)}"] * bool(len(rows))
         elif rows["period"].nunique() == 1:
             when = f" in period {rows['period'].iloc[0]}" if results.summary["periods"] > 1 else ""
-            clauses.append(f"{verb} {listing(rows['site'])}{when}")
+            clauses.append(f"{verb} {listing(rows['site'], 6)}{when}")
         elif len(rows):
-            clauses.append(f"{verb} {listing(f'{row.site} (period {row.period})' for row in rows.itertuples())}")
+            clauses.append(f"{verb} {listing((f'{row.site} (period {row.period})' for row in rows.itertuples()), 6)}")
     return f"It {'; it '.join(clauses)}."
 
 
@@ -107,8 +109,6 @@ def _limit(results: "Results") -> str:
         return ""
     worth = priced.groupby("site")["shadow_price"].sum()
     periods = (priced["site"] == worth.idxmax()).sum()
-    return (
-        f"Capacity is worth most at {worth.idxmax()}, where it binds in {count(periods, 'period')}: one more unit in "
-        f"{'that period' if periods == 1 else 'each of them'} would save up to {money_of(results).spoken(worth.max())}"
-        f"{'' if periods == 1 else ' in all'}."
-    )
+    saving = money_of(results).spoken(worth.max())
+    when = f"in each of the {periods} periods in which it is full" if periods > 1 else "when it is full"
+    return f"Capacity is worth most at {worth.idxmax()}: room for one more unit {when} would save up to {saving}."

@@ -30,6 +30,7 @@ class Table:
     """Formatted text."""
     words: int = 1
     """How many columns, from the left, hold words and not numbers."""
+    wide: bool = True
 
     @property
     def shown(self) -> pd.DataFrame:

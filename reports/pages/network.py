@@ -10,12 +10,14 @@ from reports.drawing import geography
 from reports.drawing.chart import Chart
 from reports.drawing.network import LAYERS, Scene, draw_layers, draw_map
 from reports.findings.evidence import table_of
-from reports.pages.blocks import Section, section
+from reports.findings.plan import planned_changes
+from reports.pages.blocks import Section, Table, section
 from reports.results import Results
-from reports.wording import count, listing, percent
+from reports.wording import count, listing, percent, whole
 
 _MOST_LANES = 900
 _MOST_IN_LAYER = 16
+_VERBS = {"Open": "opened", "Close": "closed"}
 
 
 def network_section(results: Results) -> list[Section]:
@@ -32,7 +34,20 @@ def network_section(results: Results) -> list[Section]:
         charts = _maps(results, places[located], states, flows, left_out=int((~located & ~idle).sum()))
     else:
         charts = [_layers(results, places[~idle], states, flows)]
-    return section("The planned network", charts, periods=results.summary["periods"])
+    decisions = _decisions(results, wide=sum(not chart.wide for chart in charts) % 2 == 0)
+    return section("The planned network", [*charts, decisions], periods=results.summary["periods"])
+
+
+def _decisions(results: Results, wide: bool) -> Table:
+    rows = []
+    for period, changes in planned_changes(results).groupby("period"):
+        grown = (f"{row.site} by {whole(row.added)}" for row in changes.itertuples() if row.change == "expanded")
+        names = {verb: changes["site"][changes["change"] == change] for verb, change in _VERBS.items()}
+        steps = [(verb, listing(sites, 30)) for verb, sites in (*names.items(), ("Expand", grown))]
+        rows.append((str(period), " ".join(f"{verb} {sites}." for verb, sites in steps if sites)))
+    note = "Each change is in force from that period, so work with a lead time starts earlier. "
+    note += "Expansions are in units a period."
+    return Table("What changes, and when", note, pd.DataFrame(rows, columns=["Period", "Change"]), 2, wide)
 
 
 def site_states(results: Results) -> pd.DataFrame:

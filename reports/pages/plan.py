@@ -12,7 +12,7 @@ from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selectio
 from reports.pages.network import network_section
 from reports.pages.sites import sites_section
 from reports.results import Results
-from reports.wording import BLANK, Money, known, label, number, percent
+from reports.wording import Money, known, label, number, percent
 
 
 def plan_page(results: Results) -> Page:
@@ -24,7 +24,6 @@ def plan_page(results: Results) -> Page:
             *sites_section(results),
             *section("Where the money goes", costs),
             *section("Markets", [_cost_to_serve(results), _shortage(results)]),
-            *section("Decisions", [_decisions(results)]),
         ],
     )
 
@@ -154,13 +153,3 @@ def _shortage(results: Results) -> Table:
     ]
     cells = pd.DataFrame(rows, columns=["Market", "Product", "Demand", "Short", "Share"])
     return Table("Demand that the plan leaves unserved", "In units, over all periods.", cells, words=2)
-
-
-def _decisions(results: Results) -> Table:
-    verbs = {"opened": "Open", "closed": "Close", "expanded": "Expand"}
-    rows = [
-        (row.site, verbs[row.change], str(row.period), number(row.added) if row.change == "expanded" else BLANK)
-        for row in planned_changes(results).itertuples()
-    ]
-    cells = pd.DataFrame(rows, columns=["Site", "Change", "In force from period", "Added units a period"])
-    return Table("What the plan changes, and when", "Work with a lead time must start earlier.", cells, words=2)

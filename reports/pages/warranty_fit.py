@@ -82,8 +82,11 @@ def _forecast(results: Results) -> Chart | None:
     def draw(ax: Axes) -> None:
         key = {}
         if len(past):
-            ax.bar(past["period"], past["claims"], 0.75, color=GREY)
-            ax.plot(past["period"], past["fitted"], color=BLUE, ls=":", lw=1.2)
+            # History comes in the file's own steps, which need not be as long as the forecast's periods.
+            step = results.summary["unit_days"] / results.summary["period_days"]
+            middles = (past["period"] - 0.5) * step + 0.5
+            ax.bar(middles, past["claims"] / step, 0.75 * step, color=GREY)
+            ax.plot(middles, past["fitted"] / step, color=BLUE, ls=":", lw=1.2)
             key = {"Claims so far": marks.swatch(GREY), "Fitted": marks.line(BLUE, ":", lw=1.2)}
         ax.fill_between(
             ahead["period"], ahead["low"].astype(float), ahead["high"].astype(float), color=PALE, alpha=0.55, lw=0
@@ -91,7 +94,7 @@ def _forecast(results: Results) -> Chart | None:
         sns.lineplot(ahead, x="period", y="claims", color=BLUE, marker="o", ms=2.5, mew=0, errorbar=None, ax=ax)
         ax.set_ylim(0, None)
         marks.time_axis(ax, f"Periods from now ({number(results.summary['period_days'])} days each)")
-        marks.scale(ax.yaxis, "Claims")
+        marks.scale(ax.yaxis, "Claims a period")
         marks.legend(ax, key | {"Forecast": marks.line(BLUE), "95% interval": marks.swatch(PALE, 0.55)})
 
     title = f"Expect {count(ahead['claims'].sum(), 'more claim')} in the next {count(len(ahead), 'period')}"

@@ -4,6 +4,7 @@ from itertools import combinations
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.text import Text
 from scipy import stats
@@ -19,6 +20,7 @@ from reports.pages.network import site_states
 from reports.pages.run import cost_gaps
 from tests.reports import illustrative
 from tests.reports.illustrative import AWKWARD, Shape
+from twin.calibration import fit_demand, fit_warranty
 
 CROWDED = Shape(plants=3, warehouses=22, markets=200, periods=24, names=AWKWARD)
 TINY = Shape(plants=1, warehouses=0, markets=1, periods=1, futures=1, located=False, returns=False)
@@ -132,3 +134,27 @@ def test_the_callers_matplotlib_settings_survive():
         with house_style(""):
             assert matplotlib.rcParams["font.size"] != 31
         assert matplotlib.rcParams["font.size"] == 31
+
+
+def warranty_chart(**options):
+    months = ["2026-02", "2026-03", "2026-04", "2026-05"]
+    rows = [("2026-01", 900, 4, 7, 9, 12), ("2026-02", 800, None, 3, 7, 8), ("2026-03", 950, None, None, 5, 6)]
+    return fit_warranty(pd.DataFrame(rows, columns=["ship month", "shipped", *months]), **options)
+
+
+def test_fits_have_pages_with_clear_labels():
+    rng = np.random.default_rng(1)
+    weeks = pd.date_range("2025-01-06", periods=80, freq="7D")
+    sales = [(week, market, rng.poisson(90)) for week in weeks for market in (AWKWARD[1], AWKWARD[4])]
+    demand = fit_demand(pd.DataFrame(sales, columns=["date", "market", "quantity"]))
+    assert {"forecast", "forecast-2", "coverage"} <= {chart.name for chart in compose(demand).charts}
+    assert faults(demand) == [] and faults(warranty_chart()) == []
+
+
+def test_monthly_claims_are_drawn_on_the_scale_of_a_weekly_forecast():
+    with house_style(""):
+        chart = next(
+            chart for chart in compose(warranty_chart(period_days=7)).charts if chart.name == "claims-forecast"
+        )
+        bars = lay_out(chart).axes[0].patches
+    assert sum(bar.get_height() for bar in bars) == pytest.approx(61 * 7 / 30.4375, rel=1e-3)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import openpyxl
 import pytest
+from matplotlib.image import imread
 
 from reports import page
 from reports.findings import answer
@@ -78,6 +79,13 @@ def test_the_page_is_self_contained_and_complete(folder):
     for expected in [*answer(RUN), *RUN.summary["defaults"], RUN.summary["command"], "looptwin 0.1.0", AWKWARD[1]]:
         assert expected in text
     assert not re.search(r"\b(nan|None|inf)\b", text[text.index(answer(RUN)[0]) :])
+
+
+def test_nothing_in_a_figure_file_touches_its_edge(folder):
+    for path in (folder / "figures").iterdir():
+        pixels = imread(path)
+        assert pixels.min() < 0.5, path.name
+        assert min(edge.min() for edge in (pixels[:12], pixels[-12:], pixels[:, :12], pixels[:, -12:])) == 1, path.name
 
 
 def test_the_workbook_holds_every_table_with_names_as_text(folder):
