@@ -45,8 +45,8 @@ def _decisions(results: Results, wide: bool) -> Table:
         names = {verb: changes["site"][changes["change"] == change] for verb, change in _VERBS.items()}
         steps = [(verb, listing(sites, 30)) for verb, sites in (*names.items(), ("Expand", grown))]
         rows.append((str(period), " ".join(f"{verb} {sites}." for verb, sites in steps if sites)))
-    note = "Each change is in force from that period, so work with a lead time starts earlier. "
-    note += "Expansions are in units a period."
+    note = "Each change is in force from that period, so work with a lead time starts earlier."
+    note += " Expansions are in units a period." * any("Expand " in text for _, text in rows)
     return Table("What changes, and when", note, pd.DataFrame(rows, columns=["Period", "Change"]), 2, wide)
 
 

@@ -1,11 +1,12 @@
 """The page of a plan."""
 
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
 
 from reports.drawing import marks
 from reports.drawing.chart import Chart
-from reports.drawing.style import BLUE, GREY, MUTED, SERIES
+from reports.drawing.style import BLUE, GREY, MUTED, PALE, SERIES
 from reports.findings.evidence import horizon, money_of, table_of
 from reports.findings.plan import plan_summary, planned_changes
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
@@ -128,7 +129,10 @@ def _cost_to_serve(results: Results) -> Chart | None:
     average = totals["cost_to_serve"].sum() / totals["delivered"].sum()
 
     def draw(ax: Axes) -> None:
-        marks.bars(ax, shown, BLUE)
+        rows = range(len(shown))
+        ax.hlines(rows, average, shown, color=PALE, lw=2.5)
+        sns.scatterplot(x=shown.to_numpy(), y=list(rows), color=BLUE, s=34, zorder=4, ax=ax)
+        ax.yaxis.grid(True)
         ax.axvline(average, color=MUTED, ls="--", lw=0.9)
         marks.name_rows(ax, list(shown.index), [money(amount) for amount in shown])
         marks.money_scale(ax.xaxis, "Variable cost of a unit delivered", money)
