@@ -35,14 +35,14 @@ def families_of(shape: Shape) -> list[Family]:
     """The constraints that a rule set selects."""
     rules = shape.rules
     families = [meet_demand, balance_stock, collect_returns, receive_returns, forward_returns]
-    families += [limit_capacity, limit_product_capacity, limit_repairs, limit_storage]
+    families += [limit_capacity, limit_product_capacity, limit_repairs, limit_storage, accumulate_capacity]
     if rules.whole_units:
         families += [round_remanufacturing_up, round_scrap_down, bound_remanufacturing]
     if rules.single_sourcing:
         families += [deliver_from_source, choose_one_source]
     if shape.sites_given:
         return families
-    families += [track_changes, limit_expansion, accumulate_capacity, mark_expanded, stay_expanded, keep_expanded_open]
+    families += [track_changes, limit_expansion, mark_expanded, stay_expanded, keep_expanded_open]
     families += [limit_changes, limit_open_plants, limit_open_warehouses]
     return families + ([idle_when_closed, link_market] if rules.closed_sites_idle else [link_repairs])
 

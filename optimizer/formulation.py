@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.coefficients import coefficients_of
-from optimizer.columns import columns_of
+from optimizer.columns import columns_of, site_values
 from optimizer.problem import Problem
 from optimizer.program import Program
 from optimizer.rules import Rules
@@ -42,6 +42,13 @@ class Formulation:
         added = self.values(x, "added") * (x[self.columns("expand")] > 0.5)
         return Configuration(open=x[self.columns("open")] > 0.5, added=added)
 
+    def settled(self, x: Floats) -> Floats:
+        """The solution without what it pays for and does not use, such as an expansion by nothing."""
+        x = x.copy()
+        for variable, values in site_values(self.problem, self.configuration(x)).items():
+            x[self.columns(variable)] = values
+        return x
+
     def _each_step(self, block: Ints) -> Ints:
         return block[..., None] * self.problem.steps + np.arange(self.problem.steps)
 
@@ -54,10 +61,21 @@ def formulate(problem: Problem, rules: Rules, configuration: Configuration | Non
     template = template_of(shape, given)
 
     def stacked(field: str, dtype: type) -> np.ndarray:
-        values = np.empty((template.width, problem.steps), dtype)
+        values: np.ndarray = np.empty((template.width, problem.steps), dtype)
         for name, block in template.columns.items():
             values[block] = getattr(columns[name], field)
         return values.ravel()
 
     bounds = stacked("cost", float), stacked("lower", float), stacked("upper", float), stacked("integer", bool)
-    return Formulation(problem, shape, template, Program(*bounds, *filled(template, given, problem.steps)))
+    program = Program(*bounds, *filled(template, given, problem.steps), serves=_market_rows(problem, template))
+    return Formulation(problem, shape, template, program)
+
+
+def _market_rows(problem: Problem, template: Template) -> Ints:
+    """For each column that is a flow to or from a market, the row of the demand or returns that it serves."""
+    lanes, sites = problem.network.lanes, len(problem.was_open)
+    serves = np.full((template.width, problem.steps), -1, dtype=np.int32)
+    for family, end in (("meet_demand", lanes.destination), ("collect_returns", lanes.origin)):
+        rows = template.rows[family].reshape(problem.demand.shape[:2])[end[end >= sites] - sites]
+        serves[template.columns["flow"][end >= sites]] = rows[..., None] * problem.steps + np.arange(problem.steps)
+    return serves.ravel()

@@ -1,18 +1,16 @@
-"""The one way to a solver. Every solve starts afresh on one thread, so the same program gives the same answer."""
+"""The one way to have a program solved."""
 
-import threading
-import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-import highspy
 import numpy as np
 
-from optimizer.program import Outcome, Program, Status, compact
-from scenarios.errors import TwinError
+from optimizer.highs import Session
+from optimizer.limits import Limits, Options
+from optimizer.linear import Linear
+from optimizer.program import Outcome, Program, compact
 from scenarios.network import Floats
 
-Options = Mapping[str, bool | int | float | str]
+__all__ = ["LEAN", "Limits", "run", "run_exactly"]
 
 LEAN: Options = {
     "mip_heuristic_run_rins": False,
@@ -27,44 +25,14 @@ LEAN: Options = {
 }
 """For programs with few whole variables and many flows, where heuristics cost more than they find."""
 
-_MODEL = highspy.HighsModelStatus
-_STATUSES: dict[object, Status] = {
-    _MODEL.kOptimal: "optimal",
-    _MODEL.kTimeLimit: "time_limit",
-    _MODEL.kSolutionLimit: "node_limit",
-    _MODEL.kInfeasible: "infeasible",
-    _MODEL.kUnboundedOrInfeasible: "infeasible",  # every column is bounded
-    _MODEL.kObjectiveBound: "infeasible",
-}
-_FEASIBLE = 2
-_STOP_SECONDS = 1.0  # how long HiGHS is given to stop, once told to
-_OVERRUN_SECONDS = 3.0
-
-
-@dataclass(frozen=True)
-class Limits:
-    """When to stop. The deadline is shared by all solves of one plan."""
-
-    gap: float = 0.0
-    deadline: float = np.inf  # on the clock of `time.monotonic`
-    nodes: int | None = None
-    solver: str = "highs"
-    options: Options = field(default_factory=dict)  # for HiGHS
-
-    @property
-    def seconds_left(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
-
-    def lasting(self, seconds: float) -> "Limits":
-        """The same limits, with a deadline this long from now."""
-        return replace(self, deadline=time.monotonic() + seconds)
+_LAST_SECONDS = 2.0  # past the deadline, to finish a plan that was found in time
 
 
 def run(program: Program, limits: Limits, start: Floats | None = None) -> Outcome:
     """Solve a program. `start` is a feasible solution to begin from."""
     smaller = compact(program)
     if smaller.contradictory:
-        return Outcome("infeasible")
+        return Outcome("infeasible", bound=np.inf)
     if not len(smaller.columns):
         cost = smaller.program.offset
         return smaller.restored(Outcome("optimal", np.zeros(0), cost, cost, np.zeros(0)))
@@ -72,80 +40,26 @@ def run(program: Program, limits: Limits, start: Floats | None = None) -> Outcom
         from optimizer.other_solvers import run_by_name  # Pyomo's solver plug-ins are slow to import
 
         return smaller.restored(run_by_name(smaller.program, limits))
+    if not smaller.program.integer.any():
+        return smaller.restored(Linear(smaller.program, limits).solve())
     session = Session(smaller.program, limits)
     if start is not None:
         session.start_from(start[smaller.columns])
     return smaller.restored(session.solve())
 
 
-class Session:
-    """One program in HiGHS."""
-
-    def __init__(self, program: Program, limits: Limits) -> None:
-        self._limits, self._mixed = limits, bool(program.integer.any())
-        self._highs = highspy.Highs()
-        options = {"output_flag": False, "threads": 1, "mip_rel_gap": limits.gap, **limits.options}
-        if limits.nodes is not None:
-            options["mip_max_nodes"] = limits.nodes
-        for name, value in options.items():
-            _require(self._highs.setOptionValue(name, value), f"the option {name}")
-        matrix = program.matrix
-        status = self._highs.passModel(
-            matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kColwise),
-            int(highspy.ObjSense.kMinimize), program.offset, program.cost, program.lower, program.upper,
-            program.row_lower, program.row_upper, matrix.indptr, matrix.indices, matrix.data,
-            program.integer.astype(np.int32),
-        )  # fmt: skip
-        _require(status, "the model")
-
-    def start_from(self, x: Floats) -> None:
-        _require(self._highs.setSolution(len(x), np.arange(len(x), dtype=np.int32), x), "the starting plan")
-
-    def solve(self) -> Outcome:
-        highs = self._highs
-        highs.setOptionValue("time_limit", highs.getRunTime() + self._limits.seconds_left)
-        if not self._run_watched():
-            return Outcome("time_limit")
-        model_status, info = highs.getModelStatus(), highs.getInfo()
-        if (status := _STATUSES.get(model_status)) is None:
-            raise TwinError(
-                f'HiGHS stopped with the status "{highs.modelStatusToString(model_status)}". '
-                "Costs or quantities that differ by many orders of magnitude can cause this: try larger units."
-            )
-        if status == "infeasible":
-            return Outcome(status)
-        if self._mixed:
-            if info.primal_solution_status != _FEASIBLE:
-                return Outcome(status, bound=info.mip_dual_bound)
-            x = np.array(highs.getSolution().col_value)
-            return Outcome(status, x, info.objective_function_value, info.mip_dual_bound)
-        if status != "optimal":
-            return Outcome(status)
-        solution, cost = highs.getSolution(), info.objective_function_value
-        return Outcome(status, np.array(solution.col_value), cost, cost, np.array(solution.row_dual))
-
-    def _run_watched(self) -> bool:
-        """Run on another thread, since HiGHS hears no Ctrl-C and can overrun its limit. False if it had to be left."""
-        done = threading.Event()
-
-        def work() -> None:
-            try:
-                self._highs.run()
-            finally:
-                done.set()
-
-        threading.Thread(target=work, daemon=True).start()
-        try:
-            while not done.wait(0.1):
-                if time.monotonic() > self._limits.deadline + _OVERRUN_SECONDS:
-                    return False
-        except BaseException:
-            self._highs.setOptionValue("time_limit", 0.0)
-            done.wait(_STOP_SECONDS)
-            raise
-        return True
-
-
-def _require(status: object, what: str) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise TwinError(f"HiGHS refused {what}. Look for a cost, capacity or quantity that is far too large.")
+def run_exactly(program: Program, limits: Limits, start: Floats | None = None) -> Outcome:
+    """As `run`, but whole variables are exactly whole: a site that is one millionth open can pass real goods."""
+    outcome = run(program, limits, start)
+    for tolerance in (1e-9, None):
+        if outcome.x is None or np.abs((whole := outcome.x[program.integer]) - whole.round()).max(initial=0) < 1e-12:
+            break
+        last_call = limits.lasting(max(limits.seconds_left, _LAST_SECONDS))
+        exact = run(program.fixed(program.integer, whole.round()), last_call)
+        no_worse = exact.cost <= outcome.cost + 1e-9 * abs(outcome.cost)
+        if exact.x is not None and (no_worse or tolerance is None or outcome.status != "optimal"):
+            return replace(outcome, x=exact.x, cost=exact.cost)
+        if tolerance is not None:
+            stricter = replace(limits, options={**limits.options, "mip_feasibility_tolerance": tolerance})
+            outcome = run(program, stricter, exact.x)
+    return outcome

@@ -73,3 +73,28 @@ def forced_changes(problem: Problem) -> Flags:
 def possible_changes(problem: Problem) -> Flags:
     """The steps [T] at which some site may change."""
     return (problem.may_start | problem.may_stop | (problem.expansion_limit > 0)).any(axis=0)
+
+
+def buckets_of(problem: Problem, count: int, required: Flags | None = None) -> Buckets:
+    """The required starts, and more until there are `count`: each time the longest bucket is cut near its middle.
+
+    Cuts fall where sites may change for as long as that is possible.
+    """
+    starts = np.zeros(problem.steps, dtype=bool) if required is None else required.copy()
+    starts[0] = True
+    for allowed in (possible_changes(problem), np.ones_like(starts)):
+        while starts.sum() < count and len(cuts := np.flatnonzero(allowed & ~starts)):
+            edges = problem.edges[np.append(starts, True)]
+            day = problem.edges[cuts]
+            after = np.searchsorted(edges, day)
+            starts[cuts[np.argmax((day - edges[after - 1]) * (edges[after] - day))]] = True
+    return Buckets(np.flatnonzero(starts), problem.steps)
+
+
+def first_chances(problem: Problem, most: int) -> Flags:
+    """The steps [T] at which sites can first open, close or expand; the `most` that most sites share."""
+    is_open = problem.was_open[:, None]
+    chances = np.vstack([problem.may_start & problem.may_open & ~is_open, problem.may_stop & is_open])
+    chances = np.vstack([chances, problem.expansion_limit > 0])
+    sites = np.bincount(chances.argmax(axis=1)[chances.any(axis=1)], minlength=problem.steps)
+    return np.isin(np.arange(problem.steps), np.argsort(-sites, kind="stable")[:most]) & (sites > 0)

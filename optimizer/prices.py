@@ -7,7 +7,7 @@ import numpy as np
 from optimizer.accounts import summed_by
 from optimizer.formulation import formulate
 from optimizer.gateway import run
-from optimizer.planning import limits_of
+from optimizer.limits import limits_of
 from optimizer.problem import Problem
 from optimizer.rules import Rules
 from optimizer.solution import Solution

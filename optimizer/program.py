@@ -9,7 +9,7 @@ from scipy.sparse import csc_array
 
 from scenarios.network import Flags, Floats, Ints
 
-Status = Literal["optimal", "time_limit", "node_limit", "infeasible"]
+Status = Literal["optimal", "time_limit", "node_limit", "infeasible", "cut_off"]
 
 _EMPTY_ROW_TOLERANCE = 1e-6
 
@@ -26,6 +26,7 @@ class Program:
     row_lower: Floats
     row_upper: Floats
     offset: float = 0.0
+    serves: Ints | None = None  # a hint: for a lane to or from a market the row that it fills, for other columns -1
 
     def fixed(self, columns: Ints | Flags, values: ArrayLike) -> "Program":
         lower, upper = self.lower.copy(), self.upper.copy()
@@ -39,13 +40,25 @@ class Program:
             integer[some] = True
         return replace(self, integer=integer)
 
+    def of_columns(self, columns: Ints) -> "Program":
+        """The program in which all other columns are zero and left out."""
+        return replace(
+            self,
+            cost=self.cost[columns],
+            lower=self.lower[columns],
+            upper=self.upper[columns],
+            integer=self.integer[columns],
+            matrix=self.matrix[:, columns],
+            serves=None if self.serves is None else self.serves[columns],
+        )
+
     def value(self, x: Floats) -> float:
         return float((self.cost * x).sum() + self.offset)
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a solver found. `x` is None if the program is infeasible, or a limit came before any solution."""
+    """What a solver found. `x` is None if the program is infeasible or cut off, or a limit came first."""
 
     status: Status
     x: Floats | None = None
@@ -78,22 +91,20 @@ class Compact:
 def compact(program: Program) -> Compact:
     free = program.lower < program.upper
     columns, settled = np.flatnonzero(free), np.where(free, 0.0, program.lower)
-    matrix = program.matrix[:, columns]
-    matrix.eliminate_zeros()
+    narrow = program.of_columns(columns)
+    narrow.matrix.eliminate_zeros()
     shift = program.matrix @ settled
     row_lower, row_upper = program.row_lower - shift, program.row_upper - shift
-    used = np.bincount(matrix.indices, minlength=len(shift)) > 0
+    used = np.bincount(narrow.matrix.indices, minlength=len(shift)) > 0
     broken = ~used & (np.maximum(row_lower, -row_upper) > _EMPTY_ROW_TOLERANCE * (1 + np.abs(shift)))
     kept = used & (np.isfinite(row_lower) | np.isfinite(row_upper))
-    rows = np.flatnonzero(kept)
-    smaller = Program(
-        cost=program.cost[columns],
-        lower=program.lower[columns],
-        upper=program.upper[columns],
-        integer=program.integer[columns],
-        matrix=matrix[rows],
+    rows, renumbered = np.flatnonzero(kept), np.append(np.where(kept, kept.cumsum() - 1, -1), -1)
+    smaller = replace(
+        narrow,
+        matrix=narrow.matrix[rows],
         row_lower=row_lower[rows],
         row_upper=row_upper[rows],
         offset=program.value(settled),
+        serves=None if narrow.serves is None else renumbered[narrow.serves],
     )
     return Compact(smaller, columns, rows, program, bool(broken.any() or (program.lower > program.upper).any()))

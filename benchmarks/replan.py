@@ -1,0 +1,94 @@
+"""Replans on the demo, against the full model in HiGHS on default options: python benchmarks/replan.py"""
+
+import argparse
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer.formulation import formulate
+from optimizer.gateway import run
+from optimizer.limits import Limits
+from optimizer.planning import route, solve
+from optimizer.problem import Problem, problem_of
+from optimizer.replanning import replan
+from optimizer.rules import rules_of
+from optimizer.solution import Configuration, Solution
+from scenarios.loading import load_case
+from scenarios.resolve import network_of
+
+
+def later(whole: Problem, plan: Solution, first: int, steps: int) -> tuple[Problem, Configuration]:
+    """The problem from a later period, if all has gone to plan, and the plan's sites from then on."""
+    ahead = slice(first, first + steps)
+    problem = problem_of(whole.network, whole.edges[first : first + steps + 1])
+    sites = Configuration(plan.configuration.open[:, ahead], plan.configuration.added[:, ahead])
+    built = plan.configuration.added[:, :first].sum(axis=1, keepdims=True) * np.ones(steps)
+    problem = replace(
+        problem,
+        returns=whole.returns[..., ahead],
+        opening_stock=plan.stock[..., first - 1],
+        uncollected_cost=whole.network.products.shortage_cost,
+        discard_cost=whole.network.products.value,
+        was_open=plan.configuration.open[:, first - 1],
+        built=built,
+        must_open=problem.must_open | (built > 0),
+        may_start=whole.may_start[:, ahead] & (problem.may_start | sites.open),
+        expansion_limit=np.maximum(problem.expansion_limit, sites.added),
+    )
+    return problem, sites
+
+
+def shocks(problem: Problem) -> Iterator[tuple[str, Problem]]:
+    network = problem.network
+
+    def demand(factor: float) -> Problem:
+        return replace(problem, demand=problem.demand * factor)
+
+    def outage(kind: np.ndarray, steps: int) -> Problem:
+        site = np.argmax(problem.capacity[:, 0] * (kind & problem.was_open))
+        works = np.ones(problem.capacity.shape)
+        works[site, :steps] = 0
+        return replace(
+            problem, capacity=problem.capacity * works, expansion_yield=problem.expansion_yield * works[:, None]
+        )
+
+    yield "no news", problem
+    yield "demand up 30%", demand(1.3)
+    yield "demand down 30%", demand(0.7)
+    yield "plant out 6 periods", outage(network.sites.is_plant, 6)
+    yield "warehouse out 4 periods", outage(~network.sites.is_plant, 4)
+    yield "duty tripled", replace(problem, duty=problem.duty * 3)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--steps", type=int, default=12, help="periods ahead, at most 21")
+    parser.add_argument("--cap", type=float, default=60, help="seconds for each solve of the full model")
+    arguments = parser.parse_args()
+    whole = problem_of(network_of(load_case("demo")))
+    calm, in_force = later(whole, solve(whole), 3, arguments.steps)
+    gap = whole.network.settings.solver.replan_gap
+
+    print("| state | route, s | replan, s | full model, s | times faster | kept sites cost more | replan costs more |")
+    print("|---|---|---|---|---|---|---|")
+    rows = []
+    for name, problem in shocks(calm):
+        kept, new = route(problem, in_force), replan(problem, in_force)
+        started = time.monotonic()
+        full = run(formulate(problem, rules_of(problem, True)).program, Limits(gap).lasting(arguments.cap))
+        seconds = time.monotonic() - started
+        best = full.cost if full.status == "optimal" else full.bound
+        rows.append([kept.seconds, new.seconds, seconds, kept.cost / best - 1, new.cost / best - 1])
+        show(name + ("" if full.status == "optimal" else " (capped: against the bound)"), *rows[-1])
+    show("mean", *np.mean(rows, axis=0))
+
+
+def show(name: str, routing: float, replanning: float, full: float, kept: float, new: float) -> None:
+    times = f"{routing:.3f} | {replanning:.3f} | {full:.1f} | {full / replanning:.0f}"
+    print(f"| {name} | {times} | {kept:.2%} | {new:.2%} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
