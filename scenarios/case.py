@@ -168,7 +168,7 @@ def assemble(settings: Settings, given: Mapping[str, Grid | pd.DataFrame], findi
         vars(case)["_resolved"] = resolve(settings, tables, replace(deepcopy(findings), notices=[]))
     except InputError as error:
         problems = list(error.problems)
-    for name in settings.scenarios:
+    for name in [name for name in settings.scenarios if name not in settings.applied_scenarios]:
         try:
             patched = case._patched(name)
             resolve(patched.settings, patched._tables, Findings(spoiled=set(findings.spoiled)))

@@ -5,13 +5,12 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 from scenarios import limits
 from scenarios.case import Case, assemble
 from scenarios.configuring import Form
-from scenarios.errors import InputError, suggest
+from scenarios.errors import InputError
 from scenarios.reading.delimited import grid_of_text
 from scenarios.reading.encodings import as_unicode, decode, from_code_page
 from scenarios.reading.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, is_workbook, open_workbook, read_bytes, read_grid
@@ -19,7 +18,7 @@ from scenarios.reading.grid import Grid
 from scenarios.reading.headings import column_of, nearest
 from scenarios.reading.settings_sheet import settings_in
 from scenarios.reading.yaml_text import Address, parse_yaml
-from scenarios.schema import SCHEMAS
+from scenarios.schema import REQUIRED_TABLES, SCHEMAS
 from scenarios.settings import Settings
 from scenarios.table import Findings, listing, squeeze
 
@@ -100,9 +99,11 @@ def _parts(names: Iterable[str], stem: Callable[[str], str], where: str, finding
     absent = [part for part in (*SCHEMAS, "settings") if part not in found]
     for name in others:
         words = re.findall(r"[^\W\d_]+", stem(name).casefold())
-        inside = [part for part in absent if squeeze(part) in words and len(words) <= 3 and part != "settings"]
+        inside = [part for part in absent if part in REQUIRED_TABLES and part in words]
+        inside += ["settings"] if "settings" in absent and name.lower().endswith(_YAML_SUFFIXES) else []
         if meant := nearest(stem(name), absent, 0.8) or next(iter(inside), None):
-            mend = f'{suggest(meant, [meant])} If not, give it a name less like "{meant}".'
+            spelled = "case.yaml" if meant == "settings" and not where else meant
+            mend = f'Did you mean "{spelled}"? If not, {"rename it" if where else "move it out of the folder"}.'
             findings.problem(f'{where}{name}: there is no table "{stem(name)}". {mend}', meant)
         else:
             unrelated.append(name)
@@ -154,6 +155,16 @@ def _file_settings(path: Path, findings: Findings) -> Settings:
     return Form(path.name, findings, "line", lines).settings(given)
 
 
+def _table_in_workbook(path: Path, data: bytes, part: str) -> Grid:
+    """The sheet named after the table, or else the first with one of its headings: a cover sheet may come before."""
+    book = open_workbook(path, data)
+    for sheet in [sheet for sheet in book.sheets if _PARTS.get(squeeze(sheet)) == part] or book.sheets:
+        grid = book.grid(sheet)
+        if any(column_of(str(cell), SCHEMAS[part]) for cell in grid.cells[:50, :50].flat):
+            return grid
+    return read_grid(path)
+
+
 def _grids(files: dict[str, Path], settings: Settings, findings: Findings) -> dict[str, Grid]:
     grids: dict[str, Grid] = {}
     texts: dict[str, tuple[str, str | None]] = {}
@@ -161,7 +172,7 @@ def _grids(files: dict[str, Path], settings: Settings, findings: Findings) -> di
     for part, path in files.items():
         with _reporting(findings, part):
             if is_workbook(path, data := read_bytes(path)):
-                grids[part] = replace(read_grid(path), source=path.name)
+                grids[part] = _table_in_workbook(path, data, part)
             elif (text := as_unicode(data, path.name)) is not None:
                 texts[path.name] = text, None
             else:

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 CASE_FORMAT = 1
 
 Percent = Annotated[float, Field(ge=0, le=100)]
-Count = Annotated[int, Field(ge=0)]
+Count = Annotated[int, Field(ge=0, le=1_000_000_000)]
+Days = Annotated[int, Field(ge=0, le=36_500)]
 
 
 class Section(BaseModel):
@@ -73,22 +74,22 @@ class Execution(Section):
     """The chance of no stock-out on a day, for which safety stock is sized."""
     safety_days: Annotated[float, Field(ge=0, le=3650)] = 0
     """Further safety stock, in days of a warehouse's outflow."""
-    delivery_promise_days: Count = 7
+    delivery_promise_days: Days = 7
     """An order is on time if it arrives within this many days."""
-    turnaround_promise_days: Count = 21
+    turnaround_promise_days: Days = 21
     """A claim is on time if the customer has a working unit within this many days."""
     exchange_pool_days: Annotated[float, Field(ge=0, le=3650)] = 0
     """If above 0, customers get an exchange unit at once, from a pool of this many days of claims."""
-    transfer_days: Count = 7
+    transfer_days: Days = 7
     """Days to move a closed site's stock and queue to a site that no lane connects it with."""
     lost_sale_multiple: Annotated[float, Field(ge=1, le=1000)] = 2
     """Without `shortage_cost`, a lost sale costs this many times the product's value or full cost, if that is more."""
 
 
 class Study(Section):
-    seed: Count = 1
+    seed: Annotated[int, Field(ge=0)] = 1
     """The seed of all random futures."""
-    replications: Annotated[int, Field(ge=1)] = 20
+    replications: Annotated[int, Field(ge=1, le=1_000_000)] = 20
     """Futures to simulate."""
 
 

@@ -18,6 +18,7 @@ _SYNONYMS = {
     "days": "transitdays durationdays", "type": "sitetype", "km": "distance distancekm",
 }
 # fmt: on
+_HINTS = {"unit_cost": ("freight", "rate", "price"), "days": ("lead", "transit", "duration")}
 _NAMED_BY = {"products": "product", "sites": "site", "markets": "market"}
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|([%$€£¥]))")
 _WORDS = re.compile(r"[^\W_]+")
@@ -89,6 +90,6 @@ def mistake_in(heading: str, schema: Schema, present: Collection[str], numeric: 
             return None, f"It belongs in the {homes[0]} table."
     if meant is None and numeric:
         alike = [name for name in absent if words <= set(name.split("_")) or set(name.split("_")) <= words]
-        meant = nearest(heading, alike, 0)
+        meant = nearest(heading, alike or [name for name in absent if words & set(_HINTS.get(name, ()))], 0)
     meant = meant or nearest(heading, absent, 0.75) or nearest(heading, present, 0.85)
     return (meant, f'Did you mean "{meant}"?') if meant else None

@@ -15,6 +15,7 @@ from scenarios.reading.sheets import Sheet, filled_sample, header_row, is_number
 from scenarios.schema import Schema
 from scenarios.table import Findings, Table, fold, listing, show, squeeze
 
+_SPREAD = ("demand", "returns")  # the tables that may have periods across
 _DASHES = ("-", "–", "—")
 _NO_LANE = (*_DASHES, "x", "X", "n/a", "N/A")
 _TOTALS = ("total", "totals", "sum", "grandtotal", "subtotal")
@@ -44,8 +45,8 @@ class Layout:
             places = sum(squeeze(cell) in self.names["place"] for cell in row[1:])
             is_across = places and not any(map(is_number, row)) and squeeze(row[0]) not in self.names["place"]
             return score + 2 * bool(is_across)
-        if self.schema.name in ("demand", "returns") and (found or not row[0]):
-            return score + 2 * (sum(map(is_period, row[:40])) > 1 and (bool(found) or not is_number(row[-1])))
+        if self.schema.name in _SPREAD and (found or not row[0]):
+            return score + 2 * (sum(map(is_period, row[:40])) > 1)
         return score
 
     def table_of(self, sheet: Sheet) -> Table:
@@ -56,9 +57,9 @@ class Layout:
         rest = [at for at in free if at not in taken.values() and (texts[at] or filled_sample(sheet.columns[at]))]
         if self.schema.name == "lanes" and (table := self._matrix(sheet, texts, taken, rest)):
             return table
-        if self.schema.name in ("demand", "returns") and not {"quantity", "period"} <= set(taken):
+        if self.schema.name in _SPREAD and not {"quantity", "period"} <= set(taken):
             across = [at for at in rest if texts[at] and is_period(sheet.headings[at])]
-            if across and "quantity" not in taken:
+            if len(across) > ("quantity" in taken):
                 return self._wide(sheet, texts, taken, rest, across)
         self._judge_rest(sheet, texts, taken, rest)
         return self._table(sheet, {name: sheet.columns[at] for name, at in taken.items()}, sheet.rows)
@@ -105,12 +106,13 @@ class Layout:
         for at in rest:
             sample, heading = filled_sample(sheet.columns[at]), texts[at]
             numeric = 2 * sum(map(is_number, sample)) > len(sample)
-            key = self._key_with(sample, taken) if not numeric else None
+            key = None if numeric else self._key_with(sample, taken)
+            key = key or ("period" if heading and self._holds_periods(sheet, taken, sample) else None)
             mistake = mistake_in(heading, self.schema, taken, numeric) if heading else None
             if key and not heading:
                 taken[key] = at
             elif mistake or key:
-                meant, mend = mistake or (key, f'It holds the names of a {key}. Did you mean "{key}"?')
+                meant, mend = mistake or (key, f'It holds {_KEY_NAMES.get(key or "", key)}s. Did you mean "{key}"?')
                 self._problem(sheet, f"no column {show(heading)}. {mend} If not, list it in reading.ignore_columns.")
                 if meant:
                     taken.setdefault(meant, at)
@@ -122,6 +124,13 @@ class Layout:
             these = "columns that are" if len(unrelated) > 1 else "a column that is"
             self.findings.notice(f"{sheet.source}: ignored {these} not part of the table: {listing(unrelated, 20)}.")
 
+    def _holds_periods(self, sheet: Sheet, taken: dict[str, int], sample: list) -> bool:
+        """Without this column, the rows of all periods would be added up into each."""
+        if self.schema.name not in _SPREAD or "period" in taken or len(sample) < 2 or not all(map(is_period, sample)):
+            return False
+        keys = [sheet.columns[at][:1000] for name, at in taken.items() if name in self.schema.keys]
+        return len(set(zip(*keys, strict=True))) < min(len(sheet.rows), 1000) and "quantity" in taken
+
     def _key_with(self, sample: list, taken: dict[str, int]) -> str | None:
         """The missing key whose names these are. Without it, each row would count for all."""
         names = [squeeze(as_text(cell)) for cell in sample]
@@ -132,6 +141,10 @@ class Layout:
         return None
 
     def _wide(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int], across: list[int]) -> Table:
+        if "quantity" in taken and not any(map(is_number, filled_sample(sheet.columns[corner := taken["quantity"]]))):
+            texts[corner], rest = "", [corner, *rest]  # a title such as Demand, above the markets
+        elif "quantity" in taken:
+            self._problem(sheet, f"there are both periods across and {show(texts[taken['quantity']])}. Keep one.")
         if "period" in taken:
             self._problem(
                 sheet, f"periods are both in the headings and under {show(texts[taken['period']])}. Keep one."

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from scenarios import limits
 from scenarios.reading.cells import as_text
 from scenarios.reading.dates import date_order, month_number, read_date_and_grain
 from scenarios.reading.numbers import Ambiguous, refuse_error_cell
@@ -38,6 +39,11 @@ def read_label(cell: Any, order: str | None, last: int = 0) -> Label:
     if numbered := _NUMBERED.fullmatch(fold(text)):
         if (number := int(numbered[1])) < 1:
             raise ValueError(f"{show(text)} is before the first period. Periods count from 1.")
+        if number > limits.PERIODS:
+            raise ValueError(
+                f"{show(text)} is too large: the limit is {limits.PERIODS:,} periods. If it is a spreadsheet's number "
+                "for a date, format the cell as a date."
+            )
         return Label("year", date(number, 1, 1)) if max(last, 1899) < number < 2200 else Label("number", number)
     if month := month_number(text):
         return Label("name", month)

@@ -17,7 +17,7 @@ def check_reach(scope: Scope, network: Network) -> None:
 
 def _report(scope: Scope, failing: np.ndarray, concerned: np.ndarray, describe: Callable[[int], str]) -> None:
     """If every market fails while a table has a problem, that problem is the likely cause, and enough to report."""
-    failing, concerned = (flags.reshape(len(flags), -1).any(axis=1) for flags in (failing, concerned))
+    failing, concerned = (np.asarray(flags.reshape(len(flags), -1).any(axis=1)) for flags in (failing, concerned))
     if not (scope.findings.spoiled & {"sites", "markets", "products", "lanes"} and np.array_equal(failing, concerned)):
         scope.findings.each(np.flatnonzero(failing), describe)
 
@@ -54,6 +54,8 @@ def _check_deliveries(scope: Scope, network: Network) -> None:
         if len(sources):
             starts = listing(network.places[site] for site in sources)
             mend = f"Its lanes start at {starts}: add a lane from a plant there."
+        elif scope.table("lanes").headings is not None:
+            mend = "Fill in its column of the matrix. If destinations run down the side, write to/from in the corner."
         elif (longest := network.settings.planning.max_delivery_km) is not None:
             mend = f"Add a lane to it, or raise planning.max_delivery_km from {longest:g}."
         return (

@@ -74,17 +74,18 @@ def _odd_settings(scope: Scope) -> None:
 
 def _free_goods(scope: Scope, network: Network) -> None:
     operations, sites, products = network.operations, network.sites, network.products
-    makes = sites.is_plant[:, None, None] & (operations.capacity > 0) & network.demand.any(axis=(0, 2))[:, None]
+    is_wanted = np.asarray(network.demand.any(axis=(0, 2)))
+    makes = sites.is_plant[:, None, None] & (operations.capacity > 0) & is_wanted[:, None]
     makes = makes & ((sites.capacity > 0) & ~sites.forced_closed)[:, None]
     cost = operations.production_cost + operations.production_depreciation
     free: np.ndarray = np.asarray((makes & (cost == 0)).any(axis=2))
-    if free.any():
-        first = int(free.any(axis=1).argmax())
-        others = free.any(axis=1) & (np.arange(len(free)) != first)
+    if plants := np.flatnonzero(free.any(axis=1)).tolist():
+        first, *others = plants
+        likewise = f" Likewise {listing(show(sites.names[site]) for site in others)}." if others else ""
         scope.findings.notice(
             f"{address(scope, first)}: the plant {show(sites.names[first])} produces "
             f"{_names(products.names, free[first])} for free. Give production_cost in operations, or a capacity of 0 "
-            f"there for what it cannot make.{f' Likewise {_names(sites.names, others)}.' if others.any() else ''}"
+            f"there for what it cannot make.{likewise}"
         )
     cheapest = np.where(makes, cost, np.inf).min(axis=(0, 2))
     if (unsold := np.isfinite(cheapest) & (products.shortage_cost <= cheapest)).any():

@@ -151,6 +151,11 @@ def test_all_tables_share_one_calendar(files):
     assert files.network("start_date: 2027-02-01", tariffs=tariffs).tariffs[0, 2, 0].tolist() == [0, 4, 0]
 
 
+@pytest.mark.parametrize("corner", ["", "Demand"])
+def test_periods_across_with_no_heading_for_the_markets(files, corner):
+    assert files.network(demand=f"{corner},1,2,3\nMalmö,5,6,7\n").demand[:, 0].tolist() == [[5, 6, 7], [0, 0, 0]]
+
+
 @pytest.mark.parametrize("corner", ["", "from", "From \\ To", "from/to"])
 def test_lanes_as_a_matrix(files, corner):
     matrix = f"Freight\n{corner},007,Depot,Malmö,Windhoek\nWorks,1.5,1.5,,-\n007,0,,2,2\nDepot,,0,2,2\n"

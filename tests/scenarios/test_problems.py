@@ -37,7 +37,12 @@ PROBLEMS = [
     (edit("demand", "Pump,1", "Pump,0"), "Periods count from 1"),
     (edit("demand", "Pump,1", "Pump,4"), "row 2, period: 4 is after the last period, 3"),
     (edit("demand", "Pump,1", "Pump,1.5"), 'row 2, period: "1.5" is not a period'),
-    (edit("demand", "market", "customer"), 'no column "customer". It holds the names of a market'),
+    (edit("demand", "market", "customer"), 'no column "customer". It holds markets'),
+    (edit("demand", "period", "bucket"), 'no column "bucket". It holds periods'),
+    (edit("demand", "Pump,1", "Pump,46388"), "format the cell as a date"),
+    (edit("lanes", "unit_cost", "freight"), 'Did you mean "unit_cost"?'),
+    ({"demand": "market,quantity,Jan,Feb\nMalmö,5,6,7\n"}, "both periods across and"),
+    ({"case.yaml": None, "config.yaml": "periods: 3"}, 'Did you mean "case.yaml"?'),
     (edit("demand", "quantity", "quantity (000s)"), 'The unit "000s" is not converted'),
     ({"demand": TINY["demand"] + ",,,1548.5\n"}, "row 8, quantity: 1548.5 is the sum of the rows above"),
     ({"demand": "market,product,1,2x,3\nMalmö,Pump,1,2,3\n"}, '"2x" in column D is not a period'),
@@ -128,6 +133,11 @@ def test_all_problems_come_at_once(files):
     assert len(problems) == 6
     for value in ("sovler", "capasity", "Pmup", "-20", "#REF!", "no lane reaches"):
         assert sum(value in problem for problem in problems) == 1
+
+
+def test_a_scenario_is_checked_although_a_table_is_wrong(files):
+    scenario = "scenarios: {x: {disruptions: [{kind: outage, target: Wrks, start_day: 0, days: 1}]}}"
+    assert ["Wrks" in problem for problem in files.problems(scenario, **edit("demand", ",20", ",-20"))] == [False, True]
 
 
 def test_a_flood_of_problems_is_cut_short(files):

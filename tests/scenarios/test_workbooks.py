@@ -51,6 +51,12 @@ def test_a_workbook_is_its_folder(book, load, files):
     assert fingerprint(load(book)) == fingerprint(files.case())
 
 
+def test_a_table_of_a_folder_may_be_a_workbook(book, files):
+    folder = files.write(demand=None)
+    book.save(folder / "demand.xlsx")
+    assert network_of(load_case(folder)).demand.tolist() == DEMAND
+
+
 @pytest.mark.parametrize("addresses", [True, False])
 def test_formats_that_change_what_a_number_means(book, load, addresses):
     products = book["Products"]
