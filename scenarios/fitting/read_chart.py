@@ -7,7 +7,7 @@ import pandas as pd
 
 from scenarios.errors import InputError
 from scenarios.fitting.lifetimes import UNIT_DAYS, Chart, FieldData
-from scenarios.fitting.sheet import Sheet
+from scenarios.fitting.sheet import BLANKS, Sheet
 from scenarios.fitting.timeline import (
     Calendar,
     Moment,
@@ -61,9 +61,9 @@ def read_chart(
     columns, (cohort, quantity) = time_columns(sheet), _key_columns(sheet)
     order = sheet.hints.date_order or date_order([*sheet.header, *sheet.cells[:, cohort]])
     across, down = heading_moments(sheet, order), sheet.each(cohort, lambda cell: read_moment(cell, order))
-    numbers = sheet.numbers([quantity, *columns])
+    numbers = sheet.numbers([quantity, *columns], whole=True)
     shipped, blank, returns = numbers[:, 0], np.isnan(numbers[:, 1:]), np.nan_to_num(numbers[:, 1:])
-    sheet.refuse(quantity, sheet.cells[:, quantity] == "", "the units shipped are blank. Write them, or 0.")
+    sheet.refuse(quantity, np.isin(sheet.cells[:, quantity], BLANKS), "the units shipped are blank. Write them, or 0.")
     sheet.check()
     shipped_in, headed, own_unit = _steps(sheet, list(down), across, pd.factorize(np.array(markets))[0])
     refuse_repeats(sheet, headed)

@@ -76,8 +76,7 @@ def _is_list(sheet: Sheet) -> bool:
 
 def _read_list(sheet: Sheet, unit: tuple[str, float] | None, markets: tuple[str, ...], product: str) -> FieldData:
     column = sheet.take("age") or 0
-    ages = sheet.numbers([column])[:, 0]
-    sheet.refuse(column, sheet.cells[:, column] == "", "the age is blank. Write it, or delete the row.")
+    ages = sheet.numbers([column], needed=True)[:, 0]
     counted = sheet.find("failed") is not None and any(
         sheet.find(role) is not None for role in ("surviving", "at_risk")
     )
@@ -110,7 +109,7 @@ def _unit_of_ages(sheet: Sheet, heading: str) -> tuple[str, float]:
 def _counts(sheet: Sheet, ages: Floats, markets: tuple[str, ...]) -> tuple[Floats, Floats]:
     role = "surviving" if sheet.find("surviving") is not None else "at_risk"
     columns = [sheet.take("failed") or 0, sheet.take(role) or 0]
-    failed, others = np.nan_to_num(sheet.numbers(columns)).T
+    failed, others = np.nan_to_num(sheet.numbers(columns, whole=True)).T
     sheet.check()
     rows = pd.DataFrame({"market": markets, "age": ages, "failed": failed, "others": others}).sort_values("age")
     following = rows.groupby("market")[["failed", "others"]].shift(-1).sort_index().to_numpy().T
@@ -151,8 +150,7 @@ def _by_status(sheet: Sheet) -> tuple[Floats, Floats]:
 
     failed, counts = sheet.each(column, has_failed).astype(bool), np.ones(len(sheet.cells))
     if (counted := sheet.take("count")) is not None:
-        counts = sheet.numbers([counted])[:, 0]
-        sheet.refuse(counted, sheet.cells[:, counted] == "", "the count is blank. Write it, or delete the row.")
+        counts = sheet.numbers([counted], whole=True, needed=True)[:, 0]
     elif others := [heading for heading in sheet.headings if heading and heading not in sheet.used.values()]:
         sheet.notes.warnings.append(
             f"Each row counts as one unit. If one of {listing(map(show, others))} holds counts, name it with "

@@ -16,7 +16,7 @@ from scenarios.network import Flags, Floats
 from scenarios.reading.cells import as_text
 from scenarios.reading.files import read_grid
 from scenarios.reading.grid import Grid, column_letters, trimmed
-from scenarios.reading.numbers import MARKS, decimal_mark, read_numbers, refuse_error_cell
+from scenarios.reading.numbers import MARKS, decimal_mark, has_two_readings, read_numbers, refuse_error_cell
 from scenarios.schema import LARGEST
 from scenarios.table import Findings, fold, listing, show, squeeze
 
@@ -26,6 +26,7 @@ Roles = Mapping[str, str]
 
 MARKET_HEADINGS = "market country region territory location store"
 PRODUCT_HEADINGS = "product sku stockcode productcode productid item itemcode model article productname"
+BLANKS = ["", "-", "\u2013"]
 _TITLE_ROWS = 50
 _TOTAL = re.compile(r"(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt|totale):?|.+ total|total .+")
 
@@ -113,6 +114,7 @@ class Sheet:
 
         def read(cell: Any) -> str:
             refuse_error_cell(text := as_text(cell))
+            text = re.sub(r"^(\d+)\.0$", r"\1", text)  # a code that an export took for a number
             return spellings.setdefault(fold(text), text)
 
         names = self.each(column, read)
@@ -120,17 +122,23 @@ class Sheet:
             self.refuse(column, names == "", "the name is blank. Write it in every row, or delete the row.")
         return names
 
-    def numbers(self, columns: Sequence[int], *, signed: bool = False) -> Floats:
-        """Numbers [row, column], with NaN for a blank."""
-        mark = MARKS.get(self.hints.decimal or "") or decimal_mark(self.cells[:, columns], self.grid.usual_decimal)
+    def numbers(
+        self, columns: Sequence[int], *, signed: bool = False, whole: bool = False, needed: bool = False
+    ) -> Floats:
+        """Numbers [row, column], with NaN for a blank or a dash. Where they are `whole`, 1,234 has one reading."""
+        cells = np.where(np.isin(self.cells[:, columns], BLANKS), "", self.cells[:, columns])
+        mark = MARKS.get(self.hints.decimal or "") or decimal_mark(cells, None if whole else self.grid.usual_decimal)
+        if mark is None and whole:
+            mark = self.grid.usual_decimal or ("," if has_two_readings(cells.flat, ".") else ".")
         if mark is None and len(self.cells[0]) > len(columns):  # a price column may tell
             mark = decimal_mark(self.cells[:1000])
         table = np.empty((len(self.cells), len(columns)))
         for at, column in enumerate(columns):
-            values, reasons = read_numbers(self.cells[:, column], mark, "--decimal")
+            values, reasons = read_numbers(cells[:, at], mark, "--decimal")
             self.refuse(column, np.isin(np.arange(len(values)), list(reasons)), reasons.__getitem__)
             self.refuse(column, (values < 0) & (not signed), "it is negative. Write 0 or more.")
             self.refuse(column, np.abs(values) > LARGEST, f"it is too large. Write at most {LARGEST:g}.")
+            self.refuse(column, (cells[:, at] == "") & needed, "it is blank. Write a number, or delete the row.")
             percent = self.each(column, lambda cell: isinstance(cell, str) and "%" in cell).astype(bool)
             self.refuse(column, percent, "it is a percentage. Write the number itself.")
             table[:, at] = values

@@ -18,7 +18,7 @@ from scenarios.reading.numbers import Ambiguous
 from scenarios.table import fold, show
 
 _NUMBERED = re.compile(r"(?:[pmwtq]|mis|period|month|week|day|age|lag)?[ _]?(-?\d{1,5})(?:\.0+)?")
-_SERIAL_DAYS = range(30_000, 70_000)  # a spreadsheet's dates from 1982 on, when they have lost their format
+_SERIAL_DAY = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?")  # a spreadsheet's date from 1982 on that has lost its format
 _SERIAL_ZERO = date(1899, 12, 30)
 _UNIT_WORDS = {"hr": "hours", "hrs": "hours", "h": "hours", "d": "days", "mis": "months", "mo": "months"}
 _GRAIN_MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -38,10 +38,10 @@ def read_moment(cell: Any, order: str | None) -> Moment:
     if not isinstance(cell, date):
         if month := month_number(text):
             return Moment("month name", month)
+        if serial := _SERIAL_DAY.fullmatch(text):
+            return Moment("date", _SERIAL_ZERO.toordinal() + int(serial[1]))
         if numbered := _NUMBERED.fullmatch(fold(text)):
-            if (number := int(numbered[1])) in _SERIAL_DAYS:
-                return Moment("date", _SERIAL_ZERO.toordinal() + number)
-            return Moment("number", number)
+            return Moment("number", int(numbered[1]))
     day, grain = read_date_and_grain(cell if isinstance(cell, date) else text, order, "--date-order")
     return Moment("date", day.toordinal(), grain)
 

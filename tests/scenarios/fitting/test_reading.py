@@ -48,6 +48,8 @@ def counts(data):
         "Jan 24;300;0;0;6;6|Total;1500;1;6;14;21|Source: the service desk",
         "month,shipped,30/11/2023,31/12/2023,31/01/2024|15/11/2023,1000,1,2,3|15/12/2023,200,,4,5|15/01/2024,300,,,6",
         "month,shipped,202311,202312,202401,202402|202311,1000,1,2,3,|202312,200,,4,5,|202401,300,,,6,",
+        'month,shipped,Nov,Dec,Jan|Nov,"1,000",1,2,3|Dec,200,-,4,5|Jan,300,-,-,6',
+        "month;shipped;Nov;Dec;Jan|Nov;1.000;1;2;3|Dec;200;;4;5|Jan;300;;;6",
         "month,shipped,1,2,3|1,1000,1,2,3|2,200,,4,5|3,300,,,6",
         "month,shipped,0,1,2|2023-11,1000,1,2,3|2023-12,200,4,5,|2024-01,300,6,,",
         "month,shipped,0,1,2|1,1000,1,2,3|2,200,4,5,|3,300,6,,",
@@ -94,7 +96,7 @@ def test_survivors_as_a_running_total_are_counted_once(saved):
         ("days,failed,surviving", "no rows"),
         ("days,failed,surviving|1,-2,3|x,1,#REF!", "(?s)row 3, days.*row 2, failed: it is negative.*#REF!"),
         ("days,failed,surviving|1,2,1,300", "row 2: it has more cells"),
-        ("days;failed;surviving|1;2;1,300", "ambiguous.*--decimal"),
+        ("days;failed;surviving|1,300;2;1", "ambiguous.*--decimal"),
         ("days,failed,surviving|1,2%,3", "percentage"),
         ("days,failed|1,2", "not a status"),
         ("days,failed,failed,surviving|1,2,3,4", "two columns"),
@@ -133,7 +135,7 @@ def test_columns_and_products_can_be_chosen(saved):
         "29.02.2024;NA;7|31.01.2024;NO;3|Total;;1215",
         "year,month,market,sales|2023,12,NA,5|2024,1,NA,1200|2024,Feb,NA,7|2024,1,NO,3",
         "market,Dec-23,Jan-24,Feb-24,Total|NA,5,1200,7,1212|NO,,3,,3|Total,5,1203,7,1215",
-        "date,market,qty|45261,NA,5|45292,NA,1200|45323,NA,7|45292,NO,3",
+        "date,market,qty|45261.75,NA,5|45292,NA,1200|45323,NA,7|45292,NO,3",
     ],
 )
 def test_forms_of_monthly_sales(saved, text):

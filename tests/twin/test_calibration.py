@@ -1,0 +1,107 @@
+import json
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from reports.results import load_results
+from scenarios.errors import InputError
+from scenarios.loading import load_case
+from scenarios.resolve import network_of
+from tests.scenarios.fitting.histories import chart
+from twin.calibration import fit_demand, fit_warranty
+from twin.cli.fit import app
+
+
+@pytest.fixture(scope="module")
+def returns():
+    return chart(np.random.default_rng(1), 1.4, 2500, months=10, units=4000)
+
+
+@pytest.fixture(scope="module")
+def sales():
+    weeks = pd.date_range("2024-01-01", periods=40, freq="7D").strftime("%Y-%m-%d")
+    return pd.DataFrame({"Woche": weeks, "Stück": np.random.default_rng(2).poisson(140, 40)})
+
+
+@pytest.fixture(scope="module")
+def demo():
+    return network_of(load_case("demo"))
+
+
+def fit(*words):
+    outcome = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome.stdout
+
+
+def test_warranty_command_writes_a_case_that_has_the_fit(returns, demo, tmp_path):
+    returns.to_csv(tmp_path / "returns.csv", index=False)
+    said = fit("warranty", tmp_path / "returns.csv", "--case", "demo", "--product", "laptop", "--out", tmp_path / "fit")
+    summary, network = (
+        json.loads((tmp_path / "fit/summary.json").read_text()),
+        network_of(load_case(tmp_path / "fit/case")),
+    )
+    laptop = demo.products.names.index("Laptop")
+    law, base = network.products.laws[laptop], network.state.installed_base
+    assert "failure_shape" in said
+    assert (tmp_path / "fit/report.html").exists()
+    assert (law.shape, law.scale_days) == pytest.approx((summary["failure_shape"], summary["failure_scale_days"]))
+    assert law.warranty_days == summary["warranty_days"] == demo.products.laws[laptop].warranty_days
+    assert base[:, laptop].sum() == pytest.approx(summary["units"] - summary["failures"])
+    demand = demo.demand[:, laptop].sum(axis=1)
+    assert base[:, laptop].sum(axis=1) / base[:, laptop].sum() == pytest.approx(demand / demand.sum())
+    to_come = law.claims_from(base[:, laptop], np.array([0, demo.horizon_days])).sum()
+    assert to_come == pytest.approx(summary["claims_to_come"]["mean"])
+    others = np.arange(len(demo.products.names)) != laptop
+    assert base[:, others].sum(axis=2) == pytest.approx(demo.state.installed_base[:, others].sum(axis=2))
+    assert np.array(network.products.laws)[others].tolist() == np.array(demo.products.laws)[others].tolist()
+
+
+def test_demand_goes_into_a_case_and_leaves_the_rest_alone(sales, demo):
+    market, product = demo.markets[3], demo.products.names[1]
+    columns = {"date": "Woche", "quantity": "Stück"}
+    results = fit_demand(sales, case="demo", market=market.upper(), product=product, columns=columns)
+    network, expected = network_of(results.case), demo.demand.copy()
+    expected[3, 1] = results["demand"].quantity
+    assert network.demand == pytest.approx(expected)
+    assert expected[3, 1] == pytest.approx(20 * demo.period_days, rel=0.06)
+    assert network.settings.uncertainty == demo.settings.uncertainty.model_copy(update=results.summary["uncertainty"])
+
+
+def test_the_recorded_command_repeats_the_fit(sales, tmp_path):
+    sales.to_csv(path := tmp_path / "my sales.csv", index=False)
+    first = fit_demand(path, columns={"date": "Woche", "quantity": "Stück"}, trend=False, periods=3, period_days=28)
+    fit(*shlex.split(first.summary["command"])[2:], "--out", tmp_path / "again")
+    again = load_results(tmp_path / "again")
+    assert again.summary["command"] == first.summary["command"]
+    assert again["forecast"].high_95.tolist() == first["forecast"].high_95.tolist()
+
+
+def test_fingerprint_follows_the_content_not_the_form(sales, tmp_path):
+    sales = sales.set_axis(["week", "units"], axis=1)
+    sales.to_csv(tmp_path / "sales.csv", sep=";", encoding="utf-16", index=False)
+    sources = sales, tmp_path / "sales.csv", sales.assign(units=sales.units + 1)
+    frame, file, other = (fit_demand(source).summary["fingerprint"] for source in sources)
+    assert frame == file != other
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"law": "weibul"}, 'Did you mean "weibull"'),
+        ({"ages": "exact"}, "recorded at age 0"),
+        ({"unit": "fortnights"}, "no unit of time"),
+        ({"unit": "nan"}, "no unit of time"),
+        ({"warranty_days": 0}, "--warranty-days: 0 is out of range"),
+        ({"columns": {"shiped": "x"}}, 'Did you mean "shipped"'),
+        ({"case": "demo"}, "Choose one with --product"),
+        ({"case": "demo", "product": "Laptp"}, 'Did you mean "Laptop"'),
+        ({"case": "demo", "product": "Laptop", "period_days": 7}, "Leave out --periods"),
+    ],
+)
+def test_bad_options(returns, options, words):
+    with pytest.raises(InputError, match=words):
+        fit_warranty(returns, **options)
