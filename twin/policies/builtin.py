@@ -12,6 +12,7 @@ from twin.policies.observation import Observation
 @dataclass
 class BuiltIn(Policy):
     keyword: ClassVar[str]
+    review_days = 0
     _RANGES: ClassVar[dict[str, tuple[float, float]]] = {
         "every": (1, 1e6), "lookahead": (1, 1e6), "futures": (1, 1000), "cvar_weight": (0, 1), "cvar_level": (0, 0.999),
     }  # fmt: skip
@@ -24,7 +25,6 @@ class BuiltIn(Policy):
 
     def prepare(self, network: Network) -> None:
         """Set the days between reviews."""
-        self.review_days = 0
 
 
 def _usual_interval(network: Network) -> int:

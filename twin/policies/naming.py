@@ -1,7 +1,7 @@
 """Policies by name: `periodic:every=2`, a short name from the case, or `FILE.py:Class`."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import fields
 from importlib import import_module
@@ -16,6 +16,12 @@ from twin.policies.base import Policy
 from twin.policies.builtin import BUILT_IN, BuiltIn
 
 PolicyLike = str | Policy | type[Policy]
+
+
+def listed(policies: PolicyLike | Sequence[PolicyLike] | None) -> list[PolicyLike]:
+    if isinstance(policies, str | Policy | type):
+        return [policies]
+    return list(policies or ())
 
 
 def policies_named(given: Sequence[PolicyLike], network: Network) -> dict[str, Policy]:
@@ -100,3 +106,14 @@ def _checked(policy: object) -> Policy:
     if policy.review_days is not None and (not isinstance(policy.review_days, int) or policy.review_days < 0):
         raise InputError(f"Policy {name}: review_days must be a whole number from 0, not {policy.review_days!r}.")
     return copy(policy)
+
+
+def check_aliases(aliases: Mapping[str, str]) -> list[str]:
+    """The problems with a case's short names for policies."""
+    problems: list[str] = []
+    for name, text in aliases.items():
+        try:
+            _built_in(text, f"case settings, policies.{name}")
+        except InputError as error:
+            problems += error.problems
+    return problems

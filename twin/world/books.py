@@ -36,8 +36,8 @@ class Books:
         sizes |= dict.fromkeys(_BY_FORWARD_ARC, len(graph.forward))
         sizes |= dict.fromkeys(_BY_CLAIM_ARC, len(graph.claim_market))
         self.counts = {name: np.zeros((network.periods, size)) for name, size in sizes.items()}
-        self.daily = np.zeros((network.horizon_days, 3))
-        """Each day's units ordered, filled at once and lost."""
+        self.daily = np.zeros((network.horizon_days, 2))
+        """Each day's units ordered, and filled at once."""
         self.turnarounds: list[tuple[Ints, Ints, Floats, int]] = []
         """Claims finished, or overdue at the horizon: their collection arcs, days taken, units, and the period."""
         self.open_period(0)

@@ -74,7 +74,7 @@ class Dispatch:
         return units * np.minimum(self._room[arcs] / np.maximum(asked, 1e-30), 1)
 
     def _turn_elsewhere(self) -> Requests | None:
-        """Ask the cheapest source that can still deliver, for waiting orders and for sites whose buffer is half gone."""
+        """Ask the cheapest source that can deliver, for waiting orders and for sites whose buffer is half gone."""
         unmet = np.concatenate([self.sourcing.urgent(self.goods.position, self.reserved), self.orders.waiting])
         if unmet.max() <= TINY:
             return None

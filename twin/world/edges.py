@@ -22,8 +22,8 @@ def fill_network(
     graph, state, given = baseline.graph, network.state, goods.position
     if state.in_transit is None:
         goods.expect(schedule.opening_pipeline())
-        if not state.stock.any():
-            goods.stock += schedule.opening_safety
+    if schedule.starts_filled:
+        goods.stock += schedule.safety[:, 0]
     aftersales.pool_size = schedule.claim_rate[0] * network.settings.execution.exchange_pool_days
     aftersales.pool = aftersales.pool_size.copy()
     added = goods.position - given + aftersales.pool

@@ -75,5 +75,4 @@ class Orders:
 
     def _lose(self, units: Floats) -> None:
         self._unpaid[0] += units
-        self._books.daily[self._books.day, 2] += units.sum()
         self._books.note("lost", units, to=self._first_node)

@@ -19,6 +19,8 @@ class Schedule:
     def __init__(self, network: Network, graph: Graph, plan: Plan) -> None:
         self.plan, self._graph, self._edges = plan, graph, plan.problem.edges
         self.start = int(self._edges[0])
+        self.starts_filled = network.state.in_transit is None and not network.state.stock.any()
+        """The case says nothing of today's goods, so day 0 starts with safety stock."""
         self._days = np.arange(self.start, network.horizon_days)
         self.step = self._step_of(self._days)
 
@@ -38,6 +40,13 @@ class Schedule:
         days = np.arange(lead.max(initial=0))
         due = self.supply_rate[:, self._step_of(self.start + days)] * (days < lead)
         return total_by(self._graph.forward.destination[self.supply], due, self._graph.site_nodes).T
+
+    def on_hand(self, day: int) -> Floats:
+        """The stock [site node] that is planned for the start of a day, safety stock included."""
+        problem, step = self.plan.problem, int(self._step_of(np.array([day]))[0])
+        levels = np.column_stack([problem.opening_stock.ravel(), per_node(self.plan.solution.stock)])
+        filled = day > self.start or self.starts_filled
+        return self._between_edges(levels, np.array([day]))[:, 0] + self.safety[:, step] * filled
 
     def _plan_deliveries(self, rate: Floats) -> None:
         graph, plan = self._graph, self.plan
@@ -85,7 +94,7 @@ class Schedule:
         held[:, :-1] += to_come
         still_owed = np.maximum(self._edges[1] - 1 - self._days, 0) / (self._edges[1] - self.start)
 
-        self.lead_days, self.opening_safety = lead.T, safety[:, 0]
+        self.lead_days, self.safety = lead.T, safety
         self.cover = pipeline + safety[node, self._step_of(arrival)].T  # what the target adds to the plan's stock
         self.target = self._between_edges(held, self._days + 1).T + self.cover - np.outer(still_owed, self._owed)
         later = self._between_edges(held, np.minimum(arrival + 1, self._edges[-1])).T

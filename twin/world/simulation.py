@@ -17,7 +17,7 @@ _LEARNING_DAYS = 7
 
 
 class _Phase(IntEnum):
-    """The order of events within a day. Each has its own tick, so the order never depends on who was scheduled first."""
+    """The order of events within a day. Each has its own tick, so it does not matter which was scheduled first."""
 
     DAWN = 0
     DISRUPTIONS = 1
@@ -51,10 +51,11 @@ def simulate(
     future: Future,
     reviewer: Reviewer | None = None,
     traced: bool = False,
+    days: int | None = None,
 ) -> World:
-    """Live through a future, starting from `plan`, and return the world as it stands at the horizon."""
+    """Live through a future, starting from `plan`, and return the world as it stands at the horizon or after `days`."""
     world = World(network, baseline, plan, future, traced)
-    _Clock(world, reviewer).run()
+    _Clock(world, reviewer).run(days or network.horizon_days)
     return world
 
 
@@ -63,7 +64,7 @@ class _Clock:
         self._env, self._world, self._reviewer = simpy.Environment(), world, reviewer
         self._last_review, self._last_news = -1, -1
 
-    def run(self) -> None:
+    def run(self, days: int) -> None:
         world, reviewer, period_days = self._world, self._reviewer, self._world.network.period_days
         self._repeat(_Phase.DAWN, self._turn_the_page)
         self._repeat(_Phase.SITES, lambda: world.open_period(world.books.period), every=period_days)
@@ -79,7 +80,7 @@ class _Clock:
             self._repeat(_Phase.REVIEW, self._review, every=reviewer.review_days, first=reviewer.review_days)
         for incident in world.future.incidents:
             self._env.process(self._disrupt(incident))
-        self._env.run(until=world.network.horizon_days * _TICKS)
+        self._env.run(until=days * _TICKS)
 
     def _at(self, day: int, phase: _Phase) -> simpy.Event:
         return self._env.timeout(day * _TICKS + phase - self._env.now)

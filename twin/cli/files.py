@@ -1,0 +1,56 @@
+"""`twin init`, `check`, `convert` and `report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import twin
+from twin.cli.options import CaseName, Overwrite, ScenarioNames
+from twin.cli.output import notify, say
+
+NewCase = Annotated[Path, Argument(metavar="PATH", help="A new folder, or a workbook if it ends in .xlsx.")]
+
+
+def init(
+    path: NewCase,
+    source: Annotated[
+        str, Option("--from", metavar="NAME", help="The built-in case to copy: starter or demo.")
+    ] = "starter",
+) -> None:
+    """Write a small working case to start from."""
+    say(f"Wrote {twin.init(path, source=source)}. Put your own figures in it, then: twin run {path}")
+
+
+def check(case: CaseName, scenario: ScenarioNames = None) -> None:
+    """Report every problem in a case, without solving."""
+    from scenarios.resolve import network_of
+
+    checked = twin.check(case, scenario=scenario)
+    network = network_of(checked)
+    notify(f"Note: {notice}" for notice in checked.notices)
+    plants = int(network.sites.is_plant.sum())
+    counts = {
+        "plant": plants,
+        "warehouse": len(network.sites.names) - plants,
+        "market": len(network.markets),
+        "product": len(network.products.names),
+        "lane": len(network.lanes.origin),
+        "period": network.periods,
+    }
+    listed = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+    say(f"{checked.settings.name} is valid: {listed}, and demand for {network.demand.sum():,.0f} units.")
+
+
+def convert(case: CaseName, path: NewCase) -> None:
+    """Turn a folder into a workbook, or a workbook into a folder."""
+    say(f"Wrote {twin.convert(case, path)}.")
+
+
+def report(
+    results: Annotated[Path, Argument(metavar="RESULTS", help="A folder of saved results.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write a copy of the results and the report here.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Redraw the report from saved results, without solving."""
+    say(f"Report: {twin.report(results, out=out, overwrite=overwrite)}")

@@ -1,0 +1,1 @@
+"""The commands as functions: each plans, simulates what it needs, and returns `Results`."""

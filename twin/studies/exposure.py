@@ -1,0 +1,157 @@
+"""What outages cost, alone and in pairs, against the same futures undisturbed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from optimizer.planning import route
+from scenarios.network import Floats
+from twin.policies.outlook import disturbed
+from twin.policies.situation import with_slack
+from twin.studies.outages import Outage, struck
+from twin.studies.records import Tables
+from twin.studies.session import Session
+from twin.studies.statistics import estimate
+from twin.studies.survival import survival
+from twin.studies.trials import Setup, identity, run_trials, warn_of_failures
+from twin.world.plan import Baseline
+
+_WEEK = 7
+_DIP = 0.01  # a fill rate this far below the undisturbed one has not recovered
+_PAIRED_SITES = 20
+_CONFIRMED_PAIRS = 3
+
+
+def exposure(
+    session: Session, setups: Sequence[Setup], undisturbed: Sequence[Tables], outages: Sequence[Outage]
+) -> Tables:
+    """`setups` holds the static policy and, unless that is all, the one that replans; `undisturbed` their outcomes."""
+    static = setups[0]
+    trials = {
+        _label(setup, outage): replace(setup, network=struck(setup.network, outage))
+        for outage in outages
+        for setup in setups
+        if outage.matters
+    }
+    outcomes = run_trials(session, trials, range(len(undisturbed[0]["replications"])), "Taking each out")
+    if outcomes:
+        warn_of_failures(session, pd.concat([tables["replications"] for tables in outcomes.values()]))
+    rows, service = [], [_service("", tables) for tables in undisturbed]
+    for outage in outages:
+        damaged = [outcomes[_label(setup, outage)] for setup in setups] if outage.matters else undisturbed[:1]
+        rows.append({"site": outage.name, "type": outage.type} | _damage(outage, damaged, undisturbed))
+        service += [_service(outage.name, tables) for tables in damaged if outage.matters]
+
+    table = pd.DataFrame(rows).astype({name: float for name in rows[0] if name not in ("site", "type")})
+    table = pd.concat(
+        [table.iloc[:, :2], survival(session, static.network, static.baseline, outages), table.iloc[:, 2:]], axis=1
+    )
+    table = table.sort_values(
+        ["extra_cost", "survival_days"], ascending=[False, True], kind="stable", ignore_index=True
+    )
+    table.insert(0, "rank", np.arange(1, len(table) + 1))
+    return {"exposure": table, "service": pd.concat(service, ignore_index=True)}
+
+
+def worst_pairs(session: Session, static: Setup, undisturbed: Tables, outages: Sequence[Outage]) -> pd.DataFrame:
+    """Every pair of running sites, priced by LP, and the worst few in the twin."""
+    load = static.baseline.normal_site_load
+    sites = [outage for outage in outages if outage.matters and outage.type in ("plant", "warehouse")]
+    if len(sites) > _PAIRED_SITES:
+        session.warn(f"Pairs of outages were sought among the {_PAIRED_SITES} busiest of {len(sites)} running sites.")
+        sites = sorted(sites, key=lambda outage: -load[outage.disruption.sites].sum())[:_PAIRED_SITES]
+    pairs = list(combinations(sites, 2))
+    screened = _screen(session, static.baseline, [(), *pairs])
+    table = pd.DataFrame([(a.name, b.name) for a, b in pairs], columns=["first", "second"])
+    table["screened_extra_cost"] = screened[1:] - screened[0]
+    table[["extra_cost", "ci_low", "ci_high", "lost_units"]] = np.nan
+    table = table.sort_values("screened_extra_cost", ascending=False, kind="stable")
+
+    worst = table.index[:_CONFIRMED_PAIRS]
+    trials = {
+        _label(static, *pairs[row]): replace(static, network=struck(static.network, *pairs[row])) for row in worst
+    }
+    outcomes = run_trials(session, trials, range(len(undisturbed["replications"])), "Confirming the worst pairs")
+    for row, tables in zip(worst, outcomes.values(), strict=True):
+        extra = estimate(_more(tables, undisturbed, "total_cost")).values()
+        table.iloc[table.index.get_loc(row), 3:] = np.array(
+            [*extra, _more(tables, undisturbed, "lost_units").mean()], dtype=float
+        )
+    return table.sort_values("extra_cost", ascending=False, kind="stable", ignore_index=True)
+
+
+def _label(setup: Setup, *outages: Outage) -> str:
+    return f"{setup.policy_name} without " + " and ".join(f"{outage.type} {outage.name}" for outage in outages)
+
+
+def _more(damaged: Tables, undisturbed: Tables, measure: str, table: str = "replications") -> Floats:
+    return damaged[table][measure].to_numpy() - undisturbed[table][measure].to_numpy()
+
+
+def _damage(outage: Outage, damaged: Sequence[Tables], undisturbed: Sequence[Tables]) -> dict[str, float | None]:
+    """Each policy's damage is measured against its own undisturbed cost."""
+    extra = _more(damaged[0], undisturbed[0], "total_cost")
+    replanned = _more(damaged[1], undisturbed[1], "total_cost") if len(damaged) > 1 else extra * np.nan
+    cost, won = estimate(extra), estimate(extra - replanned)
+    return {
+        "extra_cost": cost["mean"],
+        "extra_cost_ci_low": cost["ci_low"],
+        "extra_cost_ci_high": cost["ci_high"],
+        "lost_units": _more(damaged[0], undisturbed[0], "lost_units").mean(),
+        "late_claims": _more(damaged[0], undisturbed[0], "late_claims", "effort").mean(),
+        "recovery_days": _recovery_days(outage.disruption.start_day or 0, damaged[0], undisturbed[0]),
+        "extra_cost_replanned": replanned.mean(),
+        "won_back": won["mean"],
+        "won_back_ci_low": won["ci_low"],
+        "won_back_ci_high": won["ci_high"],
+    }
+
+
+def _daily(tables: Tables) -> Floats:
+    """The units ordered and filled at once [2, day], over all futures."""
+    daily = tables["daily"][["ordered", "filled_at_once"]].to_numpy()
+    return daily.reshape(len(tables["replications"]), -1, 2).sum(axis=0).T
+
+
+def _recovery_days(start: int, damaged: Tables, undisturbed: Tables) -> float:
+    """Days from the outage's start until the fill rate is back for good: 0 without a dip, NaN if it never is."""
+    (ordered, filled), usual = _daily(damaged), _daily(undisturbed)[1]
+    missed, week = usual - filled, np.ones(_WEEK)
+    lasting = np.convolve(missed, week)[: len(missed)] > _DIP * np.convolve(ordered, week)[: len(missed)]
+    dips = np.flatnonzero(lasting & (missed > _DIP * ordered))
+    if not len(dips):
+        return 0.0
+    return np.nan if dips[-1] == len(missed) - 1 else float(dips[-1] + 1 - start)
+
+
+def _service(name: str, tables: Tables) -> pd.DataFrame:
+    daily = _daily(tables)
+    weeks = np.arange(0, daily.shape[1], _WEEK)
+    ordered, filled = np.add.reduceat(daily, weeks, axis=1)
+    fill_rate = np.where(ordered > 0, filled / np.maximum(ordered, 1e-30), np.nan)
+    policy = tables["replications"]["policy"].iloc[0]
+    return pd.DataFrame({"site": name, "policy": policy, "day": weeks, "fill_rate": fill_rate})
+
+
+def _screen(session: Session, baseline: Baseline, groups: Sequence[tuple[Outage, ...]]) -> Floats:
+    tasks = {"LP without " + " and ".join(outage.name for outage in group): n for n, group in enumerate(groups)}
+    shared = (baseline, groups)
+    outcomes = session.runner.map(
+        _rerouted_cost, shared, tasks, study=identity(session, shared), label="Screening pairs"
+    )
+    return np.array([tables["cost"]["cost"].item() for tables in outcomes])
+
+
+def _rerouted_cost(shared: tuple[Baseline, Sequence[tuple[Outage, ...]]], number: int) -> Tables:
+    """The plan's cost if the outages come as a surprise: no stock is built for them, and flows are otherwise free."""
+    baseline, groups = shared
+    plan = baseline.plan
+    incidents = [outage.incident(round(outage.disruption.days)) for outage in groups[number]]
+    problem = disturbed(with_slack(plan.problem, baseline, at_ledger_prices=True), baseline, incidents)
+    before = problem.edges[1:] <= min((incident.start for incident in incidents), default=0)
+    storage = np.where(before, plan.solution.stock.sum(axis=1) + 1e-6, problem.storage_capacity)
+    cost = route(replace(problem, storage_capacity=storage), plan.solution.configuration).cost
+    return {"cost": pd.DataFrame({"cost": [cost]})}

@@ -1,0 +1,94 @@
+"""Futures as the optimizer's problems: one with hindsight, or several to hedge against."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from optimizer.planning import route, solve
+from optimizer.problem import Problem, problem_of
+from scenarios.network import Floats, Network
+from twin.policies.base import Policy
+from twin.policies.builtin import Hedged
+from twin.policies.outlook import disturbed
+from twin.policies.situation import with_slack
+from twin.studies.records import Tables
+from twin.studies.session import Session
+from twin.studies.trials import Setup, identity
+from twin.world.future import Future, draw_future
+from twin.world.plan import Baseline, Plan
+from twin.world.simulation import simulate
+from twin.world.streams import Streams
+
+
+def setup_for(
+    session: Session,
+    network: Network,
+    baseline: Baseline,
+    scenario: str,
+    name: str,
+    policy: Policy,
+    detailed: bool = False,
+) -> Setup:
+    """A policy starts from the deterministic plan, unless it hedges."""
+    plan = baseline.plan
+    if isinstance(policy, Hedged):
+        with session.doing(f"Hedging against {policy.futures} futures"):
+            plan = _hedged(network, baseline, policy)
+    return Setup(network, baseline, plan, policy, scenario, name, detailed)
+
+
+def hindsight(session: Session, setup: Setup, replications: range) -> pd.DataFrame:
+    """The cost of the best plan for each future, if all of it were known on day 0."""
+    tasks = {
+        f"hindsight in {setup.scenario}, replication {number} of seed {session.seed}": number for number in replications
+    }
+    shared = (setup.network, setup.baseline)
+    outcomes = session.runner.map(
+        _hindsight, shared, tasks, study=identity(session, shared), label="Solving with hindsight"
+    )
+    costs = pd.concat([tables["hindsight"] for tables in outcomes], ignore_index=True)
+    if stopped := int((costs.pop("status") != "optimal").sum()):
+        session.warn(f"{stopped} hindsight solves stopped at a limit, so regret may be understated.")
+    return costs.assign(scenario=setup.scenario)[["scenario", "replication", "total_cost", "lower_bound"]]
+
+
+def known_problem(network: Network, baseline: Baseline, future: Future) -> Problem:
+    """The problem of a planner who knows each period's orders, claims and disruptions."""
+
+    def by_period(daily: Floats) -> Floats:
+        totals = daily.reshape(network.periods, network.period_days, *network.demand.shape[:2]).sum(axis=1)
+        return np.moveaxis(totals, 0, -1)
+
+    problem = problem_of(replace(network, demand=by_period(future.orders)))
+    claims = None
+    if any(incident.disruption.kind in ("bad_batch", "recall") for incident in future.incidents):
+        counted = simulate(network, baseline, baseline.plan, future).books.counts["claims"]
+        claims = counted.T.reshape(problem.returns.shape)
+    elif network.settings.uncertainty.random_returns:
+        claims = by_period(future.claims)
+        claims[..., 0] += network.state.open_claims.sum(axis=2)
+    if claims is not None:
+        problem = replace(problem, returns=claims, claim_share=np.zeros_like(problem.claim_share))
+    return disturbed(problem, baseline, future.incidents)
+
+
+def _hindsight(shared: tuple[Network, Baseline], replication: int) -> Tables:
+    network, baseline = shared
+    future = draw_future(network, Streams(network.settings.study.seed, replication))
+    problem = with_slack(known_problem(network, baseline, future), baseline, at_ledger_prices=True)
+    solution = solve(problem, gap=max(network.settings.gap, network.settings.solver.replan_gap), physical=True)
+    row = {"replication": replication, "total_cost": solution.cost, "lower_bound": solution.lower_bound}
+    return {"hindsight": pd.DataFrame([row | {"status": solution.status}])}
+
+
+def _hedged(network: Network, baseline: Baseline, policy: Hedged) -> Plan:
+    from optimizer.hedging import hedge
+
+    seed, first = network.settings.study.seed, baseline.plan
+    futures = (draw_future(network, Streams(seed, number, "hedge")) for number in range(policy.futures))
+    problems = [with_slack(known_problem(network, baseline, future), baseline) for future in futures]
+    configuration = hedge(problems, cvar_weight=policy.cvar_weight, cvar_level=policy.cvar_level)
+    problem = with_slack(first.problem, baseline)
+    solution = route(problem, configuration)
+    return Plan(problem, replace(solution, lower_bound=min(first.solution.lower_bound, solution.cost)), first.backlog)

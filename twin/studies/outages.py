@@ -1,0 +1,61 @@
+"""The outages of a stress test: a site, a country or a border, fully out for a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scenarios.errors import InputError, suggest
+from scenarios.network import Disruption, Flags, Network
+from twin.world.incidents import Incident
+from twin.world.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Outage:
+    name: str
+    type: str  # plant, warehouse, country or border
+    disruption: Disruption
+    matters: bool  # the plan runs a site, or uses a lane, that it strikes
+
+    def incident(self, days: int) -> Incident:
+        return Incident(self.disruption, self.disruption.start_day or 0, days, days)
+
+
+def outages_of(
+    network: Network, plan: Plan, start_day: int, days: int, sites: Sequence[str], countries: bool, borders: bool
+) -> list[Outage]:
+    names, lanes = network.sites.names, network.lanes
+    runs, carries = plan.solution.configuration.open.any(axis=1), plan.solution.flow.sum(axis=(1, 2)) > 1e-6
+    no_site, no_lane = np.zeros(len(names), dtype=bool), np.zeros(len(lanes.origin), dtype=bool)
+
+    def outage(name: str, kind: str, struck: Flags = no_site, cut: Flags = no_lane) -> Outage:
+        markets, products = np.zeros(len(network.markets), dtype=bool), np.ones(len(network.products.names), dtype=bool)
+        label = f"Stress test: {kind} {name}"
+        disruption = Disruption(label, label, "outage", name, struck, markets, cut, products, days, start_day=start_day)
+        return Outage(name, kind, disruption, bool((struck & runs).any() or (cut & carries).any()))
+
+    found = [
+        outage(name, "plant" if network.sites.is_plant[site] else "warehouse", np.arange(len(names)) == site)
+        for site, name in enumerate(names)
+        if name in sites or not sites
+    ]
+    home = network.country[: len(names)]
+    if countries:
+        found += [outage(network.countries[c], "country", home == c) for c in np.unique(home) if network.countries[c]]
+    if borders:
+        ends = np.sort([network.country[lanes.origin], network.country[lanes.destination]], axis=0).T
+        for first, second in np.unique(ends[carries & (ends[:, 0] != ends[:, 1])], axis=0):
+            name = f"{network.countries[first]} <> {network.countries[second]}"
+            found.append(outage(name, "border", cut=(ends == (first, second)).all(axis=1)))
+    return found
+
+
+def require_sites(network: Network, sites: Sequence[str]) -> None:
+    names = network.sites.names
+    if problems := [f'--site: no site "{name}". {suggest(name, names)}' for name in sites if name not in names]:
+        raise InputError(*problems)
+
+
+def struck(network: Network, *outages: Outage) -> Network:
+    return replace(network, disruptions=network.disruptions + tuple(outage.disruption for outage in outages))

@@ -1,0 +1,130 @@
+"""What every study does first and last: load the case, guard the destination, run on workers, and save."""
+
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+import pandas as pd
+from rich.console import Console
+from rich.text import Text
+
+from reports.results import Results, check_destination
+from scenarios.case import Case
+from scenarios.errors import InputError
+from scenarios.loading import fingerprint, load_case
+from scenarios.resolve import defaults_of, network_of
+from twin.provenance import command_line, provenance
+from twin.running import Runner
+
+CaseLike = str | Path | Case
+ScenarioLike = str | Sequence[str] | None
+
+
+class Session:
+    """One command's case, summary and workers. `options` are the command's own, for the line that repeats it."""
+
+    def __init__(
+        self,
+        kind: str,
+        source: CaseLike,
+        options: Mapping[str, object],
+        *,
+        scenario: ScenarioLike = None,
+        gap: float | None = None,
+        seed: int | None = None,
+        replications: int | None = None,
+        workers: int | None = None,
+        scheduler: Any = None,
+        out: str | Path | None = None,
+        report: bool = True,
+        overwrite: bool = False,
+        progress: bool = False,
+    ) -> None:
+        scenarios = names_in(scenario)
+        case = load_case(source).with_scenario(*scenarios)
+        identity = fingerprint(case)
+        require(gap is None or 0 <= gap < 1, "--gap", gap, "a fraction from 0 to below 1, such as 0.001")
+        require(seed is None or seed >= 0, "--seed", seed, "a whole number from 0")
+        require(replications is None or replications >= 1, "--replications", replications, "a whole number from 1")
+        study = {name: value for name, value in (("seed", seed), ("replications", replications)) if value is not None}
+        self.case = case.with_settings(study=study, solver={} if gap is None else {"gap": gap})
+        self.network = network_of(self.case)
+        self.seed, self.replications = self.case.settings.study.seed, self.case.settings.study.replications
+
+        # A case from memory is saved with the results, with its scenarios in it.
+        argument, named = ("case", ()) if isinstance(source, Case) else (str(source), scenarios)
+        shared = {
+            "scenario": named,
+            "gap": gap,
+            "seed": None if kind == "plan" else self.seed,
+            "replications": replications,
+        }
+        self.summary = provenance(kind, command_line(kind, argument, {**options, **shared})) | self._about(identity)
+        self.warn(*self.case.notices)
+
+        self._out, self._report, self._overwrite = None if out is None else Path(out), report, overwrite
+        self._progress = progress
+        if self._out is not None:
+            check_destination(self._out, self.summary, overwrite=overwrite)
+        self.runner = Runner(workers, scheduler, self._out and self._out / ".checkpoints", progress)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.runner.__exit__(*error)
+
+    def warn(self, *warnings: str) -> None:
+        self.summary["warnings"] = list(dict.fromkeys([*self.summary["warnings"], *warnings]))
+
+    def repeat_with(self, option: str, values: Sequence[str]) -> None:
+        """Add a repeated option to the command line in the summary."""
+        self.summary["command"] += "".join(f" --{option} {shlex.quote(value)}" for value in values)
+
+    @contextmanager
+    def doing(self, activity: str) -> Iterator[None]:
+        """Show an activity of unknown length, if progress is wanted."""
+        console = Console(stderr=True, quiet=not self._progress)
+        if console.is_terminal and self._progress:
+            with console.status(Text(activity)):
+                yield
+        else:
+            console.print(Text(f"{activity} ..."))
+            yield
+
+    def finish(self, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Results:
+        """The results, saved if there is a destination."""
+        self.runner.__exit__()
+        results = Results(self.summary | dict(summary), dict(tables), self.case)
+        if self._out is not None:
+            with self.doing("Drawing the report" if self._report else "Saving"):
+                results.save(self._out, report=self._report, overwrite=self._overwrite)
+            self.runner.discard_checkpoints()
+        return results
+
+    def _about(self, identity: str) -> dict[str, Any]:
+        settings = self.case.settings
+        return {
+            "fingerprint": identity,
+            "name": settings.name,
+            "description": settings.description,
+            "currency": settings.currency,
+            "periods": self.network.periods,
+            "period_days": settings.period_days,
+            "rules": settings.rules,
+            "scenario": self.case.scenario,
+            "seed": self.seed,
+            "settings": settings.model_dump(mode="json"),
+            "defaults": defaults_of(self.case),
+        }
+
+
+def names_in(given: str | Sequence[str] | None) -> tuple[str, ...]:
+    return () if given is None else (given,) if isinstance(given, str) else tuple(given)
+
+
+def require(holds: bool, option: str, value: object, wanted: str) -> None:
+    if not holds:
+        raise InputError(f"{option} is {value}. Give {wanted}.")

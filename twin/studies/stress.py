@@ -1,0 +1,144 @@
+"""Stress tests: each site out in turn, the worst pairs, the case's scenarios, and the breaking point."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from reports.results import Results
+from scenarios.resolve import network_of
+from twin.policies.naming import PolicyLike, listed, policies_named
+from twin.studies.exposure import exposure, worst_pairs
+from twin.studies.foresight import setup_for
+from twin.studies.outages import outages_of, require_sites
+from twin.studies.planning import FirstPlans, about_plan
+from twin.studies.records import Tables
+from twin.studies.reverse import Question, breaking_point, disruptions_named
+from twin.studies.run import policy_text
+from twin.studies.session import CaseLike, ScenarioLike, Session, names_in, require
+from twin.studies.statistics import estimate
+from twin.studies.trials import Setup, run_trials, warn_of_failures
+
+_USUAL_OUTAGE_DAYS = 60
+_SHARE_OF_REPLICATIONS = 0.3  # paired runs need fewer futures
+
+
+def stress(
+    case: CaseLike,
+    policies: PolicyLike | Sequence[PolicyLike] | None = None,
+    *,
+    start_day: int = 0,
+    days: int | None = None,
+    sites: str | Sequence[str] | None = None,
+    countries: bool = False,
+    borders: bool = False,
+    pairs: bool = True,
+    named_scenarios: bool = True,
+    reverse: str | None = None,
+    vary: str = "days",
+    target: str = "fill_rate=0.95",
+    scenario: ScenarioLike = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    gap: float | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Results:
+    """Take each site out from `start_day` for `days`, and run the case's named scenarios under each policy.
+
+    Damage is measured under the static policy. What replanning wins back is measured with the first other one, by
+    default `triggered`. `reverse` names a site or a disruption, whose `vary` is raised until `target` is missed.
+    """
+    given = listed(policies) or ["triggered"]
+    options: dict[str, object] = {
+        "policy": [policy_text(policy) for policy in given],
+        "start_day": start_day or None,
+        "days": days,
+    }
+    options |= {"site": names_in(sites), "countries": countries, "borders": borders}
+    options |= {"no_pairs": not pairs, "no_scenarios": not named_scenarios}
+    options |= {"reverse": reverse, "vary": vary, "target": target} if reverse else {}
+    chance: dict[str, Any] = {"scenario": scenario, "gap": gap, "seed": seed, "replications": replications}
+    saving: dict[str, Any] = {"out": out, "report": report, "overwrite": overwrite, "progress": progress}
+    with Session("stress", case, options, workers=workers, scheduler=scheduler, **chance, **saving) as session:
+        network, last = session.network, session.network.horizon_days - 1
+        require(0 <= start_day <= last, "--start-day", start_day, f"a day from 0 to {last}")
+        require(days is None or days >= 1, "--days", days, "a whole number from 1")
+        require_sites(network, names_in(sites))
+        question = None if reverse is None else Question.parse(reverse, vary, target)
+        days = min(days or _USUAL_OUTAGE_DAYS, last + 1 - start_day)
+        count = replications or max(ceil(session.replications * _SHARE_OF_REPLICATIONS), min(session.replications, 2))
+
+        plans = FirstPlans(session)
+        setups = _setups(session, plans, "base", given)
+        static = setups[0]
+        outages = outages_of(network, static.plan, start_day, days, names_in(sites), countries, borders)
+        every = outages_of(network, static.plan, start_day, days, (), True, True)
+        varied = [] if reverse is None else disruptions_named(reverse, session.case, every)
+        base = list(run_trials(session, _keyed(setups), range(count), "Simulating undisturbed").values())
+
+        tables = exposure(session, setups[:2], base[:2], outages)
+        if pairs:
+            tables["pairs"] = worst_pairs(session, static, base[0], outages)
+        if named_scenarios:
+            tables["scenarios"] = _scenarios(session, plans, given, setups, base)
+        if question is not None:
+            judged = setups[1] if policies and len(setups) > 1 else static
+            tables["breaking_point"] = breaking_point(session, judged, question, varied, start_day, count).assign(
+                policy=judged.policy_name
+            )
+        summary, plan_tables = about_plan(static.plan)
+        summary |= {
+            "policy": setups[:2][-1].policy_name,
+            "replications": count,
+            "start_day": start_day,
+            "outage_days": days,
+        }
+        return session.finish(summary, tables | plan_tables)
+
+
+def _setups(session: Session, plans: FirstPlans, scenario: str, given: Sequence[PolicyLike]) -> list[Setup]:
+    """The static policy, and then the others."""
+    network = network_of(session.case.with_scenario(scenario))
+    policies = policies_named(["static", *(policy for policy in given if policy != "static")], network)
+    return [setup_for(session, network, plans.of(network), scenario, name, policy) for name, policy in policies.items()]
+
+
+def _keyed(setups: Sequence[Setup]) -> dict[str, Setup]:
+    return {f"{setup.policy_name} in {setup.scenario}": setup for setup in setups}
+
+
+def _scenarios(
+    session: Session, plans: FirstPlans, given: Sequence[PolicyLike], usual: Sequence[Setup], base: Sequence[Tables]
+) -> pd.DataFrame:
+    """Scenarios by policies. Extra cost is against the same policy and futures without the scenario."""
+    settings, setups = session.case.settings, []
+    for name in settings.scenarios:
+        if name not in settings.applied_scenarios:
+            network = network_of(session.case.with_scenario(name))
+            if plans.of(network) is usual[0].baseline:  # it comes as a surprise, to a hedged plan too
+                setups += [replace(setup, network=network, scenario=name) for setup in usual]
+            else:
+                setups += _setups(session, plans, name, given)
+    outcomes = run_trials(session, _keyed(setups), range(len(base[0]["replications"])), "Running the scenarios")
+    futures = pd.concat([tables["replications"] for tables in [*base, *outcomes.values()]], ignore_index=True)
+    warn_of_failures(session, futures)
+    undisturbed = {setup.policy_name: tables["replications"] for setup, tables in zip(usual, base, strict=True)}
+    descriptions = {name: scenario.description for name, scenario in settings.scenarios.items()}
+    groups = futures.groupby(["scenario", "policy"], sort=False)
+    rows = [_row(own, undisturbed[policy], descriptions.get(scenario, "")) for (scenario, policy), own in groups]
+    return pd.DataFrame(rows).astype({"ci_low": float, "ci_high": float})
+
+
+def _row(own: pd.DataFrame, undisturbed: pd.DataFrame, description: str) -> Mapping[str, object]:
+    extra = estimate(own["total_cost"].to_numpy() - undisturbed["total_cost"].to_numpy())
+    names = {"scenario": own["scenario"].iloc[0], "description": description, "policy": own["policy"].iloc[0]}
+    service = own[["fill_rate", "lost_units", "within_promise_share"]].mean()
+    return names | {"mean_cost": own["total_cost"].mean(), "extra_cost": extra.pop("mean"), **extra, **service}

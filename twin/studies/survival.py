@@ -1,0 +1,124 @@
+"""How long the network survives an outage: without missing demand, and without breaking the warranty promise."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from optimizer.planning import route
+from optimizer.problem import Problem, problem_of
+from optimizer.solution import Configuration
+from scenarios.network import Floats, Ints, Network
+from twin.policies.outlook import disturbed
+from twin.studies.bridge import without_chance
+from twin.studies.outages import Outage
+from twin.studies.records import Tables
+from twin.studies.session import Session
+from twin.studies.trials import identity
+from twin.world.estate import Estate
+from twin.world.future import draw_future
+from twin.world.lots import BORN
+from twin.world.plan import Baseline
+from twin.world.schedule import Schedule
+from twin.world.simulation import simulate
+from twin.world.streams import Streams
+
+_PRICES = [field.name for field in fields(Problem) if field.name.endswith(("_cost", "_depreciation", "duty"))]
+
+
+def survival(session: Session, network: Network, baseline: Baseline, outages: Sequence[Outage]) -> pd.DataFrame:
+    tasks = {f"survival without {outage.type} {outage.name}": number for number, outage in enumerate(outages)}
+    shared = (network, baseline, outages)
+    outcomes = session.runner.map(
+        _survival, shared, tasks, study=identity(session, shared), label="Finding survival times"
+    )
+    return pd.concat([tables["survival"] for tables in outcomes], ignore_index=True)
+
+
+def longest(holds: Callable[[int], bool], most: int) -> int:
+    """The largest number up to `most` for which something holds, if it holds for 0 and, once lost, stays lost."""
+    low, high = 0, 1
+    while high < most and holds(high):
+        low, high = high, 4 * high
+    if high >= most:
+        if holds(most):
+            return most
+        high = most
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def _survival(shared: tuple[Network, Baseline, Sequence[Outage]], number: int) -> Tables:
+    network, baseline, outages = shared
+    outage = outages[number]
+    most = network.horizon_days - (outage.disruption.start_day or 0)
+    days = _demand_survival(network, baseline, outage, most) if outage.matters else most
+    warranty: float = np.nan
+    if baseline.plan.problem.returns.any():
+        warranty = _warranty_survival(network, baseline, outage, most) if outage.matters else most
+    row = {"survival_days": days, "warranty_survival_days": float(warranty), "survives_horizon": days == most}
+    return {"survival": pd.DataFrame([row])}
+
+
+def _demand_survival(network: Network, baseline: Baseline, outage: Outage, most: int) -> int:
+    """By LP: the planned sites, rerouted at will and at any cost, from the stock that is planned for the first day."""
+    start = network.horizon_days - most
+    stock = Schedule(network, baseline.graph, baseline.plan).on_hand(start).reshape(network.state.stock.shape)
+    boundaries = np.arange(network.periods + 1) * network.period_days
+
+    def holds(days: int) -> bool:
+        edges = np.unique([start, start + days, *boundaries[boundaries > start]])
+        problem, configuration = _shortage_problem(network, baseline, edges, stock)
+        short = route(disturbed(problem, baseline, [outage.incident(days)]), configuration).short.sum()
+        rounding = 1e-9 * problem.demand.sum() + 1e-6
+        return short <= rounding or short <= route(problem, configuration).short.sum() + rounding
+
+    return most if holds(most) else longest(holds, most)
+
+
+def _shortage_problem(
+    network: Network, baseline: Baseline, edges: Ints, stock: Floats
+) -> tuple[Problem, Configuration]:
+    """The problem of delivering what the plan delivers, in which only a shortage costs anything."""
+    planning = network.settings.planning.model_copy(update={"single_sourcing": False})
+    problem = problem_of(replace(network, settings=network.settings.model_copy(update={"planning": planning})), edges)
+    first, period = baseline.plan, problem.period
+    estate = Estate(network, first.solution.configuration)
+    free = {name: np.zeros(getattr(problem, name).shape) for name in _PRICES}
+    problem = replace(
+        problem,
+        **free | {"shortage_cost": np.ones(problem.shortage_cost.shape)},
+        demand=first.rate(np.maximum(first.problem.demand - first.solution.short, 0))[..., period] * np.diff(edges),
+        returns=np.zeros(problem.returns.shape),
+        claim_share=np.zeros(problem.claim_share.shape),
+        opening_stock=stock,
+        built=estate.built[:, period],
+    )
+    return problem, Configuration(estate.open[:, period], np.zeros(problem.built.shape))
+
+
+def _warranty_survival(network: Network, baseline: Baseline, outage: Outage, most: int) -> int:
+    """In the twin, with demand and returns at their means and no replanning: until one more claim is late."""
+    steady = replace(without_chance(network, random_returns=False, transit_spread_pct=0), disruptions=())
+    future = draw_future(without_chance(steady, random_demand=False), Streams(0, 0))
+    promise, start = network.settings.execution.turnaround_promise_days, network.horizon_days - most
+    aftermath = promise + 2 * int(network.lanes.days.max(initial=0)) + 30
+
+    @cache
+    def late(days: int, until: int) -> float:
+        incidents = (outage.incident(days),) if days else ()
+        world = simulate(steady, baseline, baseline.plan, replace(future, incidents=incidents), days=until)
+        count = sum(units[taken > promise].sum() for _, taken, units, _ in world.books.turnarounds)
+        if until < network.horizon_days:  # at the horizon the books hold these already
+            count += sum(s.lots.units[until - s.lots.tags[BORN] > promise].sum() for s in world.aftersales.unresolved)
+        return float(count)
+
+    def holds(days: int) -> bool:
+        until = min(-(-(start + days + aftermath) // 60) * 60, network.horizon_days)
+        return late(days, until) < late(0, until) + 1
+
+    return longest(holds, most)
