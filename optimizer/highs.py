@@ -2,6 +2,7 @@
 
 import threading
 import time
+from pathlib import Path
 
 import highspy
 import numpy as np
@@ -22,6 +23,7 @@ _STATUSES: dict[object, Status] = {
 }
 _AT_BOUND_OR_BASIC = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kBasic], dtype=object)
 _FEASIBLE = 2
+_BRIEF_ENTRIES = 30_000  # a linear program this small is over before anyone could wish to stop it
 _STOP_SECONDS = 1.0  # how long HiGHS is given to stop, once told to
 _OVERRUN_SECONDS = 3.0
 
@@ -30,6 +32,7 @@ class Session:
     def __init__(self, program: Program, limits: Limits) -> None:
         self._limits, self._mixed = limits, bool(program.integer.any())
         self._highs, self._best = highspy.Highs(), Outcome("time_limit")
+        self._brief = not self._mixed and program.matrix.nnz < _BRIEF_ENTRIES
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": limits.gap, **limits.options}
         if limits.nodes is not None:
             options["mip_max_nodes"] = limits.nodes
@@ -77,7 +80,9 @@ class Session:
     def solve(self, cutoff: float = np.inf) -> Outcome:
         """A linear program stops early, with its duals, once it is sure to cost more than `cutoff`."""
         self._highs.setOptionValue("objective_bound", cutoff)
-        if not self._run_watched():
+        if self._brief:
+            self._run()
+        elif not self._run_watched():
             return self._best
         if self._highs.getModelStatus() not in _STATUSES and not self._mixed:
             self._highs.clearSolver()  # a warm start can end in numerical trouble that a cold one avoids
@@ -91,6 +96,14 @@ class Session:
         if status == "infeasible":
             return Outcome(status, bound=np.inf)
         return self._mixed_outcome(status) if self._mixed else self._linear_outcome(status, cutoff)
+
+    def write(self, path: Path, columns: list[str], rows: list[str]) -> None:
+        for column, name in enumerate(columns):
+            self._highs.passColName(column, name)
+        for row, name in enumerate(rows):
+            self._highs.passRowName(row, name)
+        if self._highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise OSError(0, "HiGHS could not write it")
 
     def _mixed_outcome(self, status: Status) -> Outcome:
         info = self._highs.getInfo()
@@ -106,16 +119,19 @@ class Session:
             return Outcome(status, np.array(solution.col_value), cost, cost, duals)
         return Outcome(status, bound=cutoff, duals=duals) if status == "cut_off" else Outcome(status)
 
+    def _run(self) -> None:
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._limits.seconds_left)
+        self._highs.run()
+
     def _run_watched(self) -> bool:
         """Run on another thread, since HiGHS hears no Ctrl-C and can overrun its limit. False if it had to be left."""
         highs, done = self._highs, threading.Event()
-        highs.setOptionValue("time_limit", highs.getRunTime() + self._limits.seconds_left)
 
         def work() -> None:
             try:
                 if self._mixed:
                     highs.cbMipImprovingSolution.subscribe(self._keep_best)
-                highs.run()
+                self._run()
                 highs.cbMipImprovingSolution.clear()
             finally:
                 done.set()

@@ -98,3 +98,11 @@ def first_chances(problem: Problem, most: int) -> Flags:
     chances = np.vstack([chances, problem.expansion_limit > 0])
     sites = np.bincount(chances.argmax(axis=1)[chances.any(axis=1)], minlength=problem.steps)
     return np.isin(np.arange(problem.steps), np.argsort(-sites, kind="stable")[:most]) & (sites > 0)
+
+
+def upheavals(problem: Problem, most: int) -> Flags:
+    """The steps [T] at which the most capacity goes or comes back, which a bucket would smooth away."""
+    rate = np.where(np.isfinite(problem.capacity), problem.capacity, 0.0) / np.diff(problem.edges)
+    jump = np.abs(np.diff(rate, axis=1, prepend=rate[:, :1])) * problem.was_open[:, None]
+    lost = (jump * (jump > 0.3 * rate.max(axis=1, keepdims=True))).sum(axis=0)
+    return np.isin(np.arange(problem.steps), np.argsort(-lost, kind="stable")[:most]) & (lost > 0)

@@ -11,13 +11,15 @@ from pyomo.core import ConcreteModel, Constraint, Var
 from optimizer.families import families_of
 from optimizer.shape import Shape
 
+SITE_VARIABLES = ("open", "opened", "closed", "expand", "expanded", "added", "extra")  # the first columns
+
 
 def variables_of(shape: Shape) -> dict[str, tuple[str, ...]]:
     """Each variable's axes, before the step. One that does not apply, such as a plant's stock, is bounded by zero."""
     site, site_product = ("sites",), ("sites", "products")
     market_product, lane_product = ("markets", "products"), ("lanes", "products")
     variables: dict[str, tuple[str, ...]] = {}
-    variables |= dict.fromkeys(("open", "opened", "closed", "expand", "expanded", "added", "extra"), site)
+    variables |= dict.fromkeys(SITE_VARIABLES, site)
     variables |= dict.fromkeys(("make", "stock", "discarded", "returned"), site_product)
     variables |= {"flow": lane_product, "short": market_product, "uncollected": market_product}
     if shape.rules.whole_units:

@@ -10,9 +10,10 @@ from optimizer.columns import site_values
 from optimizer.formulation import formulate
 from optimizer.gateway import run
 from optimizer.limits import Limits, limits_of
-from optimizer.merging import buckets_of, first_chances, forced_changes, merged, possible_changes
+from optimizer.merging import buckets_of, first_chances, forced_changes, merged, possible_changes, upheavals
 from optimizer.planning import route, solve
 from optimizer.problem import Problem
+from optimizer.regions import in_regions
 from optimizer.rules import rules_of
 from optimizer.siting import resized, stakes_of
 from optimizer.solution import Configuration, Solution
@@ -65,9 +66,12 @@ def _promising_sites(
 ) -> Configuration | None:
     """The best sites of a short search with merged steps, which looks only where the saving could be enough."""
     planned = site_values(problem, in_force)
-    required = (planned["opened"] | planned["closed"] | planned["expand"]).any(axis=0)
-    buckets = buckets_of(problem, _BUCKETS, required | forced_changes(problem) | first_chances(problem, most=3))
-    small, rules = merged(problem, buckets), replace(rules_of(problem, physical=True), single_sourcing=False)
+    required = (planned["opened"] | planned["closed"] | planned["expand"]).any(axis=0) | forced_changes(problem)
+    buckets = buckets_of(problem, _BUCKETS, required | first_chances(problem, most=3) | upheavals(problem, most=1))
+    small, rules = (
+        in_regions(merged(problem, buckets)),
+        replace(rules_of(problem, physical=True), single_sourcing=False),
+    )
     kept = run(formulate(small, rules, buckets.gathered(in_force)).program, replace(limits, solver="highs"))
 
     formulation, sites = formulate(small, rules), None

@@ -118,7 +118,7 @@ def shape_of(network: Network, rules: Rules, sites_given: bool) -> Shape:
     )
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _first_of_its_kind(shape: Shape) -> Shape:
     """Equal shapes share one object, and so its lists of lanes."""
     return shape

@@ -15,6 +15,7 @@ from optimizer.limits import Limits
 from optimizer.merging import Buckets, buckets_of, first_chances, forced_changes, merged
 from optimizer.problem import Problem
 from optimizer.program import Outcome
+from optimizer.regions import in_regions
 from optimizer.relaxation import relaxed
 from optimizer.rules import Rules
 from optimizer.solution import Configuration
@@ -31,7 +32,7 @@ def choose_sites(formulation: Formulation, limits: Limits) -> Outcome:
     search = _Search(formulation, limits)
     problem = formulation.problem
     required = forced_changes(problem) | first_chances(problem, most=3)
-    search.scout(buckets_of(problem, 4, required), nodes=100)
+    search.scout(buckets_of(problem, 4, required), nodes=150)
     for count in (2, 4, 8, 16, 32):
         if count < 0.6 * problem.steps:
             search.prove_cheaply(buckets_of(problem, count))
@@ -49,16 +50,19 @@ def stakes_of(formulation: Formulation) -> Floats:
     return stakes
 
 
-def resized(
-    problem: Problem, rules: Rules, configuration: Configuration, limits: Limits
-) -> tuple[Formulation, Outcome]:
-    """The best flows through these sites, and the best size for each of their expansions."""
+def resizable(problem: Problem, rules: Rules, configuration: Configuration) -> Formulation:
+    """The model of the flows through these sites, in which the size of each of their expansions is free."""
     formulation = formulate(problem, rules, configuration)
     lower, upper = formulation.program.lower.copy(), formulation.program.upper.copy()
     most = useful_expansion(problem) * (configuration.added > 0)
     for variable, limit in (("added", most), ("extra", most.cumsum(axis=1))):
         lower[formulation.columns(variable)], upper[formulation.columns(variable)] = 0, limit
-    outcome = run(replace(formulation.program, lower=lower, upper=upper), limits)
+    return replace(formulation, program=replace(formulation.program, lower=lower, upper=upper))
+
+
+def resized(problem: Problem, rules: Rules, sites: Configuration, limits: Limits) -> tuple[Formulation, Outcome]:
+    formulation = resizable(problem, rules, sites)
+    outcome = run(formulation.program, limits)
     if outcome.x is None:
         return formulation, outcome
     x = formulation.settled(outcome.x)
@@ -93,7 +97,7 @@ class _Search:
         """Search the problem with merged steps, for sites and for a good way to split the full search."""
         if self._done:
             return
-        small = formulate(merged(self._problem, buckets), self._rules)
+        small = formulate(in_regions(merged(self._problem, buckets)), self._rules)
         tree = Tree(small.program, stakes_of(small), self._limits.lasting(self._limits.seconds_left / 2))
         least, found = np.inf, None
         if self._best.x is not None:

@@ -24,6 +24,7 @@ from scenarios.network import Floats, Ints
 _CONSTANTS = np.array([0.0, 1.0, np.inf])
 _INFINITE = 2
 _HISTORY = "claim_share"  # [P, earlier step, step]; its terms reach back to every earlier step
+_KEPT_ENTRIES = 500_000  # larger patterns are quick to make beside their solve, and too large to keep
 
 Sizes = tuple[tuple[str, tuple[int, ...]], ...]
 
@@ -71,7 +72,7 @@ def filled(template: Template, given: Mapping[str, Floats], steps: int) -> tuple
         (np.where(tags < 0, -1, 1)[:, None] * table.reshape(-1, steps)[np.abs(tags)]).ravel()
         for tags in (template.row_lower, template.row_upper)
     )
-    pattern = _pattern(template, steps)
+    pattern = (_kept_pattern if len(template.entry_row) * steps < _KEPT_ENTRIES else _pattern)(template, steps)
     values = np.concatenate([table, given[_HISTORY].ravel()])[pattern.sources]
     values *= pattern.signs
     unlimited = np.flatnonzero(np.isinf(values))
@@ -80,7 +81,7 @@ def filled(template: Template, given: Mapping[str, Floats], steps: int) -> tuple
     return csc_array((values, pattern.rows, pattern.starts), shape=(len(lower), template.width * steps)), lower, upper
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _compile(shape: Shape, sizes: Sizes) -> Template:
     tags = _numbered(dict(sizes), first=len(_CONSTANTS))
     variables = variables_of(shape)
@@ -134,7 +135,6 @@ def _rows_of(model: ConcreteModel, shape: Shape) -> tuple[dict[str, Ints], dict[
     return rows, keys, row_of
 
 
-@lru_cache(maxsize=32)
 def _pattern(template: Template, steps: int) -> _Pattern:
     tag, lag = np.abs(template.entry_tag), template.entry_lag
     history = np.isin(tag, template.tags[_HISTORY])
@@ -157,3 +157,6 @@ def _pattern(template: Template, steps: int) -> _Pattern:
     size = (len(template.row_lower) * steps, template.width * steps)
     matrix = csc_array((signed, (np.concatenate(rows), np.concatenate(columns))), shape=size)
     return _Pattern(matrix.indptr, matrix.indices, np.abs(matrix.data), np.sign(matrix.data).astype(np.int8))
+
+
+_kept_pattern = lru_cache(maxsize=64)(_pattern)
