@@ -112,7 +112,8 @@ def _warranty_survival(network: Network, baseline: Baseline, outage: Outage, mos
     def late(days: int, until: int) -> float:
         incidents = (outage.incident(days),) if days else ()
         world = simulate(steady, baseline, baseline.plan, replace(future, incidents=incidents), days=until)
-        count = sum(units[taken > promise].sum() for _, taken, units, _ in world.books.turnarounds)
+        world.settle()
+        count = sum(units[taken > promise].sum() for _, taken, units, _ in world.aftersales.claim_books.turnarounds)
         if until < network.horizon_days:  # at the horizon the books hold these already
             count += sum(s.lots.units[until - s.lots.tags[BORN] > promise].sum() for s in world.aftersales.unresolved)
         return float(count)

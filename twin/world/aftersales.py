@@ -6,6 +6,7 @@ import numpy as np
 
 from scenarios.network import Flags, Floats, Ints, Network
 from twin.world.books import Books
+from twin.world.claim_books import ClaimBooks
 from twin.world.goods import Goods
 from twin.world.graph import Graph, total_by
 from twin.world.limits import Capacity
@@ -18,13 +19,11 @@ from twin.world.transit import Transit
 class AfterSales:
     def __init__(self, network: Network, graph: Graph, books: Books, goods: Goods, transit: Transit) -> None:
         self._graph, self._books, self._goods, self._transit = graph, books, goods, transit
-        self._products, self._execution = network.products, network.settings.execution
-        product = graph.site_product
-        self._work_days = np.where(
-            graph.is_plant, self._products.remanufacture_days[product], self._products.repair_days[product]
-        )
-        self._repair, self._remake = self._products.repair_share[product], self._products.remanufacture_share[product]
-        self._scrap = self._products.scrap_share[product]
+        self.claim_books = ClaimBooks(network, graph, books)
+        products, product = network.products, graph.site_product
+        self._work_days = np.where(graph.is_plant, products.remanufacture_days[product], products.repair_days[product])
+        self._repair, self._remake = products.repair_share[product], products.remanufacture_share[product]
+        self._scrap = products.scrap_share[product]
 
         self.uncollected = Stage()  # at the market
         self.inbound = Stage()  # for a warehouse to sort
@@ -33,11 +32,13 @@ class AfterSales:
         self.replacing = Stage()  # scrapped, for a new unit
         self.finished = Stage()  # a working unit, for the way back
         self.exchanging = Stage()  # customers, for a unit from the pool
-        self.exchanges = self._execution.exchange_pool_days > 0
-        self.pool, self.pool_size, self._pool_target = np.zeros((3, graph.site_nodes))
+        self._pool_days = network.settings.execution.exchange_pool_days
+        self.exchanges = self._pool_days > 0
+        self.pool, self.pool_size, self._pool_target, self._nothing = np.zeros((4, graph.site_nodes))
 
         claims = network.state.open_claims.reshape(graph.market_nodes, -1)
         market, age = np.nonzero(claims)
+        books.count["claims"] += claims.sum(axis=1)
         self._open(claims[market, age], market, -age)
 
     @property
@@ -50,31 +51,36 @@ class AfterSales:
         return (self.uncollected, self.exchanging) if self.exchanges else (self.uncollected, *self.at_sites)
 
     def adopt(self, terms: Terms, routes: ReturnRoutes, claim_rate: Floats) -> None:
-        self._terms, self.routes = terms, routes
-        self._lane_open = np.append(terms.reverse.share > 0, True)
-        self._pool_target = claim_rate * self._execution.exchange_pool_days
-        self._new_cost = np.where(np.isfinite(terms.landed), terms.landed, 0)
+        self._terms, self.routes, self._pool_target = terms, routes, claim_rate * self._pool_days
+        self._lane_open = None if terms.reverse.share.all() else np.append(terms.reverse.share > 0, True)
 
     def collect(self, claims: Floats) -> Floats:
         """Take in today's claims [market node], and sort what has arrived. Return the units scrapped [site node]."""
-        day, market = self._books.day, np.flatnonzero(claims)
-        self._open(claims[market], market, day)
+        day = self._books.day
+        if len(market := claims.nonzero()[0]):
+            self._books.count["claims"] += claims
+            self._open(claims[market], market, day)
         if self.uncollected:
-            lots = self._send(self.uncollected, self.uncollected.lots.units >= 0, FIRST_LEG, "collected")
-            np.add.at(self._books.count["collected"], lots.tags[FIRST_LEG], lots.units)
+            lots, self.uncollected.lots = self._send(self.uncollected.lots, FIRST_LEG, "collected")
             self.inbound.add(lots)
             if self.exchanges:
-                self.exchanging.add(Lots.of(lots.units, lots.tags[BORN], day, lots.node, lots.tags[FIRST_LEG]))
-        scrapped = self._sort() if self.inbound else np.zeros(self._graph.site_nodes)
+                self.exchanging.add(lots.moved(day))
+        scrapped = self._sort() if self.inbound else self._nothing
         if self.onward:
-            self.bench.add(self._send(self.onward, self.onward.ready(day, self._terms.live), SECOND_LEG, "forwarded"))
+            lots, left = self._send(self.onward.take(self._ready(self.onward)), SECOND_LEG, "forwarded")
+            self.onward.add(left)
+            self.bench.add(lots)
         return scrapped
 
     def stock_needed(self) -> Floats:
         """The new units [site node] wanted today, to replace scrapped ones and to fill the pool."""
-        needed = np.maximum(self._pool_target - self.pool_size, 0) * self._terms.live
+        needed = self._nothing
         if self.replacing:
-            needed = needed + self.replacing.queue(self._ready(self.replacing), len(needed))
+            ready = self._ready(self.replacing)
+            needed = self.replacing.queue(ready, len(needed))
+            self._to_replace = ready, needed
+        if self.exchanges:
+            needed = needed + np.maximum(self._pool_target - self.pool_size, 0) * self._terms.live
         return needed
 
     def work(self, capacity: Capacity, forward: Callable[[], Floats]) -> None:
@@ -82,74 +88,53 @@ class AfterSales:
         if not self.bench:
             self.routes.avoid_queues(None)
             return
-        books, size, ready = self._books, self._graph.site_nodes, self._ready(self.bench)
-        queue = self.bench.queue(ready, size)
-        lots = self.bench.serve(ready, queue, capacity.take_for_returns(queue, forward()))
-        done = total_by(lots.node, lots.units, size)
-        books.worked += done
-        books.note("repaired", done * ~self._graph.is_plant, 0)
-        books.note("remanufactured", done * self._graph.is_plant, 0)
-        np.add.at(books.count["recovered"], lots.tags[FIRST_LEG], lots.units)
-        self.attribute(lots, self._terms.bench_cost[lots.node])
-        lots.tags[DUE] = books.day + self._work_days[lots.node]
-        self.finished.add(lots)
-        self.routes.avoid_queues(queue - done)
+        books, ready = self._books, self._ready(self.bench)
+        queue = self.bench.queue(ready, self._graph.site_nodes)
+        allowance = capacity.take_for_returns(queue, forward)
+        lots = self.bench.serve(ready, queue, allowance)
+        self.claim_books.worked.append((lots, lots.node))
+        if books.trace is not None:
+            books.note("repaired", lots.units * ~self._graph.is_plant[lots.node], lots.node)
+            books.note("remanufactured", lots.units * self._graph.is_plant[lots.node], lots.node)
+        self.finished.add(lots.moved(self._work_days[lots.node] + books.day))
+        self.routes.avoid_queues(queue - allowance)
 
     def send_back(self) -> None:
         """Replace scrapped units from stock, and send working units to their customers."""
-        self._replace()
+        if self.replacing:
+            lots = self.replacing.serve(*self._to_replace, self._goods.stock)
+            self._draw(total_by(lots.node, lots.units, len(self.pool)), "replaced")
+            self.claim_books.replaced.append((lots, lots.node))
+            self.finished.add(lots)
         if self.finished:
-            self._leave_plants()
+            home = self._bring_home()
             if self.exchanges:
-                lots = self.finished.take(self._ready(self.finished) & (self.finished.lots.tags[SECOND_LEG] == NO_LEG))
+                lots = self.finished.take(home)
                 self.pool += total_by(lots.node, lots.units, len(self.pool))
             else:
-                at_warehouse = self.finished.lots.tags[SECOND_LEG] == NO_LEG
-                self._resolve(self.finished.take(self._can_leave(self.finished, FIRST_LEG) & at_warehouse))
-        if self.exchanging:
-            ready = self._can_leave(self.exchanging, FIRST_LEG)
-            lots = self.exchanging.serve(ready, self.exchanging.queue(ready, len(self.pool)), self.pool)
-            self.pool = np.maximum(self.pool - total_by(lots.node, lots.units, len(self.pool)), 0)
-            self._resolve(lots)
-
-    def attribute(self, lots: Lots, unit_cost: Floats) -> None:
-        """Count a cost towards the cost of these claims. The ledger has its own entry for it."""
-        np.add.at(self._books.count["claim_cost"], lots.tags[FIRST_LEG], lots.units * unit_cost * self._books.discount)
-
-    def charge_lateness(self, lots: Lots, days: Ints) -> None:
-        late = np.maximum(days - self._execution.turnaround_promise_days, 0)
-        if late.any():
-            market = self._graph.claim_market[lots.tags[FIRST_LEG]]
-            cost = late * self._products.late_claim_cost[self._graph.product[market]]
-            self._books.charge_at("shortage", "late_claims", market, lots.units * cost)
-            self._books.note("late", lots.units * late, market)
-            self.attribute(lots, cost)
+                self._resolve(self.finished.take(self._on_open_lanes(self.finished, home, FIRST_LEG)))
+        if self.exchanges:
+            self._exchange()
 
     def _open(self, units: Floats, market: Ints, born: Ints | int) -> None:
         lots = Lots.of(units, born, self._books.day, market + self._graph.site_nodes, market + len(self._graph.reverse))
-        np.add.at(self._books.count["claims"], market, units)
-        self._books.note("claimed", lots.units, lots.node)
+        self._books.note("claimed", units, lots.node)
         self.uncollected.add(lots)
 
     def _ready(self, stage: Stage) -> Flags:
         return stage.ready(self._books.day, self._terms.live)
 
-    def _can_leave(self, stage: Stage, leg: int) -> Flags:
-        return self._ready(stage) & self._lane_open[stage.lots.tags[leg]]
+    def _on_open_lanes(self, stage: Stage, ready: Flags, leg: int) -> Flags:
+        return ready if self._lane_open is None else ready & self._lane_open[stage.lots.tags[leg]]
 
-    def _days_on(self, arcs: Ints) -> Ints:
-        return self._transit.days(self._graph.reverse.lane[arcs], self._terms.reverse.days[arcs])
-
-    def _send(self, stage: Stage, ready: Flags, leg: int, event: str) -> Lots:
-        """Send lots on their next leg. Its freight covers the way back too."""
-        lots, arcs, left = self.routes.spread(stage.take(ready))
-        stage.add(left)
+    def _send(self, waiting: Lots, leg: int, event: str) -> tuple[Lots, Lots]:
+        """Send lots on their next leg, whose freight covers the way back too. Return those sent and those left."""
+        lots, arcs, left = self.routes.spread(waiting)
         destination = self._graph.reverse.destination[arcs]
         self._books.note(event, lots.units, lots.node, destination)
-        lots.tags[leg], lots.tags[NODE], lots.tags[DUE] = arcs, destination, self._books.day + self._days_on(arcs)
-        np.add.at(self._books.carried, arcs, lots.units)
-        self.attribute(lots, self._terms.reverse.freight[arcs])
-        return lots
+        lots.tags[leg], lots.tags[NODE], lots.tags[DUE] = arcs, destination, self._transit.reverse_arrival[arcs]
+        self.claim_books.carried.append((lots, arcs))
+        return lots, left
 
     def _sort(self) -> Floats:
         lots = self.inbound.take(self._ready(self.inbound))
@@ -157,43 +142,45 @@ class AfterSales:
         self.onward.add(lots.part(self._remake[lots.node]))
         scrap = lots.part(self._scrap[lots.node])
         self.replacing.add(scrap)
-        scrapped = total_by(scrap.node, scrap.units, self._graph.site_nodes)
-        self._books.scrapped += scrapped
-        self._books.note("scrapped", scrapped, 0)
-        self.attribute(scrap, self._products.scrap_cost[self._graph.product[scrap.node]])
-        return scrapped
-
-    def _replace(self) -> None:
-        stock = self._goods.stock
-        if self.replacing:
-            ready = self._ready(self.replacing)
-            lots = self.replacing.serve(ready, self.replacing.queue(ready, len(stock)), stock)
-            self._draw(total_by(lots.node, lots.units, len(stock)), "replaced")
-            self.attribute(lots, self._new_cost[lots.node])
-            self.finished.add(lots)
-        if self.exchanges:
-            added = np.clip(self._pool_target - self.pool_size, 0, self._goods.stock) * self._terms.live
-            self._draw(added, "pooled")
-            self.pool += added
-            self.pool_size += added
+        self.claim_books.scrapped.append((scrap, scrap.node))
+        self._books.note("scrapped", scrap.units, scrap.node)
+        return total_by(scrap.node, scrap.units, self._graph.site_nodes)
 
     def _draw(self, units: Floats, event: str) -> None:
-        self._goods.stock = np.maximum(self._goods.stock - units, 0)
+        self._goods.stock = np.maximum(self._goods.stock - units, 0.0)
         self._books.count["replaced"] += units
         self._books.note(event, units, 0)
 
-    def _leave_plants(self) -> None:
-        """Remanufactured units go back through the warehouse that sent them."""
-        lots = self.finished.lots
-        leaving = np.flatnonzero(self._can_leave(self.finished, SECOND_LEG) & (lots.tags[SECOND_LEG] != NO_LEG))
-        arcs = lots.tags[SECOND_LEG, leaving]
-        self._books.note("sent_back", lots.units[leaving], lots.node[leaving], self._graph.reverse.origin[arcs])
-        lots.tags[NODE, leaving], lots.tags[SECOND_LEG, leaving] = self._graph.reverse.origin[arcs], NO_LEG
-        lots.tags[DUE, leaving] = self._books.day + self._days_on(arcs)
+    def _bring_home(self) -> Flags:
+        """Send remanufactured units back to the warehouse that sent them. Return the lots that are ready at one."""
+        stage, ready = self.finished, self._ready(self.finished)
+        at_plant = stage.lots.tags[SECOND_LEG] != NO_LEG
+        leaving = self._on_open_lanes(stage, ready & at_plant, SECOND_LEG).nonzero()[0]
+        ready &= ~at_plant
+        if len(leaving):
+            arcs, tags = stage.lots.tags[SECOND_LEG][leaving], stage.lots.tags.copy()
+            home, due = self._graph.reverse.origin[arcs], self._transit.reverse_arrival[arcs]
+            if self._books.trace is not None:
+                self._books.note("sent_back", stage.lots.units[leaving], stage.lots.node[leaving], home)
+            tags[NODE][leaving], tags[SECOND_LEG][leaving], tags[DUE][leaving] = home, NO_LEG, due
+            stage.lots = Lots(stage.lots.units, tags)
+            ready[leaving] = (due == self._books.day) & self._terms.live[home]
+        return ready
+
+    def _exchange(self) -> None:
+        """Fill the pools up from new stock, and give waiting customers their units."""
+        added = np.minimum(np.maximum(self._pool_target - self.pool_size, 0), self._goods.stock) * self._terms.live
+        self._draw(added, "pooled")
+        self.pool += added
+        self.pool_size += added
+        if stage := self.exchanging:
+            ready = self._on_open_lanes(stage, self._ready(stage), FIRST_LEG)
+            lots = stage.serve(ready, stage.queue(ready, len(self.pool)), self.pool)
+            self.pool = np.maximum(self.pool - total_by(lots.node, lots.units, len(self.pool)), 0)
+            self._resolve(lots)
 
     def _resolve(self, lots: Lots) -> None:
-        books, arcs = self._books, lots.tags[FIRST_LEG]
-        days = books.day + self._days_on(arcs) - lots.tags[BORN]
-        books.turnarounds.append((arcs, days, lots.units, books.period))
-        books.note("returned", lots.units, lots.node, self._graph.reverse.origin[arcs])
-        self.charge_lateness(lots, days)
+        arcs = lots.tags[FIRST_LEG]
+        self.claim_books.close(lots, self._transit.reverse_arrival[arcs] - lots.tags[BORN])
+        if self._books.trace is not None:
+            self._books.note("returned", lots.units, lots.node, self._graph.reverse.origin[arcs])

@@ -20,14 +20,14 @@ ITEMS = (
 _ROW = {entry: row for row, entry in enumerate(ITEMS)}
 
 _BY_MARKET = ("demand", "filled_at_once", "lost", "backlog", "claims", "liability")
-_BY_SITE = ("made", "received", "worked", "scrapped", "replaced", "destroyed", "stock")
+_BY_SITE = ("made", "received", "worked", "replaced", "destroyed", "stock")
 _BY_FORWARD_ARC = ("shipped", "on_time")
 _BY_CLAIM_ARC = ("collected", "recovered", "claim_cost")
 
 
 class Books:
     def __init__(self, network: Network, graph: Graph, traced: bool) -> None:
-        self._network, self._graph, self._discount = network, graph, network.discount
+        self._graph, self._discount = graph, network.discount
         self.day = 0
         self.trace = Trace(network) if traced else None
         self.cost = np.zeros((len(ITEMS), network.periods, len(network.places), graph.products + 1))
@@ -38,11 +38,8 @@ class Books:
         self.counts = {name: np.zeros((network.periods, size)) for name, size in sizes.items()}
         self.daily = np.zeros((network.horizon_days, 2))
         """Each day's units ordered, and filled at once."""
-        self.turnarounds: list[tuple[Ints, Ints, Floats, int]] = []
-        """Claims finished, or overdue at the horizon: their collection arcs, days taken, units, and the period."""
         self.open_period(0)
-        self.made, self.worked, self.scrapped = np.zeros((3, graph.site_nodes))
-        self.shipped, self.carried = np.zeros(len(graph.forward)), np.zeros(len(graph.reverse))
+        self.made, self.shipped = np.zeros(graph.site_nodes), np.zeros(len(graph.forward))
 
     def open_period(self, period: int) -> None:
         self.period, self.discount = period, float(self._discount[period])
@@ -72,20 +69,15 @@ class Books:
         self.cost[_ROW["fixed", item], self.period, : len(amounts), -1] += amounts * self.discount
 
     def settle(self, terms: Terms) -> None:
-        """Price the work done since the last call, under the terms that held meanwhile."""
+        """Price what was made and shipped since the last call, under the terms that held meanwhile."""
         spent = np.array([terms.production_cost, terms.production_depreciation]) * self.made
         paid = np.array([terms.forward.freight, terms.forward.duty]) * self.shipped
         self.charge("production", "production", spent[0])
-        self.charge("depreciation", "depreciation", spent[1] + terms.remanufacture_depreciation * self.worked)
+        self.charge("depreciation", "depreciation", spent[1])
         self.charge_at("transport", "transport", self._graph.forward.origin, paid[0])
-        self.charge_at("transport", "transport", self._graph.reverse.origin, terms.reverse.freight * self.carried)
         self.charge_at("duty", "duty", self._graph.forward.origin, paid[1])
-        self.charge("remanufacturing", "remanufacturing", terms.remanufacture_cost * self.worked)
-        self.charge("repair", "repair", terms.repair_cost * self.worked)
-        self.charge("repair", "scrap", self._network.products.scrap_cost[self._graph.site_product] * self.scrapped)
         self.spent += spent
         self.paid += paid
-        for name in ("made", "worked", "scrapped", "shipped"):
-            self.count[name] += getattr(self, name)
-        for meter in (self.made, self.worked, self.scrapped, self.shipped, self.carried):
-            meter[:] = 0
+        self.count["made"] += self.made
+        self.count["shipped"] += self.shipped
+        self.made[:], self.shipped[:] = 0, 0

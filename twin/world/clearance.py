@@ -10,7 +10,7 @@ from twin.world.books import Books
 from twin.world.estate import Estate
 from twin.world.goods import Goods
 from twin.world.graph import TINY, Graph, total_by
-from twin.world.lots import DUE, NODE, Lots
+from twin.world.lots import DUE, SECOND_LEG, Lots
 from twin.world.terms import Terms
 
 
@@ -31,26 +31,42 @@ class Clearance:
         self._closed = ~terms.open & ~terms.stopped
         self._opening_soon = estate.open[graph.site, min(terms.period + 1, network.periods - 1)]
         self._moves: _Moves | None = None
+        self._needed = True
 
     def clear(self, books: Books, goods: Goods, aftersales: AfterSales) -> None:
         """Move everything that is at a closed site today. Goods for a site that is about to open wait for it."""
-        if not self._closed.any():
+        self._needed = self._needed and self._anything_left(goods, aftersales)
+        if not self._needed:
             return
         left = (goods.stock + goods.dock) * (self._closed & ~self._opening_soon)
         if left.max() > TINY:
             self._move_goods(books, goods, left)
-        if aftersales.exchanges and aftersales.pool_size[self._closed].any():
+        if aftersales.pool_size[self._closed].any():
             self._move_pool(books.day, aftersales)
         for stage in aftersales.at_sites:
-            if stage and (there := stage.ready(books.day, self._closed)).any():
+            if (there := stage.ready(books.day, self._closed)).any():
                 moves = self._destinations()
                 lots = stage.take(there & (moves.to[stage.lots.node] != stage.lots.node))
-                if stage is not aftersales.exchanging:  # those lots are customers' places in a queue
+                due = books.day + moves.days[lots.node]
+                if stage is aftersales.exchanging:  # customers' places in a queue move at once, and for nothing
+                    due = lots.tags[DUE]
+                else:
                     self._pay_for(books, "claim_transferred", lots.node, lots.units, duty=False)
-                    aftersales.attribute(lots, moves.freight[lots.node])
-                    lots.tags[DUE] = books.day + moves.days[lots.node]
-                lots.tags[NODE] = moves.to[lots.node]
-                stage.add(lots)
+                    aftersales.claim_books.attribute(lots, moves.freight[lots.node])
+                stage.add(lots.moved(due, moves.to[lots.node]))
+
+    def _anything_left(self, goods: Goods, aftersales: AfterSales) -> bool:
+        """Whether anything is at a closed site, or will still come to one."""
+        coming_home = np.append(self._closed, False)[
+            np.minimum(np.append(self._graph.reverse.origin, -1), len(self._closed))
+        ]
+        return bool(
+            (goods.position[self._closed & ~self._opening_soon] > TINY).any()
+            or aftersales.pool_size[self._closed].any()
+            or any(
+                (self._closed[s.lots.node] | coming_home[s.lots.tags[SECOND_LEG]]).any() for s in aftersales.at_sites
+            )
+        )
 
     def _move_goods(self, books: Books, goods: Goods, left: Floats) -> None:
         moves = self._destinations()

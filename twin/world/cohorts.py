@@ -54,18 +54,23 @@ class Cohorts:
     def outlook(self) -> tuple[Floats, Floats, Floats]:
         """For each day and market: the expected claims, the units at risk, and those whose warranty then ends."""
         days = len(self._rows) - self._past
-        blocks = [np.arange(start, min(start + _BLOCK_DAYS, days) + 1) for start in range(0, days, _BLOCK_DAYS)]
-        claims = np.concatenate([self._expected_daily(edges) for edges in blocks])
+        claims = self._expected_daily(days)
         expiring, source = np.zeros_like(claims), np.arange(days) + self._past - self._covered
         expiring[source >= 0] = self._rows[source[source >= 0]] * (1 - self._claimed[self._covered])
         change = self._rows[self._past :] - claims - expiring
         at_risk = self._surviving(0, self._covered)[1] + np.cumsum(np.vstack([0 * change[:1], change[:-1]]), axis=0)
         return claims, at_risk, expiring
 
-    def _expected_daily(self, edges: Ints) -> Floats:
-        rows = np.arange(max(self._past + edges[0] - self._covered, 0), self._past + edges[-1])
-        claimed = self._claimed[np.maximum(edges[:, None] - 1 - (rows - self._past), 0)]
-        return np.diff(claimed, axis=0) @ self._rows[rows[0] : rows[-1] + 1]
+    def _expected_daily(self, days: int) -> Floats:
+        """`expected_claims` for every day, a block of days at a time."""
+        covered, markets = self._covered, self._rows.shape[1]
+        band = np.zeros((_BLOCK_DAYS, covered + _BLOCK_DAYS))
+        for row in range(_BLOCK_DAYS):
+            band[row, row : row + covered] = self._falling_due
+        rows = np.concatenate([np.zeros((covered, markets)), self._rows, np.zeros((_BLOCK_DAYS, markets))])[
+            self._past :
+        ]
+        return np.concatenate([band @ rows[day : day + band.shape[1]] for day in range(0, days, _BLOCK_DAYS)])[:days]
 
     def _surviving(self, today: int, span: int) -> tuple[Floats, Floats]:
         end = self._past + today

@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.network import Flags, Floats, Ints
 from twin.world.books import Books
 from twin.world.goods import Goods
-from twin.world.graph import TINY, Graph, first_of_each, total_by
+from twin.world.graph import TINY, Graph, any_above, first_of_each, total_by
 from twin.world.limits import Capacity
 from twin.world.orders import Orders
 from twin.world.sourcing import Requests, Sourcing
@@ -35,26 +35,26 @@ class Dispatch:
         self._fulfil(requests)
         for _ in range(self.graph.site_nodes):
             elsewhere = self._turn_elsewhere()
-            if elsewhere is None or self._fulfil(elsewhere) <= TINY:
+            if elsewhere is None or not self._fulfil(elsewhere):
                 break
 
-    def _fulfil(self, requests: Requests) -> float:
-        """Make and ship as much as possible, and return how much. A source that is short cuts all in proportion."""
-        goods, arcs, size = self.goods, requests.arcs, self.graph.site_nodes
-        origin, destination = self.graph.forward.origin[arcs], self.graph.forward.destination[arcs]
-        days = self.transit.days(self.graph.forward.lane[arcs], self.terms.forward.days[arcs])
-        goods.produce(self.capacity.take(requests.make))
-        wanted, shipped = self._within_lanes(arcs, requests.units), np.zeros(len(arcs))
-        instant = ((days == 0) & (destination < size)).any()
+    def _fulfil(self, requests: Requests) -> bool:
+        """Make and ship as much as possible, and say if anything left. A source that is short cuts all in proportion."""
+        goods, size = self.goods, self.graph.site_nodes
+        arcs, origin, destination, wanted, make, _ = requests
+        days = self.transit.forward_days[arcs]
+        if np.count_nonzero(make):
+            goods.produce(self.capacity.take(make))
+        wanted, shipped = self._within_lanes(arcs, wanted), 0 * wanted
         while True:
-            available = np.maximum(goods.stock - self.reserved, 0)
-            units = wanted * np.minimum(available / np.maximum(total_by(origin, wanted, size), 1e-30), 1)[origin]
+            available = np.maximum(goods.stock - self.reserved, 1e-100)
+            units = wanted * (available / np.maximum(total_by(origin, wanted, size), available))[origin]
             goods.send(origin, destination, units, days)
             shipped += units
-            if not instant:
+            if not self.terms.has_instant_supply:
                 break
             goods.land()
-            if goods.receive(self.terms, self.capacity).max() <= TINY:
+            if not any_above(goods.dock) or not any_above(goods.receive(self.terms, self.capacity)):
                 break
             wanted = wanted - units
 
@@ -62,10 +62,10 @@ class Dispatch:
         self.books.note("shipped", shipped, origin, destination)
         if self._room is not None:
             self._room = np.maximum(self._room - total_by(arcs, shipped, len(self._room)), 0)
-        delivery = destination >= size
+        delivery = (destination >= size).nonzero()[0]
         self.orders.fill(arcs[delivery], destination[delivery], shipped[delivery], days[delivery])
-        self.sourcing.observe(arcs, shipped, requests.planned)
-        return float(shipped.sum())
+        self.sourcing.observe(requests, shipped)
+        return any_above(shipped)
 
     def _within_lanes(self, arcs: Ints, units: Floats) -> Floats:
         if self._room is None:
@@ -75,36 +75,38 @@ class Dispatch:
 
     def _turn_elsewhere(self) -> Requests | None:
         """Ask the cheapest source that can deliver, for waiting orders and for sites whose buffer is half gone."""
-        unmet = np.concatenate([self.sourcing.urgent(self.goods.position, self.reserved), self.orders.waiting])
-        if unmet.max() <= TINY:
+        unmet = np.concatenate((self.sourcing.urgent(self.goods.position, self.reserved), self.orders.waiting))
+        if not np.count_nonzero(wanting := unmet > TINY):
             return None
-        forward, size = self.graph.forward, self.graph.site_nodes
-        sources = self.terms.sources
+        forward, size, sources = self.graph.forward, self.graph.site_nodes, self.terms.sources
         if self._room is not None:
             sources = sources[self._room[sources] > TINY]
-        spare, available = self.capacity.spare, np.maximum(self.goods.stock - self.reserved, 0)
+        spare, available = self.capacity.spare, np.maximum(self.goods.stock - self.reserved, 0.0)
         makes = self.terms.can_make & (spare > TINY)
-        able, pulls = self._pulls(sources, makes | (available > TINY), makes, spare)
+        able = makes | (available > TINY)
+        pulls = self._pulls(sources, able, makes, spare) if self.terms.has_instant_supply else []
 
-        arcs = first_of_each(
-            sources[able[forward.origin[sources]] & (unmet[forward.destination[sources]] > TINY)], forward.destination
-        )
-        arcs = arcs[self.sourcing.open_on_arrival(arcs)]
-        if not len(arcs):
+        sources = sources[wanting[forward.destination[sources]]]
+        sources = sources[able[forward.origin[sources]]]
+        if len(sources):
+            sources = sources[self.sourcing.open_on_arrival(sources)]
+        if not len(sources):
             return None
+        arcs = first_of_each(sources, forward.destination)
         units = unmet[forward.destination[arcs]]
         for pull in reversed(pulls):
             lacking = total_by(forward.origin[arcs], units, size) - available
             node = forward.destination[pull]
             room = np.where(self.graph.is_plant[node], np.inf, spare[node])
             arcs, units = np.append(arcs, pull), np.append(units, np.clip(lacking[node], 0, room))
-        make = np.maximum(total_by(forward.origin[arcs], units, size) - available, 0) * makes
-        return Requests(arcs, units, make, planned=0)
+        origin = forward.origin[arcs]
+        make = np.maximum(total_by(origin, units, size) - available, 0.0) * makes
+        return Requests(arcs, origin, forward.destination[arcs], units, make, planned=0)
 
-    def _pulls(self, sources: Ints, able: Flags, makes: Flags, spare: Floats) -> tuple[Flags, list[Ints]]:
-        """Extend the sites that can deliver by those that can be supplied today, and give the arcs for that by tier."""
+    def _pulls(self, sources: Ints, able: Flags, makes: Flags, spare: Floats) -> list[Ints]:
+        """Add to the `able` sites those that can be supplied today, and return the arcs for that, tier by tier."""
         forward, pulls = self.graph.forward, []
-        instant = sources[(forward.destination[sources] < len(able)) & (self.terms.forward.days[sources] < 0.5)]
+        instant = sources[(forward.destination[sources] < len(able)) & (self.transit.forward_days[sources] == 0)]
         needs_supply = self.terms.live & ~makes & (self.graph.is_plant | (spare > TINY))
         supplied = makes.copy()
         for feeding in (supplied, able):  # first from production, then from any stock
@@ -112,4 +114,4 @@ class Dispatch:
                 pulls.append(first_of_each(tier, forward.destination))
                 nodes = forward.destination[pulls[-1]]
                 needs_supply[nodes], supplied[nodes], able[nodes] = False, True, True
-        return able, pulls
+        return pulls

@@ -7,7 +7,7 @@ from twin.world.aftersales import AfterSales
 from twin.world.books import Books
 from twin.world.goods import Goods
 from twin.world.graph import Graph, per_node
-from twin.world.lots import BORN, FIRST_LEG
+from twin.world.lots import BORN
 from twin.world.plan import Baseline
 from twin.world.return_routes import Handling, handling_costs
 from twin.world.schedule import Schedule
@@ -64,9 +64,9 @@ def value_claims(
     )
     for stage, cost in remaining:
         books.charge_at("repair", "open_claims", stage.lots.node, stage.lots.units * cost[stage.lots.node])
-        aftersales.attribute(stage.lots, cost[stage.lots.node])
+        aftersales.claim_books.attribute(stage.lots, cost[stage.lots.node])
     for stage in aftersales.unresolved:
         age = network.horizon_days - stage.lots.tags[BORN]
-        aftersales.charge_lateness(stage.lots, age)
-        late = age > network.settings.execution.turnaround_promise_days
-        books.turnarounds.append((stage.lots.tags[FIRST_LEG, late], age[late], stage.lots.units[late], books.period))
+        overdue = np.flatnonzero(age > network.settings.execution.turnaround_promise_days)
+        aftersales.claim_books.close(stage.lots.at(overdue), age[overdue])
+    aftersales.claim_books.settle(terms)

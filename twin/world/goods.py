@@ -27,7 +27,6 @@ class Goods:
         self.stock = network.state.stock.ravel().copy()
         self.dock, self.pipeline = np.zeros((2, graph.site_nodes))
         self.arrivals = np.zeros((self._horizon + 1, graph.nodes))  # the last day stands for all later ones
-        self._last_arrival = 0
         self.taints: list[Taint] = []
         self._receipts = np.zeros((0, graph.site_nodes))
         self._booked_in = np.zeros(graph.site_nodes)  # the case's own goods in transit take no capacity, as in the plan
@@ -41,7 +40,7 @@ class Goods:
 
     def to_markets(self, day: int) -> Floats:
         """The goods [market node] that will reach their customers on `day` or later."""
-        return self.arrivals[day : self._last_arrival + 1, self._graph.site_nodes :].sum(axis=0)
+        return self.arrivals[day:, self._graph.site_nodes :].sum(axis=0)
 
     def expect(self, arriving: Floats) -> None:
         """Put goods [arrival day, site node] on their way before day 0."""
@@ -58,10 +57,9 @@ class Goods:
         self._books.note("produced", units, 0)
 
     def send(self, origin: Ints, destination: Ints, units: Floats, days: Ints) -> None:
-        size = self._graph.site_nodes
-        slots = np.minimum(self._books.day + days, self._horizon) * self._graph.nodes + destination
-        self._last_arrival = max(self._last_arrival, self._books.day + int(days.max(initial=0)))
-        self.stock = np.maximum(self.stock - total_by(origin, units, size), 0)
+        size, day = self._graph.site_nodes, self._books.day
+        slots = (np.minimum(days, self._horizon - day) + day) * self._graph.nodes + destination
+        self.stock = np.maximum(self.stock - total_by(origin, units, size), 0.0)
         self.pipeline += total_by(destination, units, self._graph.nodes)[:size]
         np.add.at(self.arrivals.ravel(), slots, units)
         for taint in self.taints:
@@ -85,11 +83,14 @@ class Goods:
 
     def receive(self, terms: Terms, capacity: Capacity) -> Floats:
         """Take goods from the dock onto the shelf, as far as capacity allows. Passing through a plant takes none."""
-        free = np.where(self._graph.is_plant, self.dock, np.minimum(self.dock, self._booked_in)) * terms.live
-        handled = capacity.take((self.dock - free) * terms.live)
+        waiting = self.dock * terms.live
+        free = waiting * self._graph.is_plant
+        if len(self._receipts):
+            free = np.maximum(free, np.minimum(waiting, self._booked_in))
+            self._booked_in = np.maximum(self._booked_in - free, 0.0)
+        handled = capacity.take(waiting - free)
         units = free + handled
-        self._booked_in = np.maximum(self._booked_in - free, 0)
-        self.dock = np.maximum(self.dock - units, 0)
+        self.dock -= units
         self.stock += units
         self._books.count["received"] += handled
         self._books.note("received", units, to=0)

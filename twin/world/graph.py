@@ -45,7 +45,7 @@ class Graph:
         self.claim_site = np.concatenate([self.reverse.destination, np.full(self.market_nodes + 1, -1)])
 
     def by_site(self, values: Floats) -> Floats:
-        return values.reshape(-1, self.products).sum(axis=1)
+        return np.bincount(self.site, values)  # type: ignore[return-value]
 
     def _arcs(self, network: Network, chosen: Flags) -> Arcs:
         lanes = network.lanes
@@ -61,6 +61,10 @@ def total_by(index: Ints, values: Floats, size: int) -> Floats:
     totals = np.zeros((size, *values.shape[1:]))
     np.add.at(totals, index, values)
     return totals
+
+
+def any_above(values: Floats, least: float = TINY) -> bool:
+    return bool(np.count_nonzero(values > least))  # several times as fast as `any` on short arrays
 
 
 def ratio(part: Floats, whole: Floats) -> Floats:

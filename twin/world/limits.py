@@ -1,13 +1,16 @@
 """Capacity under outages, and its use within a day."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.network import Floats
 from twin.world.effects import Effects
-from twin.world.graph import Graph
+from twin.world.graph import Graph, ratio
 from twin.world.plan import Baseline
+
+_NONE, _PLENTY = 1e-100, 1e100  # stand for 0 and no limit, so that room over room is 1
 
 
 class Limits(NamedTuple):
@@ -34,36 +37,41 @@ class Capacity:
     """What the sites can still do today. What is not used by nightfall is gone."""
 
     def __init__(self, graph: Graph, limits: Limits) -> None:
-        self._graph, self._limits = graph, limits
-        self._site, self._product = limits.site, limits.product.ravel()
-        self._unlimited = bool(np.isinf(self._site).all() and np.isinf(self._product).all())
+        self._graph = graph
+        self._site_limit, self._repair_limit = (
+            np.clip(limit, _NONE, _PLENTY) for limit in (limits.site, limits.repair)
+        )
+        self._product_limit = limits.product.ravel()
+        self._by_product = bool((self._product_limit < limits.site[graph.site]).any())
+        self.renew()
 
     def renew(self) -> None:
-        self._site, self._product = self._limits.site, self._limits.product.ravel()
+        self._site, self._product = self._site_limit, self._product_limit
 
     @property
     def spare(self) -> Floats:
         """The most that each node could still take on, alone."""
-        return np.minimum(self._product, self._site[self._graph.site])
+        return self._within_products(self._site[self._graph.site])
 
     def take(self, wish: Floats) -> Floats:
         """Grant as much of a wish [site node] as fits, cutting a site's products in proportion."""
-        if self._unlimited:
-            return wish
-        granted = self._fit(np.minimum(wish, self._product), self._site)
-        self._product = self._product - granted
-        self._site = np.maximum(self._site - self._graph.by_site(granted), 0)
+        return self._use(self._fit(wish, self._site))
+
+    def take_for_returns(self, queue: Floats, forward: Callable[[], Floats]) -> Floats:
+        """Grant return work its part. Where it and `forward` work do not both fit, each is cut in proportion."""
+        queue = self._fit(queue, np.minimum(self._repair_limit, self._site))
+        both = queue + self._fit(forward(), self._site)
+        return self._use(queue * ratio(self._fit(both, self._site), both))
+
+    def _use(self, granted: Floats) -> Floats:
+        if self._by_product:
+            self._product = np.maximum(self._product - granted, 0.0)
+        self._site = np.maximum(self._site - self._graph.by_site(granted), _NONE)
         return granted
 
-    def take_for_returns(self, queue: Floats, forward: Floats) -> Floats:
-        """Grant return work its part. Where it and `forward` work do not both fit, each is cut in proportion."""
-        queue = self._fit(np.minimum(queue, self._product), np.minimum(self._limits.repair, self._site))
-        if self._unlimited:
-            return queue
-        both = queue + self._fit(np.minimum(forward, self._product), self._site)
-        granted = self._fit(np.minimum(both, self._product), self._site)
-        return self.take(queue * (granted / np.maximum(both, 1e-30)))
+    def _within_products(self, wish: Floats) -> Floats:
+        return np.minimum(wish, self._product) if self._by_product else wish
 
     def _fit(self, wish: Floats, room: Floats) -> Floats:
-        scale = np.minimum(room / np.maximum(self._graph.by_site(wish), 1e-30), 1)
-        return wish * scale[self._graph.site]
+        wish = self._within_products(wish)
+        return wish * (room / np.maximum(self._graph.by_site(wish), room))[self._graph.site]

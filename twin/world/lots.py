@@ -1,7 +1,5 @@
 """Lots: claims that began on the same day and go the same way, handled together."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from scenarios.network import Flags, Floats, Ints
@@ -13,25 +11,36 @@ BORN, DUE, NODE, FIRST_LEG, SECOND_LEG = range(5)
 NO_LEG = -1
 
 
-class Lots(NamedTuple):
-    units: Floats
-    tags: Ints  # [tag, lot]
+class Lots:
+    """Several `Lots` may share their arrays, so a change of tags makes a copy."""
+
+    __slots__ = ("units", "tags", "node")
+
+    def __init__(self, units: Floats, tags: Ints) -> None:
+        self.units, self.tags, self.node = units, tags, tags[NODE]
 
     @classmethod
     def of(cls, units: Floats, born: Ints | int, due: int, node: Ints, first_leg: Ints | int = NO_LEG) -> "Lots":
-        tags = np.full((5, len(units)), NO_LEG)
-        tags[BORN], tags[DUE], tags[NODE], tags[FIRST_LEG] = born, due, node, first_leg
+        tags = np.empty((5, len(units)), dtype=np.int64)
+        tags[BORN], tags[DUE], tags[NODE], tags[FIRST_LEG], tags[SECOND_LEG] = born, due, node, first_leg, NO_LEG
         return cls(units, tags)
 
-    @property
-    def node(self) -> Ints:
-        return self.tags[NODE]
+    def __len__(self) -> int:
+        return len(self.units)
 
-    def where(self, chosen: Flags) -> "Lots":
-        return Lots(self.units[chosen], self.tags.compress(chosen, axis=1))
+    def at(self, positions: Ints) -> "Lots":
+        return Lots(self.units[positions], self.tags.take(positions, axis=1))
 
     def part(self, share: Floats) -> "Lots":
-        return Lots(self.units * share, self.tags).where(share > 0)
+        parts = Lots(self.units * share, self.tags)
+        return parts if np.count_nonzero(share) == len(share) else parts.at(share.nonzero()[0])
+
+    def moved(self, due: Ints | int, node: Ints | None = None) -> "Lots":
+        tags = self.tags.copy()
+        tags[DUE] = due
+        if node is not None:
+            tags[NODE] = node
+        return Lots(self.units, tags)
 
 
 NONE = Lots(np.zeros(0), np.zeros((5, 0), dtype=np.int64))
@@ -47,10 +56,11 @@ class Stage:
         return len(self.lots.units) > 0
 
     def add(self, lots: Lots) -> None:
-        if not self:
+        held = self.lots
+        if not len(held.units):
             self.lots = lots
         elif len(lots.units):
-            self.lots = Lots(np.concatenate([self.lots.units, lots.units]), np.hstack([self.lots.tags, lots.tags]))
+            self.lots = Lots(np.concatenate((held.units, lots.units)), np.concatenate((held.tags, lots.tags), axis=1))
 
     def ready(self, day: int, live: Flags) -> Flags:
         """Which lots have reached a node that is `live`."""
@@ -60,19 +70,25 @@ class Stage:
         return total_by(self.lots.node, self.lots.units * ready, size)
 
     def take(self, chosen: Flags) -> Lots:
-        lots, self.lots = self.lots.where(chosen), self.lots.where(~chosen)
-        return lots
+        held, positions = self.lots, chosen.nonzero()[0]
+        if len(positions) == len(chosen):
+            self.lots = NONE
+            return held
+        self.lots = held.at((~chosen).nonzero()[0])
+        return held.at(positions)
 
     def serve(self, ready: Flags, queue: Floats, allowance: Floats) -> Lots:
-        """Take up to `allowance` [node] units from the `ready` lots, first come first served."""
-        lots = self.take(ready)
-        if (queue <= allowance * (1 + 1e-9)).all():
-            return lots
-        order = np.lexsort((lots.tags[BORN], lots.tags[DUE], lots.node))
-        lots = Lots(lots.units[order], lots.tags.take(order, axis=1))
-        ahead = np.cumsum(lots.units) - lots.units - (np.cumsum(queue) - queue)[lots.node]
-        room = allowance[lots.node] - ahead
-        share = np.where(room >= lots.units - 1e-9, 1.0, room / np.maximum(lots.units, 1e-30)) * (room > 1e-9)
-        share[(queue <= allowance * (1 + 1e-9))[lots.node]] = 1
-        self.add(lots.part(1 - share))
-        return lots.part(share)
+        """Take up to `allowance` [node] units of the `queue` of `ready` lots, first come first served."""
+        short = queue * (1 - 1e-9) > allowance
+        if not np.count_nonzero(short):
+            return self.take(ready)
+        held = self.lots
+        line = (ready & short[held.node]).nonzero()[0]
+        line = line[np.lexsort((held.tags[DUE][line], held.node[line]))]
+        units, queue = held.units[line], queue * short
+        room = (allowance + queue.cumsum() - queue)[held.node[line]] - units.cumsum() + units
+        served = held.units * ready
+        served[line] = np.where(room > units - 1e-9, units, room) * (room > 1e-9)
+        left = held.units - served
+        self.lots = Lots(left, held.tags).at(left.nonzero()[0])
+        return Lots(served, held.tags).at(served.nonzero()[0])

@@ -26,7 +26,7 @@ class Grouping(NamedTuple):
 class Measurer:
     def __init__(self, world: World) -> None:
         self._world, self._network, self._graph, self._counts = world, world.network, world.graph, world.books.counts
-        records = world.books.turnarounds or [(np.zeros(0, dtype=np.int64),) * 2 + (np.zeros(0), 0)]
+        records = world.aftersales.claim_books.turnarounds or [(np.zeros(0, dtype=np.int64),) * 2 + (np.zeros(0), 0)]
         self._arc, self._days, self._units = (np.concatenate([record[i] for record in records]) for i in range(3))
         self._period = np.repeat([record[3] for record in records], [len(record[0]) for record in records])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from scenarios.network import Floats, Ints, Network
 from twin.world.books import Books
-from twin.world.graph import TINY, ratio, total_by
+from twin.world.graph import any_above, ratio, total_by
 from twin.world.plan import Baseline
 
 
@@ -21,6 +21,7 @@ class Orders:
         self._taken = np.zeros((self._past + network.horizon_days, len(product)))  # row _past + d: through day d
         self._taken[1 : self._past + 1] = np.cumsum(opening, axis=0)
         self.waiting = self._taken[self._past].copy()
+        self._some_wait = any_above(self.waiting)  # since before today
         self._new = np.zeros(len(product))
         self._unpaid = np.zeros((2, len(product)))  # units lost and unit-days waited since the last settlement
         books.count["demand"] += self.waiting
@@ -30,7 +31,7 @@ class Orders:
         """Take today's orders. Those that the plan leaves short are turned away."""
         books, row = self._books, self._past + self._books.day
         books.count["demand"] += units
-        books.daily[books.day, 0] = units.sum()
+        books.daily[books.day, 0] = np.add.reduce(units)
         books.note("ordered", units, to=self._first_node)
         self._new = units if admitted_share is None else units * admitted_share
         if admitted_share is not None:
@@ -39,12 +40,17 @@ class Orders:
         self.waiting = self.waiting + self._new
 
     def fill(self, arcs: Ints, nodes: Ints, units: Floats, transit_days: Ints) -> None:
+        """Fill the oldest orders. One is on time if its wait and its transit together keep the promise."""
         market, row = nodes - self._first_node, self._past + self._books.day
         filled = total_by(market, units, len(self.waiting))
-        self.waiting = np.maximum(self.waiting - filled, 0)
-        may_wait = self._execution.delivery_promise_days - transit_days
-        recent = self._taken[row, market] - self._taken[np.clip(row - 1 - may_wait, 0, row), market]
-        in_time = np.clip(ratio(recent - self.waiting[market], filled[market]), 0, 1)
+        self.waiting = np.maximum(self.waiting - filled, 0.0)
+        in_time = transit_days <= self._execution.delivery_promise_days
+        if self._some_wait:
+            too_old = transit_days + (row - 1 - self._execution.delivery_promise_days)
+            recent = (self._taken[row] - self.waiting)[market] - self._taken[
+                np.minimum(np.maximum(too_old, 0), row), market
+            ]
+            in_time = np.minimum(np.maximum(ratio(recent, filled[market]), 0.0), 1.0)
         np.add.at(self._books.count["on_time"], arcs, units * in_time)
 
     def end_day(self) -> None:
@@ -52,8 +58,9 @@ class Orders:
         books, row = self._books, self._past + self._books.day
         at_once = np.maximum(self._new - self.waiting, 0)
         books.count["filled_at_once"] += at_once
-        books.daily[books.day, 1] = at_once.sum()
-        if self.waiting.max(initial=0) > TINY:
+        books.daily[books.day, 1] = np.add.reduce(at_once)
+        self._some_wait = any_above(self.waiting)
+        if self._some_wait:
             patient = self._taken[row] - self._taken[max(row - self._execution.patience_days, 0)]
             lost = np.maximum(self.waiting - patient, 0)
             self.waiting = self.waiting - lost

@@ -34,7 +34,7 @@ class Plan:
         network = self.problem.network
         return self.collected * network.products.scrap_share[:, None] * ~network.sites.is_plant[:, None, None]
 
-    @property
+    @cached_property
     def short_share(self) -> Floats:
         return np.clip(ratio(self.solution.short, self.problem.demand) * (self.problem.demand > 0), 0, 1)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.network import Flags, Floats, Ints, Network
 from twin.world.graph import Graph, first_of_each, total_by
-from twin.world.lots import Lots
+from twin.world.lots import NONE, Lots
 from twin.world.schedule import Schedule
 from twin.world.terms import Terms
 
@@ -58,12 +58,14 @@ class ReturnRoutes:
         chosen, share = np.concatenate([planned, best]), np.concatenate([share, rest])
         order = np.argsort(arcs.origin[chosen], kind="stable")
         order = order[share[order] > 1e-9]
-        self._arcs, self._share = chosen[order], share[order]
-        self._count = np.bincount(arcs.origin[self._arcs], minlength=graph.nodes)
-        self._first = np.cumsum(self._count) - self._count
-        left = 1 - total_by(arcs.origin[self._arcs], self._share, graph.nodes)
+        origin = arcs.origin[chosen[order]]
+        column = np.arange(len(order)) - np.searchsorted(origin, origin)
+        self._arcs = np.zeros((graph.nodes, column.max(initial=0) + 1), dtype=np.int64)  # each node's, padded
+        self._share = np.zeros(self._arcs.shape)
+        self._arcs[origin, column], self._share[origin, column] = chosen[order], share[order]
+        left = 1 - self._share.sum(axis=1)
         self._left = np.where(left > 1e-6, left, 0)
-        self._share = self._share / np.where(self._left > 0, 1, 1 - left)[arcs.origin[self._arcs]]
+        self._share /= np.where(self._left > 0, 1, 1 - left)[:, None]
 
         promise = network.settings.execution.turnaround_promise_days
         self._nearby = ranked[np.isfinite(cost[ranked]) & (2 * terms.reverse.days[ranked] <= promise)]
@@ -74,26 +76,21 @@ class ReturnRoutes:
         """Pass by a site whose queue [site node] is longer than half the promise, if one near enough has room."""
         graph, arcs = self._graph, self._graph.reverse
         self._taken = self._arcs
-        if queue is not None and (full := (graph.by_site(queue) > self._full_at)[graph.site]).any():
+        if queue is not None and np.count_nonzero(full := graph.by_site(queue) > self._full_at):
+            full = full[graph.site]
             spare = first_of_each(self._nearby[~full[arcs.destination[self._nearby]]], arcs.origin)
-            instead = np.full(graph.nodes, -1)
-            instead[arcs.origin[spare]] = spare
-            instead = instead[arcs.origin[self._arcs]]
+            instead = np.full((graph.nodes, 1), -1)
+            instead[arcs.origin[spare], 0] = spare
             self._taken = np.where(full[arcs.destination[self._arcs]] & (instead >= 0), instead, self._arcs)
 
     def spread(self, lots: Lots) -> tuple[Lots, Ints, Lots]:
         """Split lots over the arcs from their nodes. Return the parts, their arcs, and what no arc can take today."""
-        count = self._count[lots.node]
-        lot = np.repeat(np.arange(len(count)), count)
-        route = np.arange(len(lot)) + (self._first[lots.node] - np.cumsum(count) + count)[lot]
-        parts = Lots(lots.units[lot] * self._share[route], lots.tags.take(lot, axis=1))
-        left = self._left[lots.node]
-        return parts, self._taken[route], lots.part(left * ((lots.units > 1e-12) | (left == 1)))
+        share, left = self._share.take(lots.node, axis=0), self._left[lots.node]
+        lot, column = share.nonzero()
+        parts = Lots(lots.units[lot] * share[lot, column], lots.tags.take(lot, axis=1))
+        staying = lots.part(left * ((lots.units > 1e-12) | (left == 1))) if np.count_nonzero(left) else NONE
+        return parts, self._taken[parts.node, column], staying
 
     def expected_cost(self, handling: Handling) -> Floats:
         """The cost [node] of a unit that takes these routes."""
-        routed = total_by(
-            self._graph.reverse.origin[self._arcs], self._share * handling.arc[self._arcs], len(self._left)
-        )
-        cost = routed + self._left * np.where(self._left > 0, handling.leaving, 0)
-        return np.where(np.isfinite(cost), cost, 0)
+        return (self._share * np.append(handling.arc, 0)[self._arcs]).sum(axis=1) + self._left * handling.leaving

@@ -98,7 +98,7 @@ class Schedule:
         self.cover = pipeline + safety[node, self._step_of(arrival)].T  # what the target adds to the plan's stock
         self.target = self._between_edges(held, self._days + 1).T + self.cover - np.outer(still_owed, self._owed)
         later = self._between_edges(held, np.minimum(arrival + 1, self._edges[-1])).T
-        self.buffer = later + self.cover - pipeline
+        self.slack = (later + self.cover - pipeline) / 2  # half of the buffer that will be there on arrival
 
     def _lead_days(self) -> Floats:
         """Each site node's mean lead time [site node, step]; in a step without supply, its mean over all steps."""

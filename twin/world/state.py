@@ -12,7 +12,7 @@ from twin.world.estate import Estate
 from twin.world.forecast import Forecast
 from twin.world.future import Future
 from twin.world.goods import Goods, Taint
-from twin.world.graph import TINY, per_node
+from twin.world.graph import TINY, per_node, total_by
 from twin.world.incidents import Incident
 from twin.world.installed import InstalledBase
 from twin.world.limits import Capacity
@@ -20,7 +20,7 @@ from twin.world.orders import Orders
 from twin.world.plan import Baseline, Plan
 from twin.world.return_routes import ReturnRoutes
 from twin.world.schedule import Schedule
-from twin.world.sourcing import Sourcing
+from twin.world.sourcing import Requests, Sourcing
 from twin.world.terms import Terms
 from twin.world.transit import Transit
 
@@ -36,7 +36,7 @@ class World:
         self.goods = Goods(network, self.graph, books)
         self.orders = Orders(network, baseline, books)
         self.installed = InstalledBase(network, future)
-        self._transit = Transit(network, future.streams)
+        self._transit = Transit(network, self.graph, future.streams)
         self.aftersales = AfterSales(network, self.graph, books, self.goods, self._transit)
         self.begun: list[Incident] = []
         self._taints: list[tuple[Incident, Taint]] = []
@@ -86,7 +86,7 @@ class World:
         if self.terms_changed:
             self._renew_terms()
         self._capacity.renew()
-        self._transit.next_day()
+        self._transit.start_day(self.books.day, self.terms)
         self.goods.start_day()
         self._clearance.clear(self.books, self.goods, self.aftersales)
 
@@ -102,7 +102,7 @@ class World:
         """Repair, make and ship."""
         goods, reserved = self.goods, self.aftersales.stock_needed()
         requests = self.sourcing.requests(self.books.day, goods.position, self.orders.waiting, reserved)
-        self.aftersales.work(self._capacity, lambda: self._forward_work(requests.make, requests.arcs, requests.units))
+        self.aftersales.work(self._capacity, lambda: self._forward_work(requests))
         parts = (self.graph, self.terms, self._capacity, self.sourcing, goods, self.orders, self._transit, self.books)
         Dispatch(*parts, reserved).run(requests)
         self.aftersales.send_back()
@@ -121,7 +121,7 @@ class World:
 
     def close_period(self) -> None:
         books, goods, aftersales, terms = self.books, self.goods, self.aftersales, self.terms
-        books.settle(terms)
+        self.settle()
         self.orders.end_period()
         held = goods.stock + goods.dock + aftersales.pool
         books.count["stock"] += held
@@ -142,6 +142,11 @@ class World:
             edges.value_goods(self.baseline, self._valuation, books, goods, aftersales)
             edges.value_claims(self.network, terms, books, aftersales, handling, new)
 
+    def settle(self) -> None:
+        """Bring the books up to date."""
+        self.books.settle(self.terms)
+        self.aftersales.claim_books.settle(self.terms)
+
     @property
     def terms(self) -> Terms:
         assert self._terms is not None, "The first day has not begun."
@@ -150,7 +155,7 @@ class World:
     def _renew_terms(self) -> None:
         day, schedule = self.books.day, self.sourcing.schedule
         if self._terms is not None:
-            self.books.settle(self._terms)
+            self.settle()
         in_force = [incident for incident in self.begun if day < incident.end]
         self._terms = terms = Terms(self.network, self.baseline, self.estate, in_force, day)
         self.terms_changed = False
@@ -165,14 +170,17 @@ class World:
         for incident, taint in self._taints:
             struck = np.outer(incident.disruption.sites, incident.disruption.products).ravel()
             taint.making = struck * min(incident.disruption.severity, 1) * incident.strength(day)
+        self.sourcing.adopt(terms, day)
         self._expect()
 
     def _expect(self) -> None:
         level = self.forecast.level(np.array([self.terms.period])).ravel()
-        self.sourcing.adopt(self.terms, self._forecast_today * level, self.books.day)
+        self.sourcing.expect(self._forecast_today * level)
 
-    def _forward_work(self, make: Floats, arcs: np.ndarray, units: Floats) -> Floats:
+    def _forward_work(self, requests: Requests) -> Floats:
         """The production and the receiving [site node] that wait today."""
-        instant = self.terms.forward.days[arcs] < 0.5
-        coming = np.bincount(self.graph.forward.destination[arcs], units * instant, self.graph.nodes)
-        return np.where(self.graph.is_plant, make, self.goods.dock + coming[: self.graph.site_nodes])
+        receiving = self.goods.dock
+        if self.terms.has_instant_supply:
+            instant = requests.units * (self._transit.forward_days[requests.arcs] == 0)
+            receiving = receiving + total_by(requests.destination, instant, self.graph.nodes)[: self.graph.site_nodes]
+        return np.where(self.graph.is_plant, requests.make, receiving)

@@ -61,6 +61,12 @@ class Terms:
         return self.forward.allowed & (self.forward.share > 0) & self.live[self._graph.forward.origin]
 
     @cached_property
+    def has_instant_supply(self) -> bool:
+        """Whether goods can reach some site on the day on which they leave another."""
+        to_site = self._graph.forward.destination < self._graph.site_nodes
+        return bool((self.usable & to_site & (self.forward.days < 1)).any())
+
+    @cached_property
     def lane_room(self) -> Floats | None:
         """What each forward arc can carry today, if any is partly out."""
         share = self.forward.share
