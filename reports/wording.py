@@ -55,6 +55,10 @@ def count(amount: Any, noun: str, plural: str = "") -> str:
     return f"{text} {noun if text == '1' else plural or noun + 's'}"
 
 
+def lost_sales(units: float) -> str:
+    return f"{count(round(units), 'unit')} of sales lost" if round(units) else "no sales lost"
+
+
 def listing(names: Iterable[Any], most: int = 4) -> str:
     words = [str(name) for name in names]
     if len(words) > most:
@@ -85,7 +89,11 @@ class Money:
         return self._text(amount, False, spoken=True)
 
     def span(self, low: Any, high: Any, signed: bool = False) -> str:
-        return f"{self(low, signed)} to {self(high, signed)}" if known(low) and known(high) else BLANK
+        return (
+            f"{self(low, signed)} to {self(high, signed)}"
+            if known(low) and known(high) and high - low > 1e-6
+            else BLANK
+        )
 
     def apart(self, *amounts: Any) -> "Money":
         """The same, with enough digits to show how far these amounts are from each other."""

@@ -55,6 +55,13 @@ def share_scale(axis: Axis, title: str) -> None:
     scale(axis, title, lambda value: f"{number(100 * value, 5)}%" if -1e-9 <= value <= 1 + 1e-9 else "", ticks=4)
 
 
+def fill_rate_scale(ax: Axes, lowest: float = 1) -> None:
+    """Up to 100%, from below `lowest` and all that is drawn."""
+    low = min(ax.dataLim.y0, lowest, 0.98)
+    ax.set_ylim(low - 0.06 * (1 - low), 1 + 0.04 * (1 - low))
+    share_scale(ax.yaxis, "Fill rate")
+
+
 def time_axis(ax: Axes, title: str, ticks: int = 8) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, min_n_ticks=1, steps=[1, 2, 3, 5, 10]))
     ax.set_xlabel(title)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from reports.findings.evidence import direction, interval, money_of, table_of
+from reports.findings.evidence import interval, money_of, table_of
 from reports.findings.plan import stopped_early
 from reports.findings.run import FUTURES_FOR_TAIL, failed_replans
 from reports.wording import count, known, listing, number, percent
@@ -52,15 +52,16 @@ def difference(results: "Results", scenario: str, policy: str, against: str) -> 
     """The cost of `policy` less that of `against`, in whichever order the table holds the pair."""
     for row in table_of(results, "differences").to_dict("records"):
         if (row["scenario"], row["policy"], row["against"]) == (scenario, policy, against):
-            return {key: row[key] for key in ("mean", "ci_low", "ci_high")}
+            return {key: row[key] for key in ("mean", "ci_low", "ci_high")} | {"dearer": row["verdict"] == "dearer"}
         if (row["scenario"], row["against"], row["policy"]) == (scenario, policy, against):
             flipped = {"mean": row["mean"], "ci_low": row["ci_high"], "ci_high": row["ci_low"]}
-            return {key: -value if known(value) else None for key, value in flipped.items()}
+            amounts = {key: -value if known(value) else None for key, value in flipped.items()}
+            return amounts | {"dearer": row["verdict"] == "cheaper"}
     return {}
 
 
 def _verdict(results: "Results", pair: dict[str, Any]) -> str:
-    word = "dearer" if direction(pair) > 0 else "cannot be told apart"
+    word = "dearer" if pair.get("dearer") else "cannot be told apart"
     return f"{money_of(results)(pair['mean'], signed=True)}, {word}" if pair else "not compared"
 
 
@@ -87,7 +88,7 @@ def _margins(results: "Results", ranked: pd.DataFrame) -> list[str]:
         return []
     if results.summary["replications"] == 1:
         return ["One future cannot tell policies apart: run more with --replications before you choose."]
-    beaten = [name for name, pair in pairs.items() if direction(pair) > 0]
+    beaten = [name for name, pair in pairs.items() if pair.get("dearer")]
     tied = [name for name, pair in pairs.items() if pair and name not in beaten]
     sentences = []
     if beaten:
@@ -123,9 +124,10 @@ def _regret(results: "Results", best: pd.Series) -> str:
     if not known(best.get("regret")):
         return ""
     side = "more" if best["regret"] >= 0 else "less"
+    money = money_of(results)
     return (
         f"Against the hindsight reference, which plans each future with full knowledge of it, {best['policy']} costs "
-        f"{money_of(results).spoken(abs(best['regret']))} {side}."
+        f"{money.spoken(abs(best['regret']))} {side}{interval(best, money, 'regret_') if side == 'more' else ''}."
     )
 
 

@@ -31,6 +31,7 @@ def answer(results: "Results") -> list[str]:
     return [
         _budget(results),
         _bad_case(results),
+        _volume(results),
         _cause(results),
         _service(results),
         " ".join(filter(None, [_replanning(results), _advice(results)])),
@@ -66,7 +67,23 @@ def key_table(results: "Results") -> pd.DataFrame:
 
 
 def level_money(results: "Results") -> Money:
-    return money_of(results).apart(results.summary["planned_cost"], results.summary["realized_cost"]["mean"])
+    """Digits enough to part the plan from the mean, but none that the interval would make meaningless."""
+    cost = results.summary["realized_cost"]
+    return money_of(results).apart(results.summary["planned_cost"], *map(cost.get, ("mean", "ci_low", "ci_high")))
+
+
+def budget(results: "Results") -> float:
+    """The mean cost. A saving on the plan is not counted on unless the futures show it clearly."""
+    cost, planned = results.summary["realized_cost"], results.summary["planned_cost"]
+    return cost["mean"] if direction(cost, planned) < 0 else max(cost["mean"], planned)
+
+
+def volume_driven(results: "Results") -> bool:
+    """Whether the number of units ordered explains most of the spread of cost."""
+    futures = results["replications"]
+    orders, costs = futures["demand_units"], futures["total_cost"]
+    varied = len(futures) >= 4 and orders.std() > 1e-6 * orders.mean() and costs.std() > 1e-6 * abs(costs.mean())
+    return bool(varied and orders.corr(costs) > 0.75)
 
 
 def service_mean(results: "Results", measure: str) -> Any:
@@ -82,6 +99,13 @@ def main_cause(results: "Results") -> dict[str, Any] | None:
     steps = [row for step, row in bridge_steps(results).items() if step in CAUSES]
     largest = max(steps, key=lambda row: row["mean"], default=None)
     return largest if largest and largest["mean"] > 1e-4 * abs(results.summary["planned_cost"]) else None
+
+
+def clear_cause(results: "Results") -> dict[str, Any] | None:
+    """The largest step that is neither chance nor too small to act on."""
+    least = 1e-3 * abs(results.summary["planned_cost"])
+    steps = [row for step, row in bridge_steps(results).items() if step in CAUSES and row["mean"] > least]
+    return max((row for row in steps if direction(row) > 0), key=lambda row: row["mean"], default=None)
 
 
 def component_gaps(results: "Results") -> pd.Series:
@@ -111,10 +135,29 @@ def _budget(results: "Results") -> str:
     against = "the same as planned" if same else f"{size} {'more' if gap > 0 else 'less'} than planned"
     if futures == 1:
         return f"{promise} The one simulated future cost {money.spoken(cost['mean'])}, {against}."
-    budget = f"Budget {money.spoken(cost['mean'])}, the average of {futures:,} simulated futures{interval(cost, money)}"
+    simulated = f"{futures:,} simulated futures"
     if same or direction(cost, planned):
-        return f"{promise} {budget}: {against}."
-    return f"{promise} {budget}. That is {against}, but these futures cannot tell the difference from chance."
+        mean = f"{money.spoken(cost['mean'])}, the average of {simulated}{interval(cost, money)}"
+        return f"{promise} Budget {mean}: {against}."
+    mean, doubt = money.spoken(cost["mean"]), f"That is {against}, but the difference could be chance."
+    if budget(results) == planned:
+        return f"{promise} Budget that much: {simulated} average {mean}{interval(cost, money)}. {doubt}"
+    return f"{promise} Budget {mean}, the average of {simulated}{interval(cost, money)}. {doubt}"
+
+
+def _volume(results: "Results") -> str:
+    if not volume_driven(results):
+        return ""
+    futures, forecast = results["replications"], table_of(results, "plan_markets")["demand"].sum()
+    caution = "Most of the spread is volume: more orders cost more, and revenue is not counted."
+    if not forecast > 0:
+        return caution
+    planned, realized = (
+        results.summary["planned_cost"] / forecast,
+        futures["total_cost"].sum() / futures["demand_units"].sum(),
+    )
+    money = money_of(results).apart(planned, realized)
+    return f"{caution} A unit ordered costs {money.spoken(realized)}, against {money.spoken(planned)} in the plan."
 
 
 def _bad_case(results: "Results") -> str:
@@ -133,7 +176,7 @@ def _bad_case(results: "Results") -> str:
 
 
 def _cause(results: "Results") -> str:
-    money, cause = money_of(results), main_cause(results)
+    money, cause, steps = money_of(results), main_cause(results), bridge_steps(results)
     if cause is None:
         gaps = component_gaps(results)
         if gaps.empty or gaps.abs().max() <= 1e-3 * abs(results.summary["planned_cost"]):
@@ -141,12 +184,14 @@ def _cause(results: "Results") -> str:
         name = gaps.abs().idxmax()
         side = "above" if gaps[name] > 0 else "below"
         return f"Of the components, {name} cost differs most: {money.spoken(abs(gaps[name]))} {side} the plan."
-    what = f"{CAUSES[cause['step']]}, at {money.spoken(cause['mean'])}{interval(cause, money)}"
+    what = _added(cause, money)
     if results.summary["replications"] == 1:
         return f"In this future the largest added cost came from {what}."
     if direction(cause) <= 0:
-        return f"The largest added cost comes from {what}, but these futures cannot tell it from zero."
-    rivals = [row for step, row in bridge_steps(results).items() if step in CAUSES and step != cause["step"]]
+        doubt = f"The largest added cost comes from {what}, but these futures cannot tell it from zero."
+        clear = clear_cause(results)
+        return f"{doubt} The largest that is clear comes from {_added(clear, money)}." if clear else doubt
+    rivals = [row for step, row in steps.items() if step in CAUSES and step != cause["step"]]
     close = [row for row in rivals if row["mean"] >= cause["ci_low"]]
     if close:
         rival = max(close, key=lambda row: row["mean"])
@@ -156,12 +201,16 @@ def _cause(results: "Results") -> str:
     return f"The main cause of added cost is {what}."
 
 
+def _added(step: dict[str, Any], money: Money) -> str:
+    return f"{CAUSES[step['step']]}, at {money.spoken(step['mean'])}{interval(step, money)}"
+
+
 def _service(results: "Results") -> str:
     fill, kept = service_mean(results, "fill_rate"), service_mean(results, "within_promise_share")
     if not known(fill):
         return ""
     claims = f", and {percent(kept)} of warranty claims are settled within the promise" if known(kept) else ""
-    return f"The fill rate is {percent(fill)}{claims}."
+    return f"{percent(fill)} of units ship on the day of the order{claims}."
 
 
 def _replanning(results: "Results") -> str:
@@ -181,5 +230,8 @@ def _replanning(results: "Results") -> str:
 
 
 def _advice(results: "Results") -> str:
-    cause = main_cause(results)
-    return _ADVICE[cause["step"]] if cause and direction(cause) > 0 else ""
+    cause = clear_cause(results)
+    if cause:
+        return _ADVICE[cause["step"]]
+    unclear = results.summary["replications"] > 1 and main_cause(results)
+    return "To find the cause, run more futures with --replications." if unclear else ""

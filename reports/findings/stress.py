@@ -1,5 +1,6 @@
 """What a stress test says."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -58,17 +59,21 @@ def fragile(results: "Results") -> pd.DataFrame:
     return table[short].sort_values("survival_days", kind="stable")
 
 
+def exposed(row: Mapping[str, Any]) -> str:
+    """What is taken out, in words."""
+    return f"the {row['type']} {row['site']}" if row.get("type") in ("country", "border") else row["site"]
+
+
 def survival(row: dict[str, Any]) -> str:
     return "to the end" if row["survives_horizon"] else count(row["survival_days"], "day")
 
 
 def named_scenarios(results: "Results") -> pd.DataFrame:
-    """The named scenarios under the policy of the test, the dearest first."""
+    """The named scenarios without replanning, the dearest first."""
     table = table_of(results, "scenarios")
     if table.empty:
         return table
-    policy = results.summary.get("policy")
-    policy = policy if policy in set(table["policy"]) else table["policy"].iloc[0]
+    policy = "static" if "static" in set(table["policy"]) else table["policy"].iloc[0]
     named = table[(table["scenario"] != "base") & (table["policy"] == policy)]
     return named.sort_values("extra_cost", ascending=False, kind="stable")
 
@@ -81,8 +86,10 @@ def _worst(results: "Results", ranked: pd.DataFrame) -> str:
     lost = f" and {count(round(top['lost_units']), 'unit')} of lost sales" if top["lost_units"] >= 1 else ""
     doubt = summary["replications"] > 1 and direction(top, prefix="extra_cost_") <= 0
     return (
-        f"The largest exposure is {top['site']}: losing it for {outage} adds {money.spoken(top['extra_cost'])}"
-        f"{interval(top, money, 'extra_cost_')}{lost}.{' These futures cannot tell that cost from zero.' * doubt}"
+        f"The largest exposure is {exposed(top)}: without replanning, losing it for {outage} adds "
+        f"{money.spoken(top['extra_cost'])}{interval(top, money, 'extra_cost_')}{lost}."
+        + " These futures cannot tell that cost from zero."
+        * doubt
     )
 
 
@@ -104,10 +111,10 @@ def _won(results: "Results", ranked: pd.DataFrame) -> str:
         return ""
     size = f"{money.spoken(abs(top['won_back']))}{interval(top, money, 'won_back_')}"
     if direction(top, prefix="won_back_") > 0:
-        return f"Replanning wins back {size} of the damage at {top['site']}."
+        return f"Replanning wins back {size} of the damage from losing {exposed(top)}."
     if direction(top, prefix="won_back_") < 0:
-        return f"Replanning adds {money.spoken(-top['won_back'])} to the damage at {top['site']}."
-    return f"These futures do not show that replanning lessens the damage at {top['site']}."
+        return f"Replanning adds {money.spoken(-top['won_back'])} to the damage from losing {exposed(top)}."
+    return f"These futures do not show that replanning lessens the damage from losing {exposed(top)}."
 
 
 def _worst_pair(results: "Results") -> str:
@@ -136,6 +143,7 @@ def _worst_scenario(results: "Results") -> str:
 def _breaking_point(row: dict[str, Any]) -> str:
     say = percent if row["measure"].endswith(("_rate", "_share")) else number
     target = f"the {row['measure'].replace('_', ' ')} target of {say(row['target'])}"
+    target += f" under the {row['policy']} policy" if row.get("policy") else ""
     if not known(row["value"]):
         varied = "length" if row["vary"] == "days" else "severity"
         return f"No tested {varied} of {row['disruption']} breaks {target}."

@@ -10,11 +10,11 @@ from reports.drawing.chart import Chart
 from reports.drawing.labels import place_labels
 from reports.drawing.style import BLUE, GREY, INK, ORANGE, ORANGES, PALE
 from reports.findings.compare import difference
-from reports.findings.evidence import direction, money_of, table_of
+from reports.findings.evidence import money_of, table_of
 from reports.findings.run import FUTURES_FOR_TAIL
 from reports.pages.blocks import Page, Table, Tile, section
 from reports.results import Results
-from reports.wording import count, listing, number, percent
+from reports.wording import count, listing, lost_sales, number, percent
 
 _MOST_SCENARIOS = 8
 
@@ -25,12 +25,13 @@ def compare_page(results: Results) -> Page:
     ranked = groups[0]
     lead = f"In scenario {ranked['scenario'].iloc[0]}." if len(groups) > 1 else ""
     others = [_differences(results, group, index) for index, group in enumerate(groups[1:_MOST_SCENARIOS], start=2)]
+    service = _against(results, ranked, "fill_rate")
+    trade_offs = [service, _risk(results, ranked), _regret(results, ranked), _site_changes(ranked)]
     return Page(
         _tiles(results, ranked),
         [
             *section("Which policy is cheaper", [_differences(results, ranked, 1), _spread(results, ranked)], lead),
-            *section("What else it buys", [_against(results, ranked, "fill_rate"), _risk(results, ranked)], lead),
-            *section("Regret and upheaval", [_regret(results, ranked), _site_changes(ranked)], lead),
+            *section("Service, risk, regret and site changes", trade_offs, lead),
             *section("Other scenarios", [_matrix(results), *others] if others else []),
             *section("In numbers", [_figures(results, groups), _pairs(results)]),
         ],
@@ -38,18 +39,18 @@ def compare_page(results: Results) -> Page:
 
 
 def _tiles(results: Results, ranked: pd.DataFrame) -> list[Tile]:
-    best, money = ranked.iloc[0], money_of(results)
+    best, money, levels = ranked.iloc[0], money_of(results), money_of(results).apart(*ranked["mean_cost"])
     futures = f"over {count(results.summary['replications'], 'future')}"
     tiles = [
-        Tile("Lowest mean cost", best["policy"], f"{money(best['mean_cost'])} {futures}"),
-        Tile("Planned", money(results.summary["planned_cost"]), "with no surprises"),
+        Tile("Lowest mean cost", best["policy"], f"{levels(best['mean_cost'])} {futures}"),
+        Tile("Planned", levels(results.summary["planned_cost"]), "with no surprises"),
     ]
     if pair := difference(results, best["scenario"], "static", best["policy"]):
-        verdict = "a clear difference" if direction(pair) > 0 else "cannot be told from zero"
+        verdict = "a clear difference" if pair["dearer"] else "cannot be told from zero"
         tiles.append(Tile("Saving against static", money(pair["mean"]), verdict))
     return [
         *tiles,
-        Tile("Its fill rate", percent(best["fill_rate"]), f"{count(round(best['lost_units']), 'unit')} lost"),
+        Tile("Its fill rate", percent(best["fill_rate"]), lost_sales(best["lost_units"])),
     ]
 
 
@@ -59,7 +60,7 @@ def _differences(results: Results, ranked: pd.DataFrame, index: int) -> Chart | 
     pairs = {name: pair for name, pair in pairs.items() if pair}
     if not pairs:
         return None
-    table, clear = pd.DataFrame(pairs.values()), [direction(pair) > 0 for pair in pairs.values()]
+    table, clear = pd.DataFrame(pairs.values()), [pair["dearer"] for pair in pairs.values()]
 
     def draw(ax: Axes) -> None:
         rows = np.arange(1, len(table) + 1)
@@ -139,7 +140,12 @@ def _against(results: Results, ranked: pd.DataFrame, measure: str) -> Chart | No
     if say(top[measure]) == say(table[measure].iloc[0]):
         title = f"No policy beat the cheapest on {'fill rate' if service else 'bad futures'}"
     if service:
-        return Chart("cost-and-service", title, "Up and to the left is better.", draw)
+        return Chart(
+            "cost-and-service",
+            title,
+            "Up and to the left is better. The fill rate counts units that ship on the day of the order.",
+            draw,
+        )
     tail = count(np.ceil(0.05 * results.summary["replications"]), "future")
     return Chart("cost-and-risk", title, f"Down and to the left is better. The worst 5% (CVaR) rests on {tail}.", draw)
 
@@ -217,9 +223,8 @@ def _pairs(results: Results) -> Table:
         pair = (row["scenario"], frozenset([row["policy"], row["against"]]))
         if pair not in seen:
             seen.add(pair)
-            verdict = ("cannot be told apart", "dearer", "cheaper")[direction(row)]
             amounts = money(row["mean"], signed=True), money.span(row["ci_low"], row["ci_high"], signed=True)
-            rows.append((row["scenario"], row["policy"], row["against"], verdict, *amounts))
+            rows.append((row["scenario"], row["policy"], row["against"], row["verdict"], *amounts))
     cells = pd.DataFrame(rows, columns=["Scenario", "Policy", "Against", "Verdict", "Difference", "95% interval"])
     cells = cells if cells["Scenario"].nunique() > 1 else cells.drop(columns="Scenario")
     return Table("Each pair", "Intervals are widened for the number of comparisons.", cells, cells.shape[1] - 2)

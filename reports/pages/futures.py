@@ -1,15 +1,12 @@
 """A run's futures over time: cost, service, stock, claims and site changes."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 
 from reports.drawing import marks
-from reports.drawing.chart import Chart
+from reports.drawing.chart import Chart, Draw
 from reports.drawing.style import INK, ORANGE, PALE
 from reports.findings.evidence import money_of, table_of
 from reports.findings.plan import planned_changes
@@ -37,7 +34,7 @@ def cost_band(results: Results) -> Chart | None:
     above = (mean > planned + 1e-3 * planned.abs()).sum()
     title = f"Cost runs above the plan in {above or 'none'} of {len(mean)} periods"
     note = "Cost booked in each period. The last one also settles the stock, backlog and claims that are left."
-    return _band(results, "total_cost", title, note, lambda axis: marks.money_scale(axis, "Cost", money), planned)
+    return _band(results, "total_cost", title, note, lambda ax: marks.money_scale(ax.yaxis, "Cost", money), planned)
 
 
 def _means(results: Results, measure: str) -> pd.Series:
@@ -45,21 +42,15 @@ def _means(results: Results, measure: str) -> pd.Series:
     return periods.groupby("period")[measure].mean().dropna() if measure in periods else pd.Series(dtype=float)
 
 
-def _band(
-    results: Results, measure: str, title: str, note: str, scale: Callable[[Axis], None], plan: pd.Series | None = None
-) -> Chart:
+def _band(results: Results, measure: str, title: str, note: str, scale: Draw, plan: pd.Series | None = None) -> Chart:
     def draw(ax: Axes) -> None:
         key = marks.band(ax, results["periods"], "period", measure)
         if plan is not None:
             ax.plot(plan.index, plan, color=INK, ls="--", lw=1.1)
             key["Plan"] = marks.line(INK, "--", lw=1.1)
-        if measure == "fill_rate":
-            low = min(ax.get_ylim()[0], 0.98)
-            ax.set_ylim(low, 1 + 0.04 * (1 - low))
-        else:
-            ax.set_ylim(min(0, ax.dataLim.y0), 1.06 * ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1)
+        ax.set_ylim(min(0, ax.dataLim.y0), 1.06 * ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1)
         marks.period_axis(ax, results.summary["periods"], results.summary["period_days"])
-        scale(ax.yaxis)
+        scale(ax)
         marks.legend(ax, key)
 
     return Chart(f"{measure.replace('_', '-')}-over-time", title, note, draw)
@@ -76,8 +67,8 @@ def _fill_rate(results: Results) -> Chart | None:
         results,
         "fill_rate",
         title,
-        "Demand that was served, in each period.",
-        lambda axis: marks.share_scale(axis, "Fill rate"),
+        "Share of units that ship on the day of the order.",
+        marks.fill_rate_scale,
     )
 
 
@@ -86,7 +77,7 @@ def _stock(results: Results) -> Chart | None:
     if not mean.max() > 1e-6:
         return None
     title = f"Stock peaks in period {mean.idxmax()}, at {count(mean.max(), 'unit')}"
-    return _band(results, "stock_units", title, "All sites and products.", lambda axis: marks.scale(axis, "Units"))
+    return _band(results, "stock_units", title, "All sites and products.", lambda ax: marks.scale(ax.yaxis, "Units"))
 
 
 def _claims(results: Results) -> Chart | None:
@@ -96,7 +87,7 @@ def _claims(results: Results) -> Chart | None:
     planned = table_of(results, "plan_markets").groupby("period")["returns"].sum()
     title = f"Warranty claims come to {number(mean.sum())}; the plan expected {number(planned.sum())}"
     note = "Claims made in each period."
-    return _band(results, "claims", title, note, lambda axis: marks.scale(axis, "Claims"), planned)
+    return _band(results, "claims", title, note, lambda ax: marks.scale(ax.yaxis, "Claims"), planned)
 
 
 def _turnaround(results: Results) -> Chart | None:

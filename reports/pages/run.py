@@ -1,5 +1,8 @@
 """The page of a run: the budget, why it differs from the plan, and where."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -11,21 +14,30 @@ from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, INK, MUTED, ORANGE, PALE, TEAL
 from reports.findings import key_table
 from reports.findings.evidence import direction, horizon, money_of, table_of
-from reports.findings.run import CAUSES, FUTURES_FOR_TAIL, bridge_steps, level_money, main_cause, service_mean
+from reports.findings.run import (
+    CAUSES,
+    FUTURES_FOR_TAIL,
+    bridge_steps,
+    budget,
+    level_money,
+    main_cause,
+    service_mean,
+    volume_driven,
+)
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
 from reports.pages.futures import cost_band, service_section, site_changes_section
 from reports.pages.network import network_section
 from reports.pages.sites import sites_section
 from reports.pages.story import story_section
 from reports.results import Results
-from reports.wording import capital, count, known, label, number, percent
+from reports.wording import capital, known, label, lost_sales, number, percent
 
 _STEPS = {"plan": "Planned", "execution": "Execution", "realized": "Realized"}
 
 
 def run_page(results: Results) -> Page:
     gaps = [_gap_by(results, "component"), _gap_by(results, "country"), cost_band(results), _gap_by_period(results)]
-    figures = Table("The main figures", "Means over all futures.", key_table(results))
+    figures = Table("The main figures", "Means over all futures.", key_table(results), wide=False)
     return Page(
         _tiles(results),
         [
@@ -36,7 +48,7 @@ def run_page(results: Results) -> Page:
             *story_section(results),
             *network_section(results),
             *sites_section(results),
-            *section("In numbers", [figures]),
+            *section("In numbers", [figures, _bridge_table(results)]),
         ],
     )
 
@@ -58,8 +70,12 @@ def _tiles(results: Results) -> list[Tile]:
     summary, money = results.summary, level_money(results)
     cost, planned, futures = summary["realized_cost"], summary["planned_cost"], summary["replications"]
     against = f"{percent(cost['mean'] / planned - 1, signed=True)} on the plan" if planned > 0 else ""
+    if futures > 1 and budget(results) != cost["mean"]:
+        against = f"the futures average {money(cost['mean'])}"
     tiles = [
-        Tile("Budget" if futures > 1 else "Realized, in one future", money(cost["mean"]), against),
+        Tile("Budget", money(budget(results)), against)
+        if futures > 1
+        else Tile("One future", money(cost["mean"]), against),
         Tile("Planned", money(planned), horizon(results)),
     ]
     if futures >= FUTURES_FOR_TAIL:
@@ -68,7 +84,7 @@ def _tiles(results: Results) -> list[Tile]:
         tiles.append(Tile("Dearest future", money(results["replications"]["total_cost"].max()), f"of only {futures}"))
     if known(fill := service_mean(results, "fill_rate")):
         lost = results["replications"]["lost_units"].mean()
-        tiles.append(Tile("Fill rate", percent(fill), f"{count(round(lost), 'unit')} of sales lost"))
+        tiles.append(Tile("Fill rate", percent(fill), lost_sales(lost)))
     return tiles
 
 
@@ -100,6 +116,7 @@ def _distribution(results: Results) -> Chart:
         title = f"{'All' if above == len(costs) else f'{above:,} of' if above else 'None of'} {len(costs):,} futures"
         title += " cost more than the plan"
     note = f"Total cost of each simulated future under the {summary['policy']} policy."
+    note += " Revenue is not counted, so a future with fewer orders is cheaper." * volume_driven(results)
     return Chart("cost-distribution", title, note, draw, 2.45)
 
 
@@ -124,6 +141,7 @@ def _bridge(results: Results) -> Chart | None:
         ax.vlines(ends[:-1], rows[:-1] - 0.31, rows[1:] + 0.31, color=MUTED, lw=0.5)
         ax.axvline(0, color=INK, ls="--", lw=1)
         marks.whiskers(ax, starts + table["ci_low"], starts + table["ci_high"])
+        _keep_bars_in_view(ax, results, pd.concat([starts, ends]), starts + table["ci_low"], starts + table["ci_high"])
         marks.name_rows(ax, [_STEPS.get(step, label(step)) for step in table.index], texts)
         marks.money_scale(ax.xaxis, "Cost above the plan", money, signed=True)
 
@@ -132,17 +150,33 @@ def _bridge(results: Results) -> Chart | None:
     return Chart("cost-bridge", _bridge_title(results), note, draw, 2.45)
 
 
+def _bridge_table(results: Results) -> Table:
+    money, rows = money_of(results), []
+    for step, row in bridge_steps(results).items():
+        say, signed = (level_money(results), False) if step in ("plan", "realized") else (money, True)
+        span = say.span(row["ci_low"], row["ci_high"], signed)
+        rows.append((_STEPS.get(step, label(step)), say(row["mean"], signed), span))
+    cells = pd.DataFrame(rows, columns=["Step", "Cost", "95% interval"])
+    note = "Execution is what lead times, queues and safety stock cost when nothing unexpected happens."
+    return Table("The cost bridge", note, cells, wide=False)
+
+
 def _bridge_title(results: Results) -> str:
     cause, money = main_cause(results), money_of(results)
     if cause is None:
         return "No cause adds noticeably to the planned cost"
-    doubt = ", within the noise" if results.summary["replications"] > 1 and direction(cause) <= 0 else ""
     verb = "add" if cause["step"] in ("returns", "disruptions") else "adds"
-    return f"{capital(CAUSES[cause['step']])} {verb} the most: {money(cause['mean'])}{doubt}"
+    return f"{capital(CAUSES[cause['step']])} {verb} the most: {money(cause['mean'])}{_doubt(results, cause)}"
+
+
+def _doubt(results: Results, estimate: Mapping[str, Any]) -> str:
+    return ", which could be chance" if results.summary["replications"] > 1 and not direction(estimate) else ""
 
 
 def _whisker_note(results: Results) -> str:
-    return " Whiskers are 95% intervals." if results.summary["replications"] > 1 else ""
+    return (
+        " Whiskers are 95% intervals; an arrow means that one runs on." if results.summary["replications"] > 1 else ""
+    )
 
 
 def _gap_by(results: Results, key: str) -> Chart | None:
@@ -159,12 +193,13 @@ def _gap_by(results: Results, key: str) -> Chart | None:
         marks.whiskers(ax, shown["ci_low"], shown["ci_high"])
         texts = [f"{money(row.planned)} → {money(row.realized)}" for row in shown.itertuples()]
         marks.name_rows(ax, list(shown.index), texts)
-        _least_span(ax, results, "x")
+        _keep_bars_in_view(ax, results, shown["gap"], shown["ci_low"], shown["ci_high"])
         marks.money_scale(ax.xaxis, "Realized less planned", money, signed=True, ticks=3)
 
     top = largest.iloc[0]
     what = f"{top.name} cost" if key == "component" else f"Cost in {top.name}"
     title = f"{what} differs most: {money(abs(top['gap']))} {'above' if top['gap'] > 0 else 'below'} the plan"
+    title += _doubt(results, top)
     if abs(top["gap"]) <= 1e-4 * abs(results.summary["planned_cost"]):
         title = f"Cost matches the plan in every {key}"
     note = f"On the right, planned → realized cost.{_whisker_note(results)}"
@@ -188,9 +223,23 @@ def _gap_by_period(results: Results) -> Chart | None:
 
     widest = table["gap"].abs().idxmax()
     title = f"The gap is widest in period {number(widest)}: {money(table['gap'][widest], signed=True)}"
+    title += _doubt(results, table.loc[widest])
     if abs(table["gap"][widest]) <= 1e-4 * abs(summary["planned_cost"]):
         title = "Cost matches the plan in every period"
-    return Chart("gap-by-period", title, f"Realized less planned cost in each period.{_whisker_note(results)}", draw)
+    note = "Realized less planned cost in each period." + " Whiskers are 95% intervals." * (summary["replications"] > 1)
+    return Chart("gap-by-period", title, note, draw)
+
+
+def _keep_bars_in_view(ax: Axes, results: Results, ends: pd.Series, low: pd.Series, high: pd.Series) -> None:
+    """Cut whiskers that would dwarf the bars, and mark each cut with an arrow."""
+    left, right = min(ends.min(), 0), max(ends.max(), 0)
+    reach = max(0.6 * (right - left), 2e-3 * abs(results.summary["planned_cost"]))
+    left, right = max(ax.get_xlim()[0], left - reach), min(ax.get_xlim()[1], right + reach)
+    ax.set_xlim(left, right)
+    _least_span(ax, results, "x")
+    for edge, cut, arrow in ((ax.get_xlim()[0], low < left, "<"), (ax.get_xlim()[1], high > right, ">")):
+        rows = np.flatnonzero(cut)
+        ax.plot([edge] * len(rows), rows, arrow, color=INK, ms=3, clip_on=False, zorder=4, in_layout=False)
 
 
 def _least_span(ax: Axes, results: Results, axis: str) -> None:

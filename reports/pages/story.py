@@ -10,7 +10,7 @@ from reports.findings.evidence import money_of, table_of
 from reports.findings.run import level_money
 from reports.pages.blocks import Section, Table, section, selection
 from reports.results import Results
-from reports.wording import BLANK, capital, count, known, listing, number
+from reports.wording import BLANK, capital, count, known, listing, lost_sales, number, percent
 
 _MOST_DISRUPTIONS = 10
 _OUTCOMES = {
@@ -24,7 +24,7 @@ def story_section(results: Results) -> list[Section]:
     if results.summary.get("story_replication") is None:
         return []
     title = "The story of one bad future" if results.summary["replications"] > 1 else "The story of this future"
-    return section(title, [_overrun(results), _timeline(results), _diary(results)], _lead(results))
+    return section(title, [_overrun(results), _service(results), _timeline(results), _diary(results)], _lead(results))
 
 
 def _rows(results: Results, name: str) -> pd.DataFrame:
@@ -43,11 +43,14 @@ def _lead(results: Results) -> str:
     struck = len(_rows(results, "disruptions"))
     acts = f"The planner made {count(len(decisions), 'replan')}, of which {changed or 'none'} changed sites."
     acts = acts if len(decisions) else "The plan was never revised."
+    forecast = table_of(results, "plan_markets")["demand"].sum()
+    surprise = future["demand_units"] / forecast - 1 if forecast > 0 else 0
+    orders = f"Orders ran {percent(abs(surprise))} {'above' if surprise > 0 else 'below'} the forecast. "
     return (
         f"Future {summary['story_replication']} cost {money.spoken(future['total_cost'])}, which is "
-        f"{money_of(results).spoken(abs(gap))} {'above' if gap >= 0 else 'below'} the plan. It met "
-        f"{count(struck, 'disruption') if struck else 'no disruption'} and lost "
-        f"{count(round(future['lost_units']), 'unit')} of sales. {acts}"
+        f"{money_of(results).spoken(abs(gap))} {'above' if gap >= 0 else 'below'} the plan. "
+        f"{orders * bool(abs(surprise) >= 0.005)}It met {count(struck, 'disruption') if struck else 'no disruption'}, "
+        f"with {lost_sales(future['lost_units'])}. {acts}"
     )
 
 
@@ -81,9 +84,30 @@ def _overrun(results: Results) -> Chart | None:
     return Chart("story-cost", title, "Realized less planned cost, added up from day 0.", draw)
 
 
+def _service(results: Results) -> Chart | None:
+    summary, own = results.summary, _rows(results, "periods").dropna(subset="fill_rate")
+    if len(own) < 2:
+        return None
+    usual = results["periods"].groupby("period")["fill_rate"].median()
+
+    def draw(ax: Axes) -> None:
+        key = {f"Future {summary['story_replication']}": marks.line(ORANGE, lw=1.8)}
+        if summary["replications"] > 1:
+            ax.plot((usual.index - 0.5) * summary["period_days"], usual, color=BLUE, lw=1)
+            key["Median of all futures"] = marks.line(BLUE, lw=1)
+        ax.plot((own["period"] - 0.5) * summary["period_days"], own["fill_rate"], color=ORANGE, lw=1.8)
+        ax.set_xlim(0, _days(results))
+        marks.time_axis(ax, "Day")
+        marks.fill_rate_scale(ax)
+        marks.legend(ax, key)
+
+    title = f"Its fill rate was {percent(own['fill_rate'].min())} at the lowest"
+    return Chart("story-service", title, "Share of units that shipped on the day of the order, in each period.", draw)
+
+
 def _name(disruption: pd.Series) -> str:
     target = disruption["target"]
-    return disruption["name"] if not target or target in disruption["name"] else f"{target}: {disruption['name']}"
+    return disruption["name"] if not target or target in disruption["name"] else f"{disruption['name']} ({target})"
 
 
 def _timeline(results: Results) -> Chart | None:
@@ -115,10 +139,10 @@ def _timeline(results: Results) -> Chart | None:
     if len(every):
         seen = every["days"].clip(upper=_days(results) - every["start_day"])
         longest = every.loc[seen.idxmax()]
-        title = f"The longest disruption lasted {count(round(seen.max()), 'day')} ({_name(longest)})"
+        title = f"The longest disruption, at {count(round(seen.max()), 'day')}, was {_name(longest)}"
     note = "Disruptions, and the days on which the planner acted." if len(decisions) else "When each one struck."
     note += selection(len(struck), len(every), "longest", "disruptions")
-    return Chart("story-timeline", title, note, draw, max(marks.rows_height(len(names)) + 0.3, 1.7))
+    return Chart("story-timeline", title, note, draw, marks.rows_height(len(names), 0.22) + 0.25, wide=True)
 
 
 def _diary(results: Results) -> Table:
@@ -127,13 +151,13 @@ def _diary(results: Results) -> Table:
         facts = [event["kind"].replace("_", " "), f"for {count(round(event['days']), 'day')}"]
         recovers = known(event["recovery_days"]) and event["recovery_days"] > 0
         after = f", then {count(round(event['recovery_days']), 'day')} to recover" if recovers else ""
-        entries.append((event["start_day"], "Disruption", f"{_name(event)} ({' '.join(facts)}{after})", BLANK))
+        entries.append((event["start_day"], "Disruption", f"{_name(event)}: {' '.join(facts)}{after}", BLANK))
     decisions = _rows(results, "decisions")
     for _, step in decisions.iterrows():
         if step["outcome"] == "failed":
             entries.append((step["day"], "Replan failed", "The plan in force was kept", BLANK))
         elif step["outcome"] != "rerouted":
-            what = f"{capital(step['changes'])} ({step['reason']})" if step["reason"] else capital(step["changes"])
+            what = capital(step["changes"]) + f" ({step['reason']})" * (step["reason"] not in ("", "scheduled"))
             entries.append((step["day"], "Decision", what, money(step["expected_saving"])))
     rows = [(number(int(day)), *rest) for day, *rest in sorted(entries, key=lambda entry: entry[0])]
     rerouted = [number(day) for day in decisions.query("outcome == 'rerouted'")["day"]] if len(decisions) else []

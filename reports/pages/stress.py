@@ -9,12 +9,14 @@ from matplotlib.axes import Axes
 
 from reports.drawing import marks
 from reports.drawing.chart import Chart
-from reports.drawing.style import BLUE, GREY, INK, ORANGE, ORANGES, PALE, SERIES, TEAL
+from reports.drawing.style import BLUE, GREY, INK, ORANGE, PALE, SERIES, TEAL
 from reports.findings.evidence import money_of, table_of
-from reports.findings.stress import exposures, fragile, named_scenarios, survival
+from reports.findings.stress import exposed, exposures, fragile, named_scenarios, survival
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
 from reports.results import Results
 from reports.wording import BLANK, count, known, percent, whole
+
+_POLICY_COLOURS = (ORANGE, BLUE, TEAL, *SERIES[3:])
 
 
 def stress_page(results: Results) -> Page:
@@ -56,7 +58,7 @@ def _ranking(results: Results, ranked: pd.DataFrame) -> Chart:
     def draw(ax: Axes) -> None:
         marks.bars(ax, shown["extra_cost"], ORANGE)
         marks.whiskers(ax, shown["extra_cost_ci_low"], shown["extra_cost_ci_high"])
-        key = {f"Policy {results.summary['policy']}": marks.swatch(ORANGE)}
+        key = {"Keeping to the plan": marks.swatch(ORANGE)}
         if shown["extra_cost_replanned"].notna().any():
             look: dict[str, Any] = {"marker": "D", "edgecolors": "white", "lw": 0.6, "zorder": 5, "clip_on": False}
             ax.scatter(shown["extra_cost_replanned"].astype(float), range(len(shown)), 24, BLUE, **look)
@@ -66,8 +68,10 @@ def _ranking(results: Results, ranked: pd.DataFrame) -> Chart:
         marks.legend(ax, key)
 
     top = ranked.iloc[0]
-    title = f"Losing {top['site']} costs most: {money(top['extra_cost'])}"
-    note = "Mean extra cost of the outage." + " Whiskers are 95% intervals." * (results.summary["replications"] > 1)
+    title = f"Losing {exposed(top)} costs most: {money(top['extra_cost'])}"
+    note = "Mean extra cost of the outage."
+    note += f" Replanning is by the {results.summary['policy']} policy." * (results.summary["policy"] != "static")
+    note += " Whiskers are 95% intervals." * (results.summary["replications"] > 1)
     note += selection(len(shown), len(ranked), "largest", "exposure")
     title = title if top["extra_cost"] > 1e-6 else "No outage adds cost on average"
     return Chart("exposure", title, note, draw, marks.rows_height(len(shown)) + 0.2)
@@ -110,7 +114,7 @@ def _service(results: Results, site: str, index: int) -> Chart | None:
     struck, calm = table[table["site"] == site], table[table["site"] == ""]
     if struck.empty:
         return None
-    policies = sorted(struck["policy"].unique(), key=lambda policy: policy != summary["policy"])
+    policies = sorted(struck["policy"].unique(), key=lambda policy: policy != "static")
     own, calm = struck[struck["policy"] == policies[0]], calm[calm["policy"] == policies[0]]
 
     def draw(ax: Axes) -> None:
@@ -119,41 +123,47 @@ def _service(results: Results, site: str, index: int) -> Chart | None:
         if len(calm):
             sns.lineplot(calm, x="day", y="fill_rate", color=INK, ls="--", lw=0.9, errorbar=None, ax=ax)
             key["Undisturbed"] = marks.line(INK, "--", lw=0.9)
-        for policy, colour in zip(policies, (ORANGE, BLUE, TEAL, *SERIES[3:]), strict=False):
+        for policy, colour in zip(policies, _POLICY_COLOURS, strict=False):
             rows = struck[struck["policy"] == policy]
             sns.lineplot(rows, x="day", y="fill_rate", color=colour, errorbar=None, marker="o", ms=2, mew=0, ax=ax)
             key[policy] = marks.line(colour)
-        low = min(table["fill_rate"].min(), 0.98)
-        ax.set_ylim(low - 0.06 * (1 - low), 1 + 0.04 * (1 - low))
         marks.time_axis(ax, "Day")
-        marks.share_scale(ax.yaxis, "Fill rate")
+        marks.fill_rate_scale(ax, table["fill_rate"].min())
         marks.legend(ax, key)
 
     dips = calm.set_index("day")["fill_rate"].reindex(own["day"]).fillna(1).to_numpy() - own["fill_rate"].to_numpy()
     title = f"Without {site}, the fill rate falls to {percent(own['fill_rate'].iloc[dips.argmax()])}"
     title = title if dips.max() > 0.005 else f"Without {site}, the fill rate holds"
-    return Chart(f"service-{index}", title, "The whole network, week by week, over all futures.", draw, 2.2)
+    return Chart(f"service-{index}", title, "Share of all units that ship on the day of the order, by week.", draw, 2.2)
 
 
 def _scenarios(results: Results) -> Chart | None:
-    named, money = named_scenarios(results), money_of(results)
+    named, money, table = named_scenarios(results), money_of(results), table_of(results, "scenarios")
     if named.empty:
         return None
-    extra = results["scenarios"].pivot_table("extra_cost", "scenario", "policy", sort=False).reindex(named["scenario"])
-    shown = extra.head(20)
+    names, policies = list(named["scenario"].head(MOST_ROWS)), list(table["policy"].unique()[: len(_POLICY_COLOURS)])
 
     def draw(ax: Axes) -> None:
-        texts = shown.map(lambda cost: money(cost, signed=True))
-        marks.grid_of(ax, shown, texts, ORANGES, vmin=0)
-        ax.xaxis.tick_top()
-        ax.tick_params(length=0)
+        key, thickness = {}, 0.76 / len(policies)
+        for index, (policy, colour) in enumerate(zip(policies, _POLICY_COLOURS, strict=False)):
+            own = table[(table["policy"] == policy) & table["scenario"].isin(names)]
+            rows = own["scenario"].map(names.index) - 0.38 + (index + 0.5) * thickness
+            ax.barh(rows, own["extra_cost"], 0.88 * thickness, color=colour)
+            marks.whiskers(ax, own["ci_low"], own["ci_high"], rows)
+            key[policy] = marks.swatch(colour)
+        ax.axvline(0, color=GREY, lw=0.6)
+        marks.name_rows(ax, names)
+        marks.money_scale(ax.xaxis, "Extra cost", money)
+        marks.legend(ax, key)
 
     top = named.iloc[0]
-    title = f"The scenario {top['scenario']} hurts most: {money(top['extra_cost'])} under {top['policy']}"
+    title = f"The scenario {top['scenario']} hurts most: {money(top['extra_cost'])} under the {top['policy']} policy"
     title = title if top["extra_cost"] > 1e-6 else "No named scenario adds cost on average"
-    note = "Mean extra cost of each scenario under each policy. Darker is dearer."
-    note += selection(len(shown), len(extra), "dearest", "scenarios")
-    return Chart("scenarios", title, note, draw, marks.rows_height(len(shown), 0.28) - 0.35, wide=True)
+    note = "Against the same policy and futures without the scenario. Revenue is not counted."
+    note += selection(len(names), len(named), "dearest", "scenarios")
+    return Chart(
+        "scenarios", title, note, draw, marks.rows_height(len(names), 0.08 + 0.13 * len(policies)) + 0.2, wide=True
+    )
 
 
 def _scenario_table(results: Results) -> Table:
@@ -194,21 +204,28 @@ def _pairs(results: Results) -> Chart | None:
     return Chart("pairs", title, note, draw, marks.rows_height(len(shown), 0.22) + 0.2, wide=True)
 
 
+def _recovery(days: float) -> str:
+    return "not by the end" if not known(days) else count(round(days), "day") if days else "no dip"
+
+
 def _figures(results: Results, ranked: pd.DataFrame) -> Table:
     money = money_of(results)
     rows = [
         {
             "Outage of": row["site"],
-            "Type": row["type"],
             "Extra cost": money(row["extra_cost"]),
             "95% interval": money.span(row["extra_cost_ci_low"], row["extra_cost_ci_high"]),
             "Survives": survival(row),
             "Lost units": whole(row["lost_units"]),
             "Late claims": whole(row["late_claims"]),
-            "Days to recover": whole(row["recovery_days"]),
+            "Service back after": _recovery(row["recovery_days"]),
             "Replanning wins": money(row["won_back"]),
             "Its 95% interval": money.span(row["won_back_ci_low"], row["won_back_ci_high"]),
         }
         for row in ranked.to_dict("records")
     ]
-    return Table("Each outage", "Against the same futures undisturbed.", pd.DataFrame(rows), words=2)
+    return Table(
+        "Each outage",
+        "Against the same futures undisturbed. Days count from the start of the outage.",
+        pd.DataFrame(rows),
+    )

@@ -231,6 +231,9 @@ def compare(shape=Shape()):
         {"scenario": "base", "policy": a, "against": b, **estimate(extras[a] - extras[b])}
         for a, b in combinations(extras, 2)
     ]
+    for pair in pairs:
+        low, high = pair["ci_low"] or 0, pair["ci_high"] or 0
+        pair["verdict"] = "dearer" if low > 0 else "cheaper" if high < 0 else "cannot be told apart"
     tables |= {"policies": pd.DataFrame(rows), "differences": pd.DataFrame(pairs)}
     return Results(study("compare", shape, planned) | {"policies": list(extras)}, planned.tables | tables)
 
@@ -277,7 +280,7 @@ def stress(shape=Shape()):
             pairs, columns=["first", "second", "screened_extra_cost", "extra_cost", "ci_low", "ci_high", "lost_units"]
         ),
     }
-    summary = study("stress", shape, planned) | {"policy": "static", "start_day": 0, "outage_days": 60}
+    summary = study("stress", shape, planned) | {"policy": "periodic", "start_day": 0, "outage_days": 60}
     return Results(summary, planned.tables | tables)
 
 

@@ -82,7 +82,20 @@ def test_a_difference_within_the_noise_is_called_so():
     cost = {"mean": 88.15e6, "p95": 95e6}
     clear = said(RUN, realized_cost=cost | {"ci_low": 87e6, "ci_high": 89.3e6})
     unclear = said(RUN, realized_cost=cost | {"ci_low": 85e6, "ci_high": 91.3e6})
-    assert "2.5% more than planned" in clear and "from chance" not in clear and "from chance" in unclear
+    assert "2.5% more than planned" in clear and "chance" not in clear and "could be chance" in unclear
+
+
+def test_a_saving_that_could_be_chance_is_not_budgeted():
+    cost = {"mean": 84e6, "p95": 95e6, "ci_low": 81e6}
+    assert "Budget that much" in said(RUN, realized_cost=cost | {"ci_high": 87e6})
+    assert "Budget $84 million" in said(RUN, realized_cost=cost | {"ci_high": 85e6})
+
+
+def test_a_spread_that_is_volume_is_called_so():
+    futures = RUN["replications"].assign(demand_units=lambda table: table.total_cost / 250)
+    text = said(RUN, {"replications": futures, "plan_markets": RUN["plan_markets"].head(1).assign(demand=430_000.0)})
+    assert "revenue is not counted" in text and "costs $250, against $200 in the plan" in text
+    assert "volume" not in said(RUN)
 
 
 def test_a_main_cause_is_named_only_when_it_stands_out():
@@ -90,6 +103,7 @@ def test_a_main_cause_is_named_only_when_it_stands_out():
     for steps in (bridge(demand=(5, 6), disruptions=(2, 1)), bridge(demand=(5, 1), disruptions=(4.5, 1))):
         assert "main cause" not in said(RUN, steps)
     assert "forecast first" not in said(RUN, bridge(demand=(5, 6)))
+    assert "clear comes from disruptions" in said(RUN, bridge(demand=(5, 6), disruptions=(2, 1)))
 
 
 @pytest.mark.parametrize(
@@ -129,6 +143,7 @@ def test_a_comparison_reads_pairs_in_either_order():
     flipped = pairs.assign(
         policy=pairs.against, against=pairs.policy, mean=-pairs["mean"], ci_low=-pairs.ci_high, ci_high=-pairs.ci_low
     )
+    flipped["verdict"] = pairs.verdict.replace({"cheaper": "dearer", "dearer": "cheaper"})
     costs = COMPARE["replications"].groupby("policy").total_cost.mean()
     assert said(COMPARE, {"differences": flipped}) == said(COMPARE)
     assert f"saves ${(costs.static - costs.periodic) / 1e6:.2f} million against static" in said(COMPARE)
@@ -138,6 +153,12 @@ def test_a_tie_is_not_a_win_and_hindsight_is_no_bound():
     text = said(COMPARE)
     assert "cannot be told apart from triggered" in text and "choose periodic" not in text
     assert "hindsight reference" in text and "bound" not in text
+
+
+def test_a_comparison_follows_the_studys_verdicts():
+    assert "It saves" not in said(
+        COMPARE, {"differences": COMPARE["differences"].assign(verdict="cannot be told apart")}
+    )
 
 
 def test_stress_counts_only_cover_that_ends_before_the_outage():
