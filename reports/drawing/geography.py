@@ -55,8 +55,10 @@ def draw_countries(ax: Axes) -> None:
                 points = np.clip(ring + turn, low - 3 * grain, high + 3 * grain)
                 points = points[np.r_[True, np.diff(np.round(points / grain), axis=0).any(axis=1)]]
                 paths.append(Path(np.vstack([points, points[:1]]), closed=True))
-    ax.set_facecolor("#f4f8fb")
-    ax.add_artist(PathPatch(Path.make_compound_path(*paths), facecolor="#e2e6e9", edgecolor="white", lw=0.45, zorder=0))
+    ax.set_facecolor("#e4edf4")
+    ax.add_artist(
+        PathPatch(Path.make_compound_path(*paths), facecolor="#f7f6f3", edgecolor="#c2cad1", lw=0.35, zorder=0)
+    )
 
 
 @cache

@@ -103,7 +103,8 @@ def _margins(results: "Results", ranked: pd.DataFrame) -> list[str]:
             "or add futures with --precision."
         )
     elif len(beaten) == len(pairs):
-        sentences.append(f"On cost, choose {best['policy']}.")
+        several = results["policies"]["scenario"].nunique() > 1
+        sentences.append(f"On cost, choose {best['policy']}{' in that scenario' if several else ''}.")
     return sentences
 
 
@@ -138,4 +139,4 @@ def _other_scenarios(policies: pd.DataFrame, scenarios: list[str]) -> str:
     others = winners[winners["policy"] != winners["policy"].iloc[0]]
     if others.empty:
         return f"The same policy has the lowest average in all {len(scenarios)} scenarios."
-    return f"The lowest average goes to {listing(f'{row.policy} in {row.scenario}' for row in others.itertuples())}."
+    return f"Elsewhere the lowest mean goes to {listing(f'{row.policy} in {row.scenario}' for row in others.itertuples())}."

@@ -25,6 +25,7 @@ _ADVICE = {
 }
 # With fewer futures than this, a 95th percentile says no more than the dearest of them.
 FUTURES_FOR_TAIL = 20
+_SMALL = 1e-3  # of the planned cost
 
 
 def answer(results: "Results") -> list[str]:
@@ -60,7 +61,9 @@ def key_table(results: "Results") -> pd.DataFrame:
         estimate = summary.get("service", {}).get(measure) or {}
         if known(estimate.get("mean")):
             low, high, most = estimate.get("ci_low"), estimate.get("ci_high"), 1 if say is percent else float("inf")
-            span = f"{say(max(low, 0))} to {say(min(high, most))}" if known(low) and known(high) else BLANK
+            span = (
+                f"{say(max(low, 0))} to {say(min(high, most))}" if known(low) and known(high) and low < high else BLANK
+            )
             rows.append((name, say(estimate["mean"]), span))
     table = pd.DataFrame(rows, columns=["Measure", "Value", "95% interval"])
     return table if summary["replications"] > 1 else table.iloc[:, :2]
@@ -103,7 +106,7 @@ def main_cause(results: "Results") -> dict[str, Any] | None:
 
 def clear_cause(results: "Results") -> dict[str, Any] | None:
     """The largest step that is neither chance nor too small to act on."""
-    least = 1e-3 * abs(results.summary["planned_cost"])
+    least = _SMALL * abs(results.summary["planned_cost"])
     steps = [row for step, row in bridge_steps(results).items() if step in CAUSES and row["mean"] > least]
     return max((row for row in steps if direction(row) > 0), key=lambda row: row["mean"], default=None)
 
@@ -169,17 +172,16 @@ def _bad_case(results: "Results") -> str:
         return "Every future cost the same, so these results show no bad case."
     if futures < FUTURES_FOR_TAIL:
         return f"The dearest future cost {money.spoken(costs.max())}; {futures} futures are too few to size a bad case."
-    return (
-        f"In a bad case, about one future in twenty, the cost reaches {money.spoken(summary['realized_cost']['p95'])} "
-        f"or more. The dearest simulated future cost {money.spoken(costs.max())}."
-    )
+    bad, dearest = money.spoken(summary["realized_cost"]["p95"]), money.spoken(costs.max())
+    worst = f"; the dearest cost {dearest}" if dearest != bad else ""
+    return f"In a bad case, about one future in twenty, the cost reaches {bad} or more{worst}."
 
 
 def _cause(results: "Results") -> str:
     money, cause, steps = money_of(results), main_cause(results), bridge_steps(results)
     if cause is None:
         gaps = component_gaps(results)
-        if gaps.empty or gaps.abs().max() <= 1e-3 * abs(results.summary["planned_cost"]):
+        if gaps.empty or gaps.abs().max() <= _SMALL * abs(results.summary["planned_cost"]):
             return ""
         name = gaps.abs().idxmax()
         side = "above" if gaps[name] > 0 else "below"
@@ -187,6 +189,8 @@ def _cause(results: "Results") -> str:
     what = _added(cause, money)
     if results.summary["replications"] == 1:
         return f"In this future the largest added cost came from {what}."
+    if direction(cause) > 0 and cause["mean"] <= _SMALL * abs(results.summary["planned_cost"]):
+        return f"The largest added cost is small: {what}."
     if direction(cause) <= 0:
         doubt = f"The largest added cost comes from {what}, but these futures cannot tell it from zero."
         clear = clear_cause(results)
@@ -233,5 +237,6 @@ def _advice(results: "Results") -> str:
     cause = clear_cause(results)
     if cause:
         return _ADVICE[cause["step"]]
-    unclear = results.summary["replications"] > 1 and main_cause(results)
+    largest = main_cause(results)
+    unclear = results.summary["replications"] > 1 and largest and direction(largest) <= 0
     return "To find the cause, run more futures with --replications." if unclear else ""

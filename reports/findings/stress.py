@@ -146,8 +146,8 @@ def _breaking_point(row: dict[str, Any]) -> str:
     target += f" under the {row['policy']} policy" if row.get("policy") else ""
     if not known(row["value"]):
         varied = "length" if row["vary"] == "days" else "severity"
-        return f"No tested {varied} of {row['disruption']} breaks {target}."
+        return f"No tested {varied} of the disruption ({row['disruption']}) breaks {target}."
     if row["value"] == 0:
-        return f"Even without {row['disruption']}, {target} is missed, at {say(row['measure_undisturbed'])}."
-    size = count(row["value"], "day") if row["vary"] == "days" else f"a severity of {number(row['value'])}%"
-    return f"At {size}, {row['disruption']} breaks {target}."
+        return f"Even undisturbed, {target} is missed, at {say(row['measure_undisturbed'])}."
+    size = count(row["value"], "day") if row["vary"] == "days" else f"{number(row['value'])}% severity"
+    return f"A disruption of {size} ({row['disruption']}) is enough to break {target}."

@@ -13,12 +13,13 @@ from reports.wording import count, known, percent
 
 def facts(results: Results) -> list[tuple[str, str]]:
     summary = results.summary
+    compared = results["policies"]["scenario"].unique() if "policies" in results else []
     rows = {
         "Source": summary.get("source"),
         "Horizon": horizon(results) if summary.get("periods") and summary.get("period_days") else None,
         "Currency": summary.get("currency"),
         "Rules": summary.get("rules"),
-        "Scenario": summary.get("scenario"),
+        "Scenario": ", ".join(compared) or summary.get("scenario"),
         "Policy": summary.get("policy"),
         "Simulated futures": summary.get("replications"),
         "Seed": summary.get("seed"),

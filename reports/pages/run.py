@@ -113,8 +113,7 @@ def _distribution(results: Results) -> Chart:
     if len(costs) == 1:
         title = f"The one future cost {money(costs.iloc[0])}, against a plan of {money(planned)}"
     else:
-        title = f"{'All' if above == len(costs) else f'{above:,} of' if above else 'None of'} {len(costs):,} futures"
-        title += " cost more than the plan"
+        title = f"{f'{above:,}' if above else 'None'} of {len(costs):,} futures cost more than the plan"
     note = f"Total cost of each simulated future under the {summary['policy']} policy."
     note += " Revenue is not counted, so a future with fewer orders is cheaper." * volume_driven(results)
     return Chart("cost-distribution", title, note, draw, 2.45)
@@ -174,9 +173,7 @@ def _doubt(results: Results, estimate: Mapping[str, Any]) -> str:
 
 
 def _whisker_note(results: Results) -> str:
-    return (
-        " Whiskers are 95% intervals; an arrow means that one runs on." if results.summary["replications"] > 1 else ""
-    )
+    return " Whiskers are 95% intervals, cut at an arrow." if results.summary["replications"] > 1 else ""
 
 
 def _gap_by(results: Results, key: str) -> Chart | None:
@@ -236,6 +233,7 @@ def _keep_bars_in_view(ax: Axes, results: Results, ends: pd.Series, low: pd.Seri
     reach = max(0.6 * (right - left), 2e-3 * abs(results.summary["planned_cost"]))
     left, right = max(ax.get_xlim()[0], left - reach), min(ax.get_xlim()[1], right + reach)
     ax.set_xlim(left, right)
+    ax.tick_params(axis="y", pad=6)
     _least_span(ax, results, "x")
     for edge, cut, arrow in ((ax.get_xlim()[0], low < left, "<"), (ax.get_xlim()[1], high > right, ">")):
         rows = np.flatnonzero(cut)

@@ -23,7 +23,11 @@ _OUTCOMES = {
 def story_section(results: Results) -> list[Section]:
     if results.summary.get("story_replication") is None:
         return []
-    title = "The story of one bad future" if results.summary["replications"] > 1 else "The story of this future"
+    title = (
+        "The story of one bad future"
+        if results["replications"]["total_cost"].nunique() > 1
+        else "The story of this future"
+    )
     return section(title, [_overrun(results), _service(results), _timeline(results), _diary(results)], _lead(results))
 
 
@@ -162,7 +166,7 @@ def _diary(results: Results) -> Table:
     rows = [(number(int(day)), *rest) for day, *rest in sorted(entries, key=lambda entry: entry[0])]
     rerouted = [number(day) for day in decisions.query("outcome == 'rerouted'")["day"]] if len(decisions) else []
     note = (
-        f"Other replans only rerouted flows, on day{'s' * (len(rerouted) > 1)} {listing(rerouted, 12)}."
+        f"Replans that only rerouted flows came on day{'s' * (len(rerouted) > 1)} {listing(rerouted, 12)}."
         if rerouted
         else ""
     )

@@ -114,6 +114,11 @@ def test_replanning_is_advised_only_when_it_clearly_pays(step, words):
     assert words in text and ("Keep replanning" in text) == (words == "Keep replanning")
 
 
+def test_a_small_certain_cause_asks_for_nothing():
+    text = said(RUN, bridge(execution=(0.02, 0)))
+    assert "is small" in text and "--replications" not in text and "Review" not in text
+
+
 def test_without_a_bridge_no_cause_is_claimed():
     text = said(RUN, {"bridge": None})
     assert "shortage cost differs most" in text and "cause" not in text and "eplanning" not in text
@@ -167,7 +172,7 @@ def test_stress_counts_only_cover_that_ends_before_the_outage():
     assert "can cover each" in said(STRESS, {"exposure": STRESS["exposure"].assign(survives_horizon=True)})
 
 
-@pytest.mark.parametrize(("value", "words"), [(35, "At 35 days, Fire breaks"), (np.nan, "No tested length of Fire")])
+@pytest.mark.parametrize(("value", "words"), [(35, "35 days (Fire) is enough"), (np.nan, "No tested length")])
 def test_a_breaking_point_is_told(value, words):
     point = {"disruption": "Fire", "vary": "days", "measure": "fill_rate", "target": 0.95, "value": value}
     text = said(STRESS, {"breaking_point": pd.DataFrame([point])})

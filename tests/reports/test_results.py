@@ -169,3 +169,12 @@ def test_results_show_as_text_and_in_a_notebook():
 def test_results_import_no_drawing_library():
     code = "import sys, reports.results; sys.exit(bool({'matplotlib', 'seaborn', 'jinja2'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_results_of_format_1_stay_readable(tmp_path):
+    """Ten units at 3 to make and 2 to ship, from a plant that costs 100. Never regenerate this sample."""
+    results = load_results(Path(__file__).parent / "format_1")
+    assert results.summary["total_cost"] == 150 == results["plan_costs"].cost.sum()
+    assert results["plan_flows"][["from", "to", "product", "quantity"]].values.tolist() == [["007", "NA", "=x", 10]]
+    assert results.case.tables["products"]["product"].tolist() == ["=x"]
+    assert "The plan costs €150" in (results.save(tmp_path) / "report.html").read_text("utf-8")
