@@ -129,7 +129,10 @@ def fit_demand(
         source, hints, notes, unit=unit, product=product, market=market, period_days=period_days, net=net
     )
     outcome = calibrate_demand(sales, notes, period_days=period_days, horizon=periods, choices=Choices(trend, season))
-    case = with_demand(case, outcome, notes) if case else None
+    if case:
+        case = with_demand(case, outcome, notes)
+    elif blank := " and ".join(role for role in ("market", "product") if (outcome.tables["demand"][role] == "").any()):
+        notes.defaults.append(f"The demand table leaves the {blank} blank: a case would give each one all of it.")
     return Results(_summary("fit demand", source, options, sales, outcome, notes), outcome.tables, case)
 
 

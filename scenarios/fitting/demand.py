@@ -41,7 +41,7 @@ def calibrate_demand(sales: Sales, notes: Notes, *, period_days: int, horizon: i
         "coverage": _coverage(tested),
         "series": _series_table(sales, model, period_days),
     }
-    summary = {
+    summary: dict[str, Any] = {
         "period_days": period_days,
         "periods": horizon,
         "start_date": periods.end.isoformat() if periods.end else None,
@@ -55,6 +55,8 @@ def calibrate_demand(sales: Sales, notes: Notes, *, period_days: int, horizon: i
     _note_assumptions(notes, model, summary, choices)
     _warn_of_law(notes, model, percents["forecast_error_pct"], period_days)
     _warn_of_forecast(notes, model, summary["backtest"])
+    if totals.quantity.max() > 2 * actual.actual.max():
+        notes.warnings.append("The trend takes the forecast past twice the best period so far. --no-trend stops that.")
     return Outcome(summary | {"findings": _findings(summary, totals)}, tables)
 
 

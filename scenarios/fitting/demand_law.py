@@ -129,13 +129,23 @@ class Level:
     def persistence(self) -> float:
         return float(special.expit(self.point[1]))
 
+    @property
+    def series(self) -> float:
+        """How many series the estimate rests on. One that is mostly noise hardly counts."""
+        says = ((self.spread**2 * (1 - self.persistence**2) + self.ratios.noise) ** -2).sum(axis=1)
+        return float(max(says.sum() ** 2 / max((says**2).sum(), 1e-300), 1))
+
+    @property
+    def widening(self) -> float:
+        """Student's factor on a variance that is itself estimated from few observations."""
+        freedom = max(self.series * (self.ratios.values.shape[1] - 3), 3)
+        return freedom / (freedom - 2)
+
     def intervals(self, alike: float) -> tuple[Interval, Interval]:
         """The spread, and the persistence of the level's logarithm. `alike` is the mean squared correlation of two
         series: those that move together are worth fewer than their number."""
         variances = np.diag(covariance(lambda point: _posterior(self.ratios, point), self.point))
-        says = ((self.spread**2 * (1 - self.persistence**2) + self.ratios.noise) ** -2).sum(axis=1)
-        telling = says.sum() ** 2 / max((says**2).sum(), 1e-300)  # a series that is mostly noise hardly counts
-        errors = np.sqrt(variances * (1 + max(telling - 1, 0) * alike))
+        errors = np.sqrt(variances * (1 + (self.series - 1) * alike))
         spreads = np.exp(self.point[0] + _SIGNS * errors[0])
         persistences = of_logarithm(special.expit(self.point[1] + _SIGNS * errors[1]), self.spread)
         return (spreads[0], spreads[1], spreads[2]), (persistences[0], persistences[1], persistences[2])

@@ -52,7 +52,10 @@ def settle_warranty(lifetimes: Lifetimes, notes: Notes) -> Lifetimes:
     data, last = lifetimes.data, lifetimes.failures[0][-1]
     ends = np.unique(np.ceil(np.array([last, last + (lifetimes.ages in ("spread", "start"))]) * data.unit_days - 0.8))
     ends = ends[(ends > 0) & (ends < lifetimes.oldest_days - 1)]
-    limited = [fit_law(replace(lifetimes, warranty_days=end), defective=True) for end in ends]
+    cut = [replace(lifetimes, warranty_days=end) for end in ends]
+    limited = [
+        fit_law(each, defective=True) for each in cut if each.covered.all() and _claims_missing(each) > _DECISIVE
+    ]
     best = max(limited, key=lambda fit: fit.log_likelihood, default=None)
     if best and best.log_likelihood > _DECISIVE + max(
         fit_law(lifetimes, family, defective=True).log_likelihood for family in ("weibull", "lognormal")
@@ -66,6 +69,12 @@ def settle_warranty(lifetimes: Lifetimes, notes: Notes) -> Lifetimes:
         "No --warranty-days: every unit counts as watched and covered at all ages, and the forecast is of all failures."
     )
     return lifetimes
+
+
+def _claims_missing(lifetimes: Lifetimes) -> float:
+    """The failures that the plain law expects after the warranty, among the units that have grown so old."""
+    law, ages = fit_law(lifetimes).law, lifetimes.days(lifetimes.data.last)
+    return float(lifetimes.unclaimed @ (law.failed_by(ages) - law.claimed_by(ages)).mean(axis=1))
 
 
 def weaknesses(
@@ -100,7 +109,9 @@ def remarks(fit: Fit, readings: list[Fit], chosen: bool) -> list[str]:
         found.append(
             f"No unit is older than {lifetimes.oldest_days:,.0f} days: the rest of the warranty is extrapolated."
         )
+    # Likelihoods compare only where they are probabilities of the same failures.
     counted = [reading for reading in readings if reading.lifetimes.ages != "exact"]
+    counted = [reading for reading in counted if (reading.lifetimes.covered == lifetimes.covered).all()]
     best = max(counted, key=lambda reading: reading.log_likelihood, default=fit)
     shapes = [reading.law.shape for reading in readings]
     if lifetimes.ages != "exact" and best.log_likelihood > fit.log_likelihood + _DECISIVE:

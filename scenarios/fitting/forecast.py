@@ -79,7 +79,7 @@ class DemandModel:
         baseline = (self.rates * self.periods.on_sale[:, -1])[:, None] * self._factors(middles) * days
         errors = np.array([pattern.error(middles, self.periods.middles) for pattern in self.patterns])
         mean = baseline * np.maximum(level, 0)
-        level_variance = baseline**2 * variance + mean**2 * errors[self.periods.products]
+        level_variance = baseline**2 * variance * self.level.widening + mean**2 * errors[self.periods.products]
         noise = mean + (mean**2 + level_variance) * self.own_noise[:, None] / days
         return Forecast(mean, level_variance + noise, level_variance)
 

@@ -42,7 +42,8 @@ class Likelihood:
         self._between = self._logs(lifetimes.covered_days(ages - 1)[~exact]), self._logs(upper[~exact]), counts[~exact]
         watches, index = np.unique(np.c_[lifetimes.before, lifetimes.data.last], axis=0, return_inverse=True)
         entry, leave = (self._logs(lifetimes.covered_days(age)) for age in watches.T)
-        self._unclaimed = entry, leave, np.bincount(index.ravel(), lifetimes.unclaimed)
+        self._late = np.flatnonzero(np.isfinite(entry).any(axis=1))  # in service before their records begin
+        self._unclaimed = entry[self._late], leave, np.bincount(index.ravel(), lifetimes.unclaimed)
 
     def __call__(self, point: Floats) -> float:
         log_share = point[2] if self.defective else 0.0
@@ -56,7 +57,8 @@ class Likelihood:
         lower, upper, counts = self._between
         total += counts @ np.log(share * self._mass(z(lower), z(upper)).mean(axis=1) + _TINY)
         entry, leave, counts = self._unclaimed
-        unseen = (self._cdf(z(entry)) + self._survival(z(leave))).mean(axis=1)
+        unseen = self._survival(z(leave)).mean(axis=1)
+        unseen[self._late] += self._cdf(z(entry)).mean(axis=1)
         return float(total + counts @ np.log(1 - share + share * unseen + _TINY))
 
     def law(self, point: Floats) -> FailureLaw:

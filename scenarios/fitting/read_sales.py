@@ -1,7 +1,9 @@
 """Sales history from a file: order lines, totals by period, or a table with the periods across."""
 
+import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,6 +42,7 @@ ROLES = {
     "event": "event",
 }
 _NEEDS = "A sales history has a date and a quantity in each row, or a column for each period."
+_CLOCK = re.compile(r"(?<=\d)[ T]\d\d?:\d\d.*")
 _SUSPECT_GAP_DAYS = 180
 
 
@@ -56,6 +59,8 @@ def read_sales(
 ) -> Sales:
     step_days = None if unit is None else read_unit(unit)[1]
     sheet = Sheet(source, hints, ROLES, lambda sheet: _is_long(sheet) or _is_wide(sheet), _NEEDS, notes)
+    if (when := sheet.find("date")) is not None:  # a million time stamps are only a few thousand days to read
+        sheet.cells[:, when] = [_day_of(cell) for cell in sheet.cells[:, when]]
     sheet.drop_totals(*(sheet.find(role) for role in ("date", "market", "product")))
     _keep_orders(sheet)
     sheet.select("product", product)
@@ -77,6 +82,12 @@ def read_sales(
     market_names, product_names = zip(*names[sold], strict=True)
     forecast = totals[1, sold] if len(totals) > 1 else None
     return Sales(sheet.source, market_names, product_names, totals[0, sold], days, start, forecast)
+
+
+def _day_of(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return _CLOCK.sub("", cell)
+    return cell.date() if isinstance(cell, datetime) else cell
 
 
 def _is_long(sheet: Sheet) -> bool:

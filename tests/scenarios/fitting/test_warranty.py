@@ -99,6 +99,13 @@ def test_an_unstated_warranty_is_noticed():
     assert_recovers(results, failure_shape=1.3, failure_scale_days=1500)
 
 
+@pytest.mark.parametrize("ages", ["spread", "start"])
+def test_no_warranty_is_found_where_claims_go_on(ages):
+    history = chart(np.random.default_rng(4), 1.3, 900, months=6)
+    summary = fit_warranty(history, unit=30, ages=ages).summary
+    assert (summary["warranty_days"], summary["failures"]) == (None, history.iloc[:, 2:].sum().sum())
+
+
 def test_claims_that_die_out_are_not_taken_for_a_warranty():
     results = fit_warranty(chart(np.random.default_rng(4), 2, 90, defective=0.05), unit=30)
     assert results.summary["warranty_days"] is None
