@@ -10,7 +10,8 @@ from twin.world.goods import Goods
 from twin.world.graph import TINY, Graph, any_above, first_of_each, total_by
 from twin.world.limits import Capacity
 from twin.world.orders import Orders
-from twin.world.sourcing import Requests, Sourcing
+from twin.world.sourcing import Sourcing
+from twin.world.targets import Requests
 from twin.world.terms import Terms
 from twin.world.transit import Transit
 
@@ -32,7 +33,8 @@ class Dispatch:
     def run(self, requests: Requests) -> None:
         self._room = self.terms.lane_room
         self.goods.receive(self.terms, self.capacity)
-        self._fulfil(requests)
+        for part in [requests] if self.capacity.fits(requests.make) else self.sourcing.by_urgency(requests):
+            self._fulfil(part)
         for _ in range(self.graph.site_nodes):
             elsewhere = self._turn_elsewhere()
             if elsewhere is None or not self._fulfil(elsewhere):
@@ -88,12 +90,17 @@ class Dispatch:
 
         sources = sources[wanting[forward.destination[sources]]]
         sources = sources[able[forward.origin[sources]]]
-        if len(sources):
-            sources = sources[self.sourcing.open_on_arrival(sources)]
         if not len(sources):
             return None
-        arcs = first_of_each(sources, forward.destination)
-        units = unmet[forward.destination[arcs]]
+        expiring = np.concatenate((unmet[:size], self.orders.expiring()))  # only these are worth a far source
+        units = np.where(
+            self.terms.far[sources], expiring[forward.destination[sources]], unmet[forward.destination[sources]]
+        )
+        worth_asking = ((units > TINY) & self.sourcing.open_on_arrival(sources)).nonzero()[0]
+        if not len(worth_asking):
+            return None
+        first = first_of_each(worth_asking, forward.destination[sources])
+        arcs, units = sources[first], units[first]
         for pull in reversed(pulls):
             lacking = total_by(forward.origin[arcs], units, size) - available
             node = forward.destination[pull]

@@ -12,10 +12,10 @@ from twin.world.terms import Terms
 class Taint:
     """The units of one bad batch, followed as a share of the goods that they are mixed with."""
 
-    def __init__(self, graph: Graph, horizon_days: int) -> None:
+    def __init__(self, graph: Graph, days: int) -> None:
         self.making = np.zeros(graph.site_nodes)  # the bad share of today's production
         self.share = np.zeros(graph.site_nodes)  # of the goods at each site
-        self.arrivals = np.zeros((horizon_days + 1, graph.nodes))
+        self.arrivals = np.zeros((days, graph.nodes))
 
     def mix(self, present: Floats, added: Floats, bad: Floats) -> None:
         self.share = np.minimum(ratio(self.share * present + bad, present + added), 1)
@@ -23,10 +23,14 @@ class Taint:
 
 class Goods:
     def __init__(self, network: Network, graph: Graph, books: Books) -> None:
-        self._graph, self._books, self._horizon = graph, books, network.horizon_days
+        self._graph, self._books = graph, books
+        self._last_day = network.horizon_days + min(
+            2 * int(network.lanes.days.max(initial=0)) + 60, network.horizon_days
+        )
         self.stock = network.state.stock.ravel().copy()
         self.dock, self.pipeline = np.zeros((2, graph.site_nodes))
-        self.arrivals = np.zeros((self._horizon + 1, graph.nodes))  # the last day stands for all later ones
+        self.arrivals = np.zeros((self._last_day + 1, graph.nodes))  # the last day stands for all later ones
+        self._last_arrival = 0
         self.taints: list[Taint] = []
         self._receipts = np.zeros((0, graph.site_nodes))
         self._booked_in = np.zeros(graph.site_nodes)  # the case's own goods in transit take no capacity, as in the plan
@@ -38,14 +42,24 @@ class Goods:
     def position(self) -> Floats:
         return self.stock + self.dock + self.pipeline
 
+    def arriving_after(self, days: Ints) -> Floats:
+        """The goods [site node] that take more than `days` from today to arrive. The case's own are in the plan."""
+        today, size = self._books.day, self._graph.site_nodes
+        coming = self.arrivals[today + 1 : self._last_arrival + 1, :size]
+        if today + 1 < len(self._receipts):
+            coming = coming.copy()
+            given = self._receipts[today + 1 : today + 1 + len(coming)]
+            coming[: len(given)] -= given
+        return np.add.reduce(coming * (np.arange(len(coming))[:, None] >= days), axis=0)
+
     def to_markets(self, day: int) -> Floats:
         """The goods [market node] that will reach their customers on `day` or later."""
-        return self.arrivals[day:, self._graph.site_nodes :].sum(axis=0)
+        return self.arrivals[day : self._last_arrival + 1, self._graph.site_nodes :].sum(axis=0)
 
     def expect(self, arriving: Floats) -> None:
         """Put goods [arrival day, site node] on their way before day 0."""
         np.add.at(
-            self.arrivals[:, : self._graph.site_nodes], np.minimum(np.arange(len(arriving)), self._horizon), arriving
+            self.arrivals[:, : self._graph.site_nodes], np.minimum(np.arange(len(arriving)), self._last_day), arriving
         )
         self.pipeline += arriving.sum(axis=0)
 
@@ -58,7 +72,9 @@ class Goods:
 
     def send(self, origin: Ints, destination: Ints, units: Floats, days: Ints) -> None:
         size, day = self._graph.site_nodes, self._books.day
-        slots = (np.minimum(days, self._horizon - day) + day) * self._graph.nodes + destination
+        arrival = np.minimum(days + day, self._last_day)
+        slots = arrival * self._graph.nodes + destination
+        self._last_arrival = max(self._last_arrival, np.maximum.reduce(arrival, initial=0))
         self.stock = np.maximum(self.stock - total_by(origin, units, size), 0.0)
         self.pipeline += total_by(destination, units, self._graph.nodes)[:size]
         np.add.at(self.arrivals.ravel(), slots, units)

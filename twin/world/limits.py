@@ -53,6 +53,9 @@ class Capacity:
         """The most that each node could still take on, alone."""
         return self._within_products(self._site[self._graph.site])
 
+    def fits(self, wish: Floats) -> bool:
+        return not np.count_nonzero(self._fit(wish, self._site) < wish * (1 - 1e-6))
+
     def take(self, wish: Floats) -> Floats:
         """Grant as much of a wish [site node] as fits, cutting a site's products in proportion."""
         return self._use(self._fit(wish, self._site))

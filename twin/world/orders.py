@@ -53,16 +53,21 @@ class Orders:
             in_time = np.minimum(np.maximum(ratio(recent, filled[market]), 0.0), 1.0)
         np.add.at(self._books.count["on_time"], arcs, units * in_time)
 
+    def expiring(self) -> Floats:
+        """The waiting orders that will be lost tonight."""
+        row = self._past + self._books.day
+        patient = self._taken[row] - self._taken[max(row - self._execution.patience_days, 0)]
+        return np.maximum(self.waiting - patient, 0.0)
+
     def end_day(self) -> None:
         """Lose the orders whose patience has run out."""
-        books, row = self._books, self._past + self._books.day
+        books = self._books
         at_once = np.maximum(self._new - self.waiting, 0)
         books.count["filled_at_once"] += at_once
         books.daily[books.day, 1] = np.add.reduce(at_once)
         self._some_wait = any_above(self.waiting)
         if self._some_wait:
-            patient = self._taken[row] - self._taken[max(row - self._execution.patience_days, 0)]
-            lost = np.maximum(self.waiting - patient, 0)
+            lost = self.expiring()
             self.waiting = self.waiting - lost
             self._lose(lost)
             self._unpaid[1] += self.waiting

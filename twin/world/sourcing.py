@@ -1,28 +1,17 @@
 """Whom each market and site asks for goods today, and for how much."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from scenarios.network import Flags, Floats, Ints, Network
 from twin.world.estate import Estate
-from twin.world.graph import TINY, first_of_each, per_node, ratio, total_by
+from twin.world.goods import Goods
+from twin.world.graph import TINY, any_above, first_of_each, per_node, ratio, total_by
 from twin.world.plan import Baseline
 from twin.world.schedule import Schedule
+from twin.world.targets import Corrections, Requests
 from twin.world.terms import Terms
 
-_LOAD_MEMORY_DAYS = 30
-_LEAD_MEMORY_DAYS = 7
 _MOST_TIERS = 20
-
-
-class Requests(NamedTuple):
-    arcs: Ints
-    origin: Ints
-    destination: Ints
-    units: Floats
-    make: Floats  # [site node]
-    planned: int  # how many of the arcs, from the first, are the plan's own
 
 
 class Sourcing:
@@ -32,10 +21,9 @@ class Sourcing:
         self._network, self._baseline, self._graph = network, baseline, baseline.graph
         self._estate, self.schedule = estate, schedule
         size = self._graph.site_nodes
-        self._extra_load, self._extra_lead, self._passed_up = np.zeros((3, size))
-        self._unplanned, self._inflow, self._inflow_days = np.zeros((3, size))  # since the last request
-        self.correction, self._target = np.zeros((2, size))
-        self._has_lead, self._is_warehouse = bool(schedule.supply_days.any()), ~self._graph.is_plant
+        self.corrections = Corrections(self._graph, schedule)
+        self._target = np.zeros(size)
+        self._has_lead = bool(self._graph.forward.of(network.lanes.days)[self._graph.forward.destination < size].any())
         self._turns = np.append(True, (np.diff(schedule.supply_share, axis=0) != 0).any(axis=1)).tolist()
 
     def adopt(self, terms: Terms, day: int) -> None:
@@ -45,7 +33,7 @@ class Sourcing:
         self._best = first_of_each(sources, forward.destination)
         self._best = self._best[~np.append(terms.can_make, False)[np.minimum(forward.destination[self._best], size)]]
         self._ordering = ~terms.stopped
-        self._restocking = self._ordering & self._is_warehouse
+        self._restocking = self._ordering & ~self._graph.is_plant
         self._arrival_site = np.minimum(self._graph.place[forward.destination], len(self._estate.open))
         self._will_run = np.vstack([self._estate.open, np.ones(self._network.periods, dtype=bool)])
         self._lead = terms.forward.days.astype(np.int64)
@@ -57,20 +45,24 @@ class Sourcing:
         planned = schedule.demand_rate[self._step]
         growth = np.where(planned > TINY, ratio(orders, planned), 1.0)
         extra = schedule.delivery_rate[self._step] * (growth - 1)[forward.destination[schedule.delivery] - size]
-        self._expected_extra = total_by(forward.origin[schedule.delivery], extra, size)
+        self.corrections.expected_extra = total_by(forward.origin[schedule.delivery], extra, size)
         self.admitted_share = self._admitted_share(growth)
 
-    def requests(self, day: int, position: Floats, waiting: Floats, reserved: Floats) -> Requests:
-        """Each market asks for its waiting orders, and each site for what takes it up to its target after that."""
+    def requests(self, day: int, goods: Goods, waiting: Floats, reserved: Floats) -> Requests:
+        """Each market asks for its waiting orders, and each site for what takes it up to its target after that.
+
+        Goods that will come later than a new order would do not count: they cannot fill the gap before them.
+        """
         size, self._day, row = self._graph.site_nodes, day, day - self.schedule.start
         if self._turns[row] or day >= self._shares_until:
             self._share_out(row)
         arcs, origin, destination, share, make_share, planned = self._shares
-        self._target = self.schedule.target[row]
+        target, position = self.schedule.target[row], goods.position
         if self._has_lead:
-            self._follow_load(row)
-            self._target = self._target + self.correction
-        self._target = np.maximum(self._target, 0.0)
+            self.corrections.update(row)
+            target, position = target + self.corrections.usual, position - goods.arriving_after(self._window)
+        self._target = np.maximum(target, 0.0)
+        self._fallback_allowance = self.corrections.fallback * (self._target > 0)
         gap = self._target + reserved - position
         orders = np.concatenate((np.maximum(gap, 0.0) * self._ordering, waiting))
         for _ in range(self._tiers):
@@ -78,9 +70,26 @@ class Sourcing:
             orders[:size] = np.maximum(gap + total_by(origin, units, size), 0.0) * self._ordering
         return Requests(arcs, origin, destination, orders[destination] * share, orders[:size] * make_share, planned)
 
+    def by_urgency(self, requests: Requests) -> list[Requests]:
+        """For plants that cannot do all: first what would leave a customer waiting, then what fills buffers."""
+        size, buffer = self._graph.site_nodes, 2 * self.schedule.slack[self._day - self.schedule.start]
+        ordered = total_by(requests.destination, requests.units, self._graph.nodes)
+        pressing = ordered.copy()
+        pressing[:size] = np.maximum(ordered[:size] - buffer, 0.0)
+        units = requests.units * ratio(pressing, ordered)[requests.destination] * self._graph.is_plant[requests.origin]
+        if not any_above(units):
+            return [requests]
+        make = requests.make * ratio(*(total_by(requests.origin, part, size) for part in (units, requests.units)))
+        rest = requests._replace(
+            units=np.maximum(requests.units - units, 0.0), make=np.maximum(requests.make - make, 0.0)
+        )
+        return [requests._replace(units=units, make=make), rest]
+
     def urgent(self, position: Floats, reserved: Floats) -> Floats:
         """What each warehouse lacks beyond half its buffer. Until then it waits for its own source."""
-        least = np.maximum(self._target - self.schedule.slack[self._day - self.schedule.start], 0.0)
+        least = np.maximum(
+            self._target + self._fallback_allowance - self.schedule.slack[self._day - self.schedule.start], 0.0
+        )
         return (least + reserved - position) * self._restocking
 
     def open_on_arrival(self, arcs: Ints) -> Flags:
@@ -88,18 +97,17 @@ class Sourcing:
         return self._will_run[self._arrival_site[arcs], period]
 
     def observe(self, requests: Requests, shipped: Floats) -> None:
-        """Note what left each site outside the plan, and how long the goods for each site will take."""
-        if self._has_lead:
-            size, nodes, planned = self._graph.site_nodes, self._graph.nodes, requests.planned
-            if planned < len(shipped):
-                self._unplanned += total_by(requests.origin[planned:], shipped[planned:], size)
-            self._inflow += total_by(requests.destination, shipped, nodes)[:size]
-            unit_days = shipped * self._terms.forward.days[requests.arcs]
-            self._inflow_days += total_by(requests.destination, unit_days, nodes)[:size]
+        """Note what was shipped outside the plan."""
+        size, planned = self._graph.site_nodes, requests.planned
+        if self._has_lead and planned < len(shipped):
+            self.corrections.note_outflow(total_by(requests.origin[planned:], shipped[planned:], size))
+            if requests.arcs is not self._shares.arcs and len(supply := (requests.destination < size).nonzero()[0]):
+                days = self._terms.forward.days[requests.arcs[supply]]
+                self.corrections.note_fallback(requests.destination[supply], shipped[supply], days)
 
     def observe_scrap(self, scrapped: Floats) -> None:
         if self._has_lead:
-            self._unplanned += (scrapped - self.schedule.scrap_rate[self._step]) * self._terms.live
+            self.corrections.note_outflow((scrapped - self.schedule.scrap_rate[self._step]) * self._terms.live)
 
     def _share_out(self, row: int) -> None:
         """Set each arc's share in its destination's order, and production's share in each plant's."""
@@ -116,24 +124,14 @@ class Sourcing:
         origin, destination = forward.origin[arcs], forward.destination[arcs]
         self._shares = Requests(arcs, origin, destination, share, rest[:size] * self._terms.can_make, planned)
         self._tiers = _tiers(origin, destination, self._graph.nodes)
-        self._has_hubs = bool((self._is_warehouse[origin] & (destination < size)).any())
+        days, longest = self._terms.forward.days[arcs], np.zeros(self._graph.nodes)
+        self.corrections.adopt(self._shares, days, row)
+        np.maximum.at(
+            longest, destination, days * (1 + 3 * self._network.settings.uncertainty.transit_spread_pct / 100)
+        )
+        self._window = np.ceil(longest[:size]).astype(np.int64)
         days_to_next_period = -(self._day + self._lead[wanted] + 1) % self._network.period_days + 1
         self._shares_until = self._day + int(days_to_next_period.min(initial=self._network.horizon_days))
-
-    def _follow_load(self, row: int) -> None:
-        """Correct each target by Little's law, for more outflow or a longer lead time than the plan assumed."""
-        schedule, size = self.schedule, self._graph.site_nodes
-        self._extra_load += (self._unplanned - self._extra_load) / _LOAD_MEMORY_DAYS
-        late = ratio(self._inflow_days, self._inflow) - schedule.order_lead_days[row]
-        self._extra_lead += (late - self._extra_lead) * (self._inflow > TINY) / _LEAD_MEMORY_DAYS
-        self._unplanned, self._inflow, self._inflow_days = np.zeros((3, size))
-        extra, inflow = self._expected_extra + self._extra_load, schedule.inflow[row]
-        if self._has_hubs:
-            extra += self._passed_up
-            passed = np.append(extra, 0)[np.minimum(self._shares.destination, size)] * self._shares.units
-            self._passed_up = total_by(self._shares.origin, passed, size)
-        correction = extra * schedule.lead_days[self._step] + np.maximum(inflow + extra, 0.0) * self._extra_lead
-        self.correction = correction * ((np.maximum(inflow, self._extra_load) > TINY) & self._is_warehouse)
 
     def _admitted_share(self, growth: Floats) -> Floats | None:
         """Orders are turned away only as far as both the first plan and this one leave them short."""

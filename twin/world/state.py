@@ -20,7 +20,8 @@ from twin.world.orders import Orders
 from twin.world.plan import Baseline, Plan
 from twin.world.return_routes import ReturnRoutes
 from twin.world.schedule import Schedule
-from twin.world.sourcing import Requests, Sourcing
+from twin.world.sourcing import Sourcing
+from twin.world.targets import Requests
 from twin.world.terms import Terms
 from twin.world.transit import Transit
 
@@ -61,7 +62,7 @@ class World:
         elif disruption.kind == "recall":
             self.installed.recall(incident)
         elif disruption.kind == "bad_batch":
-            taint = Taint(self.graph, self.network.horizon_days)
+            taint = Taint(self.graph, len(self.goods.arrivals))
             self.goods.taints.append(taint)
             self.installed.follow(disruption, taint)
             self._taints.append((incident, taint))
@@ -101,7 +102,7 @@ class World:
     def work(self) -> None:
         """Repair, make and ship."""
         goods, reserved = self.goods, self.aftersales.stock_needed()
-        requests = self.sourcing.requests(self.books.day, goods.position, self.orders.waiting, reserved)
+        requests = self.sourcing.requests(self.books.day, goods, self.orders.waiting, reserved)
         self.aftersales.work(self._capacity, lambda: self._forward_work(requests))
         parts = (self.graph, self.terms, self._capacity, self.sourcing, goods, self.orders, self._transit, self.books)
         Dispatch(*parts, reserved).run(requests)
@@ -113,7 +114,9 @@ class World:
         delivered = self.goods.arrivals[day, self.graph.site_nodes :]
         self.installed.deliver(day, delivered)
         self.books.note("delivered", delivered, to=self.graph.site_nodes)
-        self.cover = schedule.cover[day - schedule.start] + self.sourcing.correction
+        self.cover = (
+            schedule.cover[day - schedule.start] + self.sourcing.corrections.usual + self.sourcing.corrections.fallback
+        )
 
     def learn(self) -> None:
         self.forecast.learn()

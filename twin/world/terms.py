@@ -105,6 +105,15 @@ class Terms:
         cut_off = np.isinf(at_origin[chosen])  # its stock cannot be replaced, so it is the last resort
         return chosen[np.lexsort((price[chosen], cut_off, arcs.destination[chosen]))]
 
+    @cached_property
+    def far(self) -> Flags:
+        """The arcs that would reach a market too late for the delivery promise, although another is quicker."""
+        arcs, days = self._graph.forward, self.forward.days
+        quickest = np.full(self._graph.nodes, np.inf)
+        np.minimum.at(quickest, arcs.destination[self.sources], days[self.sources])
+        in_time = np.maximum(quickest[arcs.destination], self._network.settings.execution.delivery_promise_days)
+        return (days > in_time) & (arcs.destination >= self._graph.site_nodes)
+
     def _now(self, values: Floats) -> Floats:
         return per_node(values[..., self.period])
 

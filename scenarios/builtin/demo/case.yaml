@@ -10,11 +10,14 @@ currency: USD
 planning:
   change_periods: [1, 4, 7, 10, 13, 16, 19, 22]
 
+solver:
+  replan_gap: 0.001
+
 uncertainty:
   daily_noise_pct: 30
-  forecast_error_pct: 15
+  forecast_error_pct: 12
   persistence_pct: 95
-  shared_pct: 60
+  shared_pct: 50
   transit_spread_pct: 10
 
 execution:
