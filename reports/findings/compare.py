@@ -139,4 +139,5 @@ def _other_scenarios(policies: pd.DataFrame, scenarios: list[str]) -> str:
     others = winners[winners["policy"] != winners["policy"].iloc[0]]
     if others.empty:
         return f"The same policy has the lowest average in all {len(scenarios)} scenarios."
-    return f"Elsewhere the lowest mean goes to {listing(f'{row.policy} in {row.scenario}' for row in others.itertuples())}."
+    wins = listing(f"{row.policy} in {row.scenario}" for row in others.itertuples())
+    return f"Elsewhere the lowest mean goes to {wins}."

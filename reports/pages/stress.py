@@ -97,7 +97,7 @@ def _survival(results: Results, ranked: pd.DataFrame) -> Chart:
         marks.legend(ax, key)
 
     title = f"Cover runs out early in {len(weak) or 'none'} of {count(len(ranked), 'outage')}"
-    note = "The longest outage that stock and the rest of the network can cover."
+    note = "The longest outage that stock and the other sites can cover with the best rerouting. Orders may still wait."
     note += " A dot shows the same for the warranty promise." * bool((shown["warranty_survival_days"] < limit).any())
     note += f" Bars stop at {limit:g} days." * bool(limit < end)
     return Chart("survival", title, note, draw, marks.rows_height(len(shown)) + 0.2)
