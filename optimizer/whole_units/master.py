@@ -1,0 +1,184 @@
+"""The linear relaxation over real splits of the returns. Lanes, splits and links enter only once they matter."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy.sparse import csc_array, csr_array, hstack
+
+from optimizer.formulation import Formulation
+from optimizer.highs import Session
+from optimizer.limits import Limits
+from optimizer.linear import _WARM_SIMPLEX, _ranks
+from optimizer.program import Program
+from optimizer.whole_units.links import with_links
+from optimizer.whole_units.splits import Splits
+from scenarios.network import Flags, Floats, Ints
+
+_LAZY = ("round_remanufacturing_up", "round_scrap_down", "bound_remanufacturing", "link_repairs", "link_market")
+_FIRST_LANES, _MORE_LANES = 3, 2  # into each place, for each product and step
+_PAYS = -1e-6
+_BROKEN = 1e-6
+_SLACK_PRICE = 10  # times the dearest column
+_NEVER_REACHED = 2.0  # a bound on a split's weight: it keeps the dual simplex warm, and never binds
+
+
+class _Growing(Session):
+    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+        self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        self._brief = False
+
+    def restore(self, saved: tuple[highspy.HighsBasis, int]) -> None:
+        statuses = saved[0].row_status
+        saved[0].row_status = statuses + [highspy.HighsBasisStatus.kBasic] * (self._highs.getNumRow() - len(statuses))
+        super().restore(saved)
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    bound: float
+    x: Floats | None = None  # None if the bound reached the cutoff, no flows were found, or time ran out
+    reduced: Floats | None = None  # each column's cost less what the rows pay for it, at the duals of the bound
+
+
+class Master:
+    """Each of its columns is a point in the program's columns: one of them alone, or a split."""
+
+    def __init__(self, formulation: Formulation, choices: Ints, limits: Limits) -> None:
+        self._program = program = _with_slacks(formulation, with_links(formulation))
+        self._width, self._choices, self._limits = len(formulation.program.cost), choices, limits
+        self._by_row, self._splits = program.matrix.tocsr(), Splits(formulation)
+        self._known_splits: set[tuple[int, bytes]] = set()
+        self._lower, self._upper = program.lower.copy(), program.upper.copy()
+        self._upper[self._splits.columns] = 0
+
+        self._end = _ends(formulation)
+        lanes = formulation.columns("flow").ravel()
+        lanes = lanes[self._upper[lanes] > 0]
+        self._waiting = lanes[_ranks(self._end[lanes], program.cost[lanes]) >= _FIRST_LANES]
+        others = (self._lower != 0) | (self._upper != 0)
+        others[self._waiting] = others[choices] = False
+        first = np.append(choices, np.flatnonzero(others))
+
+        limited, lazy = np.isfinite(program.row_lower) | np.isfinite(program.row_upper), _lazy(formulation, program)
+        self._rows, self._lazy = np.flatnonzero(limited & ~lazy), limited & lazy
+        self._points = self._alone(first)
+        start = self._as_program(self._points, self._lower[first], self._upper[first])
+        self._session = _Growing(start, replace(limits, options=_WARM_SIMPLEX))
+        least, split = self._splits.cheapest(program.cost)
+        self._add_splits(np.flatnonzero(np.isfinite(least)), split)
+
+    def saved_basis(self) -> Any:
+        return self._session.saved_basis()
+
+    def solve(self, lower: Floats, upper: Floats, cutoff: float, basis: Any = None) -> Relaxed:
+        """With these bounds on the choices. It stops early once its bound reaches the cutoff."""
+        self._lower[self._choices], self._upper[self._choices] = lower, upper
+        self._session.set_bounds(np.arange(len(self._choices)), lower, upper)
+        if basis is not None:
+            self._session.restore(basis)
+        best, stop = -np.inf, cutoff
+        while self._limits.seconds_left:
+            outcome, points = self._session.solve(stop), self._points
+            if outcome.status == "infeasible":
+                return Relaxed(np.inf)
+            if outcome.duals is not None:
+                bound, reduced = self._price(outcome.duals, cutoff)
+                if (best := max(best, bound)) >= cutoff:
+                    break
+            priced_out = self._points is points
+            if outcome.x is None:
+                stop = np.inf if priced_out else cutoff  # the solver's word for the cutoff is not taken as proof
+            elif not self._add_broken_rows(x := points @ outcome.x) and priced_out:
+                feasible = x[self._width :].sum() < _BROKEN
+                return Relaxed(bound, x[: self._width], reduced) if feasible else Relaxed(best)
+        return Relaxed(best)
+
+    def _price(self, duals: Floats, cutoff: float) -> tuple[float, Floats]:
+        """The duals' Lagrangian bound, which is true whatever columns are missing. Below the cutoff, add what pays."""
+        program, rows = self._program, self._rows
+        limit = np.where(duals > 0, program.row_lower[rows], program.row_upper[rows])
+        finite = np.isfinite(limit)
+        prices = np.zeros(len(program.row_lower))
+        prices[rows] = duals * finite
+        reduced = program.cost - self._by_row.T @ prices
+        least, split = self._splits.cheapest(reduced)
+        bound = program.offset + (duals[finite] * limit[finite]).sum() + least.sum()
+        bound += np.minimum(reduced * self._lower, reduced * self._upper).sum()
+        if bound < cutoff:
+            self._add_lanes(reduced)
+            self._add_splits(np.flatnonzero(least < _PAYS), split)
+        return bound, reduced
+
+    def _add_lanes(self, reduced: Floats) -> None:
+        paying = np.flatnonzero(reduced[self._waiting] < _PAYS)
+        best = paying[_ranks(self._end[self._waiting[paying]], reduced[self._waiting[paying]]) < _MORE_LANES]
+        if len(lanes := self._waiting[best]):
+            self._waiting = np.delete(self._waiting, best)
+            self._add_columns(self._alone(lanes), self._upper[lanes])
+
+    def _add_splits(self, batches: Ints, split: Ints) -> None:
+        if new := {(batch, split[batch].tobytes()) for batch in batches.tolist()} - self._known_splits:
+            self._known_splits |= new
+            batches = np.array(sorted(batch for batch, _ in new))
+            points = self._splits.points(batches, split[batches], len(self._lower))
+            self._add_columns(points, np.full(len(batches), _NEVER_REACHED))
+
+    def _add_columns(self, points: csc_array, upper: Floats) -> None:
+        self._session.add_columns(self._as_program(points, np.zeros(len(upper)), upper))
+        self._points = hstack([self._points, points], format="csc")
+
+    def _add_broken_rows(self, x: Floats) -> bool:
+        lower, upper, activity = self._program.row_lower, self._program.row_upper, self._by_row @ x
+        rows = np.flatnonzero(self._lazy & (np.maximum(activity - upper, lower - activity) > _BROKEN))
+        if len(rows):
+            self._session.add_rows(self._by_row[rows] @ self._points.tocsr(), lower[rows], upper[rows])
+            self._rows, self._lazy[rows] = np.append(self._rows, rows), False
+        return bool(len(rows))
+
+    def _alone(self, columns: Ints) -> csc_array:
+        return _one_entry_each(np.ones(len(columns)), columns, len(self._lower))
+
+    def _as_program(self, points: csc_array, lower: Floats, upper: Floats) -> Program:
+        program, rows = self._program, self._rows
+        matrix, continuous = (program.matrix @ points)[rows], np.zeros(len(lower), dtype=bool)
+        cost = points.T @ program.cost
+        return Program(cost, lower, upper, continuous, matrix, program.row_lower[rows], program.row_upper[rows])
+
+
+def _with_slacks(formulation: Formulation, program: Program) -> Program:
+    """A dear way out of each row that needs a flow, so that missing columns give prices and not infeasibility."""
+    needs = np.maximum(program.row_lower, 0) + np.minimum(program.row_upper, 0)
+    needs[formulation.rows("track_changes")] = 0
+    rows = np.flatnonzero(needs)
+    return replace(
+        program,
+        cost=np.append(program.cost, np.full(len(rows), _SLACK_PRICE * np.abs(program.cost).max() + 1)),
+        lower=np.append(program.lower, np.zeros(len(rows))),
+        upper=np.append(program.upper, 2 * np.abs(needs[rows])),
+        integer=np.append(program.integer, np.zeros(len(rows), dtype=bool)),
+        matrix=hstack([program.matrix, _one_entry_each(np.sign(needs[rows]), rows, len(needs))], format="csc"),
+        serves=None,
+    )
+
+
+def _lazy(formulation: Formulation, linked: Program) -> Flags:
+    """The rows that are left out until a solution breaks them."""
+    lazy = np.arange(len(linked.row_lower)) >= len(formulation.program.row_lower)
+    for family in set(_LAZY) & set(formulation.template.rows):
+        lazy[formulation.rows(family)] = True
+    return lazy
+
+
+def _ends(formulation: Formulation) -> Ints:
+    """For each column of a flow, a number that it shares with the flows of its product and step to the same place."""
+    flow, destination = formulation.columns("flow"), formulation.problem.network.lanes.destination
+    cells = formulation.problem.shortage_cost.size
+    ends = np.full(len(formulation.program.cost), -1)
+    ends[flow.reshape(-1, cells)] = destination[:, None] * cells + np.arange(cells)
+    return ends
+
+
+def _one_entry_each(values: Floats, rows: Ints, height: int) -> csc_array:
+    return csc_array((values, rows, np.arange(len(rows) + 1)), shape=(height, len(rows)))

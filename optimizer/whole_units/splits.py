@@ -1,0 +1,83 @@
+"""The ways to split a market's returns between warehouses in whole units.
+
+Each lane rounds its own share. A linear program can spread that rounding over lanes as no real split can, and so
+undercuts the optimum by more than the paper's gap. Mixing only real splits removes nearly all of the difference.
+"""
+
+import numpy as np
+from scipy.sparse import csc_array
+
+from optimizer.formulation import Formulation
+from optimizer.rules import rounding_room, share_down, share_up
+from scenarios.network import Floats, Ints
+
+_MOST_UNITS = 200  # the search takes the square of this; beside more returns, their rounding hardly counts
+
+
+class Splits:
+    """A batch is one market's returns of one product in one step, if their number is known beforehand."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        problem, program, products = formulation.problem, formulation.program, formulation.problem.network.products
+        known = np.isinf(problem.uncollected_cost)[:, None] & (rounding_room(problem) == 0)
+        market, self._product, step = np.nonzero(known & (problem.returns > 0) & (problem.returns <= _MOST_UNITS))
+        self._units = problem.returns[market, self._product, step].astype(np.int64)
+
+        lanes = _lanes_from_markets(formulation)[market]
+        at = lanes, self._product[:, None], step[:, None]
+        self._columns = np.stack([formulation.columns(name)[at] for name in ("flow", "forwarded", "scrapped")])
+        self._most = np.where(lanes >= 0, program.upper[self._columns[0]], 0)  # [batch, lane]
+        self.columns = self._columns[:, lanes >= 0].ravel()
+        """All the columns that splits stand for."""
+
+        counts = np.arange(self._units.max(initial=0) + 1.0)[None, :]
+        shares = share_up(counts, products.remanufacture_share), share_down(counts, products.scrap_share)
+        self._parts = np.stack(np.broadcast_arrays(counts, *shares))  # [flow or share, product, units on a lane]
+
+        # Batches differ in size, so their counts from 0 to the size lie end to end.
+        self._batch, self._count, self._first = _ragged(self._units + 1)
+        total, taken, self._first_way = _ragged(self._count + 1)
+        self._taken, self._left = total - self._count[total] + taken, total - taken
+
+    def cheapest(self, prices: Floats) -> tuple[Floats, Ints]:
+        """Each batch's least cost at these prices of the program's columns, and its units [batch, lane]."""
+        batch, count = self._batch, self._count
+        parts = self._parts[:, self._product[batch], count]
+        costs = np.einsum("vnl,vn->ln", prices[self._columns][:, batch], parts)
+        costs[count > self._most[batch].T] = np.inf
+        least = [costs[0]]  # of each count, on the lanes so far
+        for cost in costs[1:]:
+            least.append(np.minimum.reduceat(least[-1][self._left] + cost[self._taken], self._first_way))
+
+        split, left = np.zeros(self._most.shape, dtype=np.int64), self._units.copy()
+        for lane in range(len(costs) - 1, 0, -1):
+            rest = left[batch] - count
+            whole = least[lane - 1][self._first[batch] + np.maximum(rest, 0)] + costs[lane]
+            best = (rest >= 0) & (whole <= least[lane][self._first + left][batch])
+            split[:, lane] = np.maximum.reduceat(count * best, self._first)
+            left -= split[:, lane]
+        split[:, 0] = left
+        return least[-1][self._first + self._units], split
+
+    def points(self, batches: Ints, split: Ints, width: int) -> csc_array:
+        """The program's columns [column, batch] when these batches are split so."""
+        number, lane = np.nonzero(split)
+        batch = batches[number]
+        values = self._parts[:, self._product[batch], split[number, lane]]
+        places = self._columns[:, batch, lane].ravel(), np.tile(number, 3)
+        return csc_array((values.ravel(), places), shape=(width, len(batches)))
+
+
+def _lanes_from_markets(formulation: Formulation) -> Ints:
+    """Each market's return lanes [market, lane], filled up with -1."""
+    shape = formulation.shape
+    own = [shape.returns_out[shape.place(market)] for market in shape.markets]
+    most = max(1, *map(len, own))
+    return np.array([lanes + [-1] * (most - len(lanes)) for lanes in own])
+
+
+def _ragged(lengths: Ints) -> tuple[Ints, Ints, Ints]:
+    """For runs that lie end to end: each item's run, its place in that run, and each run's first item."""
+    first = lengths.cumsum() - lengths
+    run = np.repeat(np.arange(len(lengths)), lengths)
+    return run, np.arange(len(run)) - first[run], first
