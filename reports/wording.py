@@ -108,11 +108,8 @@ class Money:
         if not known(amount):
             return BLANK
         size = float(f"{abs(amount):.{self.digits}g}") if abs(amount) >= 1e-4 else 0
-        text = (
-            f"{abs(amount):.2f}".removesuffix(".00")
-            if 0.1 <= size < 100 and self.digits < 6
-            else number(size, self.digits)
-        )
+        with_cents = self.digits < 6 and 0.1 <= size < (100 if self.digits == 3 else 1000)
+        text = f"{abs(amount):.2f}".removesuffix(".00") if with_cents else number(size, self.digits)
         for scale, letter, word in _SCALES:
             if size >= scale and (word or not spoken):
                 text = number(size / scale, self.digits) + (word if spoken else letter)

@@ -199,6 +199,8 @@ def _cause(results: "Results") -> str:
     close = [row for row in rivals if row["mean"] >= cause["ci_low"]]
     if close:
         rival = max(close, key=lambda row: row["mean"])
+        if rival["mean"] < cause["mean"] / 2:
+            return f"The largest added cost comes from {what}."
         return (
             f"The largest added costs come from {what}, and {CAUSES[rival['step']]}, at {money.spoken(rival['mean'])}."
         )
