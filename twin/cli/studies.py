@@ -29,9 +29,9 @@ def _flag(name: str, text: str) -> Any:
     return Option(name, help=text)
 
 
-def _study(study: Callable[..., Any], case: str, out: Path | None, no_report: bool, **arguments: object) -> None:
-    folder = out or free_folder(f"{Path(case).resolve().stem}-{study.__name__}")
-    show(study(case, out=folder, report=not no_report, progress=True, **arguments), folder, report=not no_report)
+def study(command: Callable[..., Any], case: str, out: Path | None, no_report: bool, **arguments: object) -> None:
+    folder = out or free_folder(f"{Path(case).resolve().stem}-{command.__name__}")
+    show(command(case, out=folder, report=not no_report, progress=True, **arguments), folder, report=not no_report)
 
 
 def run(
@@ -52,7 +52,7 @@ def run(
     """Plan, simulate with replanning, and compare realized with planned cost."""
     futures = {"scenario": scenario, "replications": replications, "precision": precision, "seed": seed, "trace": trace}
     running = {"gap": gap, "workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    _study(twin.run, case, out, no_report, policy=policy, **futures, **running)
+    study(twin.run, case, out, no_report, policy=policy, **futures, **running)
 
 
 def plan(
@@ -65,7 +65,7 @@ def plan(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the cheapest plan for the forecast: sites, expansions, flows and stock."""
-    _study(twin.plan, case, out, no_report, scenario=scenario, gap=gap, export=export, overwrite=overwrite)
+    study(twin.plan, case, out, no_report, scenario=scenario, gap=gap, export=export, overwrite=overwrite)
 
 
 def compare(
@@ -88,7 +88,7 @@ def compare(
     """Run several policies, by default all, through the same futures."""
     futures = {"scenario": scenario, "replications": replications, "precision": precision, "seed": seed}
     running = {"gap": gap, "workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    _study(twin.compare, case, out, no_report, policies=policy, hindsight=not no_hindsight, **futures, **running)
+    study(twin.compare, case, out, no_report, policies=policy, hindsight=not no_hindsight, **futures, **running)
 
 
 def stress(
@@ -127,4 +127,4 @@ def stress(
     }
     futures = {"scenario": scenario, "replications": replications, "seed": seed}
     running = {"gap": gap, "workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    _study(twin.stress, case, out, no_report, policies=policy, **outages, **parts, **futures, **running)
+    study(twin.stress, case, out, no_report, policies=policy, **outages, **parts, **futures, **running)

@@ -1,0 +1,145 @@
+"""A plan, and on request a simulation, at each value of one or two inputs."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from optimizer.problem import problem_of
+from reports.results import Results
+from scenarios.errors import InfeasibleError, InputError
+from scenarios.loading import fingerprint
+from scenarios.resolve import network_of
+from twin.policies.naming import PolicyLike, policies_named
+from twin.studies.foresight import setup_for
+from twin.studies.inputs import Input, Vary, read_inputs
+from twin.studies.points import PLAN_COLUMNS, SITE_COLUMNS, Grid, Point, plan_point, solution_from
+from twin.studies.records import Tables
+from twin.studies.run import policy_text
+from twin.studies.session import CaseLike, ScenarioLike, Session
+from twin.studies.statistics import estimate
+from twin.studies.trials import Setup, identity, run_trials, warn_of_failures
+from twin.world.plan import Baseline, Plan
+
+_SIMULATED = ("realized_cost", "ci_low", "ci_high", "fill_rate")
+_LOST_SALES = "Without shortage_cost, each point prices a lost sale by execution.lost_sale_multiple and its own plan."
+
+
+def sweep(
+    case: CaseLike,
+    vary: Vary,
+    *,
+    simulate: bool = False,
+    scenario: ScenarioLike = None,
+    gap: float | None = None,
+    policy: PolicyLike = "periodic",
+    seed: int | None = None,
+    replications: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    out: str | Path | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Results:
+    """Plan at each value of one input, or at each pair of values of two. A point without a plan keeps its row.
+
+    `vary` maps inputs to values, as in `{"sites.capacity[type=plant]": [500, 1000], "demand.quantity*": [1, 1.2]}`,
+    where `*` scales. It may also be text as the command takes it, such as "planning.max_open_plants=2:4", or a list
+    of two. With `simulate`, `policy` lives through each point's plan, with the same random numbers at every point.
+    """
+    inputs = read_inputs(vary)
+    _check_names(inputs)
+    options = {"vary": [one.text for one in inputs], "simulate": simulate}
+    options["policy"] = policy_text(policy) if simulate else None
+    chance: dict[str, Any] = {"scenario": scenario, "gap": gap, "seed": seed, "replications": replications}
+    saving: dict[str, Any] = {"out": out, "report": report, "overwrite": overwrite, "progress": progress}
+    with Session("sweep", case, options, workers=workers, scheduler=scheduler, **chance, **saving) as session:
+        grid = Grid(session.case, inputs, simulate)
+        summary: dict[str, Any] = {"inputs": [one.name for one in inputs]}
+        if simulate:
+            summary |= {"policy": next(iter(policies_named([policy], session.network)))}
+            summary |= {"replications": session.replications}
+        elif replications is not None or policy != "periodic":
+            session.warn("--policy and --replications have no effect without --simulate.")
+        _check_values(grid)
+        plans = _plan_all(session, grid)
+        tables = _tables(grid, plans)
+        if simulate:
+            realized = pd.DataFrame(_simulate_all(session, grid, plans, policy), columns=_SIMULATED, dtype=float)
+            tables["sweep"] = tables["sweep"].join(realized)
+        return session.finish(summary, tables)
+
+
+def _check_names(inputs: list[Input]) -> None:
+    for one in inputs:
+        if one.name in (*PLAN_COLUMNS, *SITE_COLUMNS, *_SIMULATED):
+            raise InputError(f'--vary: the results have a column "{one.name}" of their own. Choose another name.')
+
+
+def _check_values(grid: Grid) -> None:
+    """Refuse a wrong name or value now, and not after the points before it are solved."""
+    for at in range(max(len(one.values) for one in grid.inputs)):
+        with suppress(InfeasibleError):
+            grid.case_at(tuple(one.values[at % len(one.values)] for one in grid.inputs))
+
+
+def _plan_all(session: Session, grid: Grid) -> dict[Point, Tables]:
+    points = list(product(*(one.values for one in grid.inputs)))
+    changes = [(one.targets, one.scale) for one in grid.inputs]
+    study = identity(session, fingerprint(grid.case), changes, grid.simulated)
+    outcomes = session.runner.map(plan_point, grid, {grid.name(point): point for point in points}, study, "Planning")
+    plans = dict(zip(points, outcomes, strict=True))
+    for tables in plans.values():
+        session.warn(*(tables["warnings"]["warning"] if "warnings" in tables else ()))
+    return plans
+
+
+def _tables(grid: Grid, plans: Mapping[Point, Tables]) -> Tables:
+    points = pd.DataFrame(index=range(len(plans)))
+    for at, one in enumerate(grid.inputs):
+        is_text = any(isinstance(value, str) for value in one.values)
+        points[one.name] = [str(point[at]) if is_text else point[at] for point in plans]
+    rows = pd.DataFrame([tables["plan"].to_dict("records")[0] for tables in plans.values()], columns=PLAN_COLUMNS)
+    parts = {number: tables["sites"] for number, tables in enumerate(plans.values()) if "sites" in tables}
+    sites = pd.concat(parts).droplevel(1) if parts else pd.DataFrame(columns=SITE_COLUMNS)
+    return {
+        "sweep": points.join(rows.assign(reason=rows["reason"].astype(object).fillna(""))),
+        "sweep_sites": points.join(sites, how="inner").reset_index(drop=True),
+    }
+
+
+def _simulate_all(
+    session: Session, grid: Grid, plans: Mapping[Point, Tables], policy: PolicyLike
+) -> list[dict[str, float | None]]:
+    setups = {
+        grid.name(point): _setup(session, grid, point, tables, policy)
+        for point, tables in plans.items()
+        if "solution" in tables
+    }
+    outcomes = run_trials(session, setups, range(session.replications), "Simulating")
+    futures = {name: tables["replications"] for name, tables in outcomes.items()}
+    if futures:
+        warn_of_failures(session, pd.concat(futures.values()))
+    return [_realized(futures[name]) if name in futures else {} for name in map(grid.name, plans)]
+
+
+def _setup(session: Session, grid: Grid, point: Point, tables: Tables, policy: PolicyLike) -> Setup:
+    network = network_of(grid.case_at(point))
+    if network.settings.rules == "paper":
+        session.warn("Planned costs follow paper rules. The twin starts from the best plan with closed sites idle.")
+    if np.isinf(network.products.shortage_cost).any() and _LOST_SALES not in session.summary["defaults"]:
+        session.summary["defaults"].append(_LOST_SALES)
+    problem = problem_of(network)
+    baseline = Baseline(Plan(problem, solution_from(tables, problem), network.state.backlog.sum(axis=2)))
+    [(name, chosen)] = policies_named([policy], network).items()
+    return setup_for(session, network, baseline, grid.case.scenario, name, chosen)
+
+
+def _realized(futures: pd.DataFrame) -> dict[str, float | None]:
+    cost: dict[str, Any] = dict(estimate(futures["total_cost"]))
+    return {"realized_cost": cost.pop("mean"), **cost, "fill_rate": estimate(futures["fill_rate"])["mean"]}
