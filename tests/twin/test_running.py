@@ -311,3 +311,19 @@ def test_a_stopped_script_leaves_no_workers_or_tracebacks_and_resumes(stop, tmp_
     wait_until(lambda: all(map(is_gone, children)))
     if stop != "interrupt while starting":
         assert subprocess.check_output(command, cwd=tmp_path, text=True) == "[0, 3, 6, 9, 12] 3\n"
+
+
+def test_workers_that_hold_a_lock_leave_nothing_behind():
+    script = """
+import multiprocessing, sys
+from twin.running import Runner
+
+def hold(shared, task):
+    sys.kept = multiprocessing.Lock()
+    return {}
+
+with Runner(workers=2) as runner:
+    print(len(list(runner.map(hold, None, dict.fromkeys("abcd")))))
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert (ended.stdout, ended.stderr) == ("4\n", "")

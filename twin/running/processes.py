@@ -11,7 +11,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing import resource_tracker
+from multiprocessing import resource_tracker, set_start_method
 from multiprocessing.connection import Connection, wait
 
 from loky.backend import get_context
@@ -124,6 +124,9 @@ def _interrupts_held() -> Iterator[None]:
 
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform != "win32":
+        # Under any other method a lock, such as Pyomo's, is a named semaphore that a stopped worker would leave behind.
+        set_start_method("fork", force=True)
     inbox: queue.SimpleQueue[tuple[str, bytes, bytes]] = queue.SimpleQueue()
 
     def listen() -> None:
