@@ -24,7 +24,7 @@ class Column:
 def columns_of(problem: Problem, rules: Rules, configuration: Configuration | None) -> dict[str, Column]:
     active = np.ones_like(problem.may_open)
     if rules.closed_sites_idle:
-        active = problem.may_open if configuration is None else configuration.open
+        active = possible_states(problem)[0] if configuration is None else configuration.open
     sites = _site_choices(problem) if configuration is None else _sites_given(problem, configuration)
     columns = sites | _flows(problem, rules, active)
     if rules.whole_units:
@@ -61,16 +61,41 @@ def useful_expansion(problem: Problem) -> Floats:
     return np.minimum(problem.expansion_limit, needed[:, None]) * problem.may_open
 
 
+def possible_states(problem: Problem) -> tuple[Flags, Flags]:
+    """Where [S, T] a site can be open, and where it can be closed, given how it starts and when it may change."""
+    can_open, can_close = np.empty_like(problem.may_open), np.empty_like(problem.may_open)
+    is_open, is_closed = problem.was_open, ~problem.was_open
+    for step in range(problem.steps):
+        can_open[:, step] = (is_open | is_closed & problem.may_start[:, step]) & problem.may_open[:, step]
+        can_close[:, step] = (is_closed | is_open & problem.may_stop[:, step]) & ~problem.must_open[:, step]
+        is_open, is_closed = can_open[:, step], can_close[:, step]
+    return can_open, can_close
+
+
 def _site_choices(problem: Problem) -> dict[str, Column]:
-    limit = useful_expansion(problem)
+    can_open, can_close = possible_states(problem)
+    limit = useful_expansion(problem) * can_open
+    costs = _site_costs(problem)
     return {
-        "open": Column(problem.may_open, problem.fixed_cost, lower=problem.must_open, integer=True),
-        "opened": Column(problem.may_start, problem.opening_cost),
-        "closed": Column(problem.may_stop, problem.closing_cost),
-        "expand": Column(limit > 0, problem.expansion_fixed_cost, integer=True),
+        "open": Column(can_open, costs["open"], lower=~can_close, integer=True),
+        "opened": Column(problem.may_start & can_open, costs["opened"]),
+        "closed": Column(problem.may_stop & can_close, costs["closed"]),
+        "expand": Column(limit > 0, costs["expand"], integer=True),
         "expanded": Column(limit.cumsum(axis=1) > 0),
-        "added": Column(limit, problem.expansion_unit_cost),
+        "added": Column(limit, costs["added"]),
         "extra": Column(limit.cumsum(axis=1)),
+    }
+
+
+def _site_costs(problem: Problem) -> dict[str, ArrayLike]:
+    return {
+        "open": problem.fixed_cost,
+        "opened": problem.opening_cost,
+        "closed": problem.closing_cost,
+        "expand": problem.expansion_fixed_cost,
+        "expanded": 0.0,
+        "added": problem.expansion_unit_cost,
+        "extra": 0.0,
     }
 
 
@@ -90,9 +115,8 @@ def site_values(problem: Problem, configuration: Configuration) -> dict[str, np.
 
 
 def _sites_given(problem: Problem, configuration: Configuration) -> dict[str, Column]:
-    choices = _site_choices(problem)
-    values = site_values(problem, configuration)
-    return {name: Column(value, choices[name].cost, lower=value) for name, value in values.items()}
+    costs, values = _site_costs(problem), site_values(problem, configuration)
+    return {name: Column(value, costs[name], lower=value) for name, value in values.items()}
 
 
 def _flows(problem: Problem, rules: Rules, active: Flags) -> dict[str, Column]:

@@ -2,10 +2,12 @@
 
 import threading
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
 from optimizer.limits import Limits
 from optimizer.program import Outcome, Program, Status
@@ -26,6 +28,13 @@ _FEASIBLE = 2
 _BRIEF_ENTRIES = 30_000  # a linear program this small is over before anyone could wish to stop it
 _STOP_SECONDS = 1.0  # how long HiGHS is given to stop, once told to
 _OVERRUN_SECONDS = 3.0
+
+
+@dataclass
+class Basis:
+    statuses: highspy.HighsBasis
+    columns: int
+    rows: int
 
 
 class Session:
@@ -57,15 +66,17 @@ class Session:
         basis.valid, basis.alien = True, False
         _require(self._highs.setBasis(basis), "the starting basis")
 
-    def saved_basis(self) -> tuple[highspy.HighsBasis, int]:
-        return self._highs.getBasis(), self._highs.getNumCol()
+    def saved_basis(self) -> Basis:
+        return Basis(self._highs.getBasis(), self._highs.getNumCol(), self._highs.getNumRow())
 
-    def restore(self, saved: tuple[highspy.HighsBasis, int]) -> None:
-        basis, columns = saved
-        if columns < self._highs.getNumCol():
-            statuses = basis.col_status
-            basis.col_status = statuses + [highspy.HighsBasisStatus.kLower] * (self._highs.getNumCol() - len(statuses))
-        _require(self._highs.setBasis(basis), "a saved basis")
+    def restore(self, saved: Basis) -> None:
+        """Columns added since the basis was saved start at their lower bound, and rows with their slack."""
+        if added := self._highs.getNumCol() - saved.columns:
+            saved.statuses.col_status += [highspy.HighsBasisStatus.kLower] * added
+        if added := self._highs.getNumRow() - saved.rows:
+            saved.statuses.row_status += [highspy.HighsBasisStatus.kBasic] * added
+        saved.columns, saved.rows = self._highs.getNumCol(), self._highs.getNumRow()
+        _require(self._highs.setBasis(saved.statuses), "a saved basis")
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         _require(self._highs.changeColsBounds(len(columns), columns.astype(np.int32), lower, upper), "a bound")
@@ -76,6 +87,10 @@ class Session:
             len(more.cost), more.cost, more.lower, more.upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
         _require(status, "more columns")
+
+    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
+        status = self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        _require(status, "more rows")
 
     def solve(self, cutoff: float = np.inf) -> Outcome:
         """A linear program stops early, with its duals, once it is sure to cost more than `cutoff`."""
@@ -96,6 +111,11 @@ class Session:
         if status == "infeasible":
             return Outcome(status, bound=np.inf)
         return self._mixed_outcome(status) if self._mixed else self._linear_outcome(status, cutoff)
+
+    def infeasibility_proof(self) -> Floats | None:
+        """Multipliers for the rows, in the sense of duals, whose sum no solution can meet."""
+        _, found, ray = self._highs.getDualRay()
+        return np.asarray(ray) if found else None
 
     def write(self, path: Path, columns: list[str], rows: list[str]) -> None:
         for column, name in enumerate(columns):

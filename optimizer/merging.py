@@ -45,7 +45,10 @@ class Buckets:
         return Configuration(configuration.open[:, self.starts], self.summed(configuration.added))
 
 
-def merged(problem: Problem, buckets: Buckets) -> Problem:
+def merged(problem: Problem, buckets: Buckets, cautious: bool = False) -> Problem:
+    """A sum hides a bucket's peak. So capacity is cut to suit the peak of returns that must all be collected, and with
+    `cautious` also the peak of demand, although stock could smooth that.
+    """
     starts = buckets.starts
     volume = problem.demand.sum(axis=0) + 1e-9 * np.diff(problem.edges)
     weight = volume / np.repeat(buckets.summed(volume), buckets.lengths, axis=1)  # [P, T], of a step in its bucket
@@ -59,7 +62,17 @@ def merged(problem: Problem, buckets: Buckets) -> Problem:
         "may_open": np.logical_and.reduceat(problem.may_open, starts, axis=1),
         "storage_capacity": problem.storage_capacity[:, starts + buckets.lengths - 1],
     }
+    if np.isinf(problem.uncollected_cost).any():
+        changes["repair_capacity"] *= _mean_over_peak(problem, buckets, problem.returns)
+    if cautious:
+        for name in ("capacity", "product_capacity", "expansion_yield"):
+            changes[name] *= _mean_over_peak(problem, buckets, problem.demand + problem.returns)
     return replace(problem, **changes)  # type: ignore[arg-type]
+
+
+def _mean_over_peak(problem: Problem, buckets: Buckets, quantities: Floats) -> Floats:
+    total, days = quantities.sum(axis=(0, 1)) + 1e-9, np.diff(problem.edges)
+    return buckets.summed(total) / buckets.summed(days) / np.maximum.reduceat(total / days, buckets.starts)
 
 
 def forced_changes(problem: Problem) -> Flags:

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimizer.columns import possible_states
 from optimizer.formulation import Formulation, formulate
-from optimizer.gateway import Limits, run
+from optimizer.gateway import run
 from optimizer.labels import amount, describe
+from optimizer.limits import Limits
 from optimizer.problem import Problem
 from optimizer.program import Outcome
 from optimizer.rules import Rules
@@ -93,15 +95,13 @@ def _settings_in_the_way(problem: Problem) -> list[str]:
 
 
 def _site_conflicts(problem: Problem) -> list[str]:
-    """Follow what each site can be from step to step, and count the sites that have no choice."""
+    """The first step at which a site has no state left, or too many sites have no choice."""
     planning, is_plant = problem.network.settings.planning, problem.network.sites.is_plant
+    opens, closes = possible_states(problem)
     can_open, can_close = problem.was_open, ~problem.was_open
     for step in range(problem.steps):
         was_open, was_closed = ~can_close, ~can_open
-        can_open, can_close = (
-            (can_open | can_close & problem.may_start[:, step]) & problem.may_open[:, step],
-            (can_close | can_open & problem.may_stop[:, step]) & ~problem.must_open[:, step],
-        )
+        can_open, can_close = opens[:, step], closes[:, step]
         if len(stuck := np.flatnonzero(~can_open & ~can_close)):
             where = _some([describe(problem, "ST", (site, step)) for site in stuck])
             return [f"Status, projects and lead times let a site be neither open nor closed: {where}."]

@@ -24,6 +24,7 @@ from scenarios.network import Floats
 
 _SCOUT = 0.5  # of the gap
 _PROOF_NODES = 3000
+_WIDE = 20_000  # flows in a step
 _ROUNDING = 1e-9
 
 
@@ -31,12 +32,16 @@ def choose_sites(formulation: Formulation, limits: Limits) -> Outcome:
     """A solution of a continuous model without single sourcing. At `node_limit`, a general solver can take over."""
     search = _Search(formulation, limits)
     problem = formulation.problem
-    required = forced_changes(problem) | first_chances(problem, most=3)
-    search.scout(buckets_of(problem, 4, required), nodes=150)
+    forced, chances = forced_changes(problem), first_chances(problem, most=3)
+    if problem.lane_limit[..., 0].size > _WIDE:  # start with one chance to open and expand, the last site's first
+        search.scout(buckets_of(problem, 2, forced | chances & (chances.cumsum() == chances.sum())), nodes=1)
+        search.bound_roughly()
+    search.scout(buckets_of(problem, 4, forced | chances), nodes=150)
+    search.bound_roughly()
     for count in (2, 4, 8, 16, 32):
         if count < 0.6 * problem.steps:
             search.prove_cheaply(buckets_of(problem, count))
-    search.scout(buckets_of(problem, 8, required), nodes=1000)
+    search.scout(buckets_of(problem, 8, forced | chances), nodes=1000)
     search.prove()
     return search.outcome()
 
@@ -93,11 +98,11 @@ class _Search:
         """A bound this high proves the best plan."""
         return self._less_gap(self._best.cost)
 
-    def scout(self, buckets: Buckets, nodes: int) -> None:
-        """Search the problem with merged steps, for sites and for a good way to split the full search."""
+    def scout(self, buckets: Buckets, nodes: int, cautious: bool = False) -> None:
+        """Look for better sites with merged steps and markets."""
         if self._done:
             return
-        small = formulate(in_regions(merged(self._problem, buckets)), self._rules)
+        small = formulate(in_regions(merged(self._problem, buckets, cautious)), self._rules)
         tree = Tree(small.program, stakes_of(small), self._limits.lasting(self._limits.seconds_left / 2))
         least, found = np.inf, None
         if self._best.x is not None:
@@ -107,6 +112,13 @@ class _Search:
             tree.cutoff = self._less_gap(found.cost, _SCOUT)
         if found is not None and found.x is not None:
             self._price(buckets.spread(small.configuration(found.x)))
+            if self._best.x is None and not cautious:
+                self.scout(buckets, nodes, cautious=True)
+
+    def bound_roughly(self) -> None:
+        """The linear bound with the whole horizon as one bucket: enough for a wide gap, or for a plan cut short."""
+        if self._bound == -np.inf and not self._done:
+            self._bound = run(relaxed(self._full, buckets_of(self._problem, 1)).program.with_integers(), self._limits).bound
 
     def prove_cheaply(self, buckets: Buckets) -> None:
         """Search a relaxation, unless it undercuts the best plan by too much to prove it."""

@@ -7,10 +7,10 @@ heuristics, while a few branches on the dearest sites close the gap.
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from optimizer.highs import Basis
 from optimizer.limits import Limits
 from optimizer.linear import Linear
 from optimizer.program import Outcome, Program, compact
@@ -23,7 +23,7 @@ _WHOLE = 1e-8
 class _Node:
     bound: float
     branches: tuple[tuple[int, int], ...]  # columns, and the value that each was given
-    basis: Any = field(compare=False, default=None)
+    basis: Basis | None = field(compare=False, default=None)
 
 
 class Tree:
