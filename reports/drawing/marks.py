@@ -138,7 +138,7 @@ def grid_of(ax: Axes, values: pd.DataFrame, texts: pd.DataFrame, colours: Colorm
     if max(map(text_width, texts.to_numpy().ravel())) > room - 2:
         return
     for (row, column), value in np.ndenumerate(numbers):
-        dark = known(value) and value - limits["vmin"] > 0.55 * (limits["vmax"] - limits["vmin"])
+        dark = known(value) and value - limits["vmin"] > 0.52 * (limits["vmax"] - limits["vmin"])
         placing: dict[str, Any] = {"ha": "center", "va": "center", "size": SMALL_POINTS}
         ax.text(column + 0.5, row + 0.5, texts.iat[row, column], color="white" if dark else INK, **placing)
 

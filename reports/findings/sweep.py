@@ -1,5 +1,6 @@
 """What a sweep says."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -34,6 +35,7 @@ def evenly(total: int, most: int) -> list[int]:
 
 def point_table(results: "Results", points: pd.DataFrame) -> pd.DataFrame:
     money = money_of(results).apart(*points["total_cost"])
+    money = replace(money, digits=min(money.digits + 1, 5))  # Neighbouring points are closer than the two ends.
     columns = {name: points[name].map(setting) for name in results.summary["inputs"]}
     for title, name, say in (
         ("Planned cost", "total_cost", money),
@@ -105,12 +107,20 @@ def _simulated(results: "Results", solved: pd.DataFrame) -> str:
     return f"In simulation the cost is lowest at {point_name(results, best)}: {cost}{'' if clear else doubt}."
 
 
+def _where(results: "Results", some: pd.DataFrame) -> str:
+    """The values of one input that pick out exactly these points, or else an example."""
+    for name in results.summary["inputs"]:
+        if results["sweep"][name].isin(some[name]).sum() == len(some):
+            return f", where {name} is {listing(map(setting, some[name].unique()), 6).replace(' and ', ' or ')}"
+    return f"{':' if len(some) == 1 else ', such as'} {point_name(results, some.iloc[0])}"
+
+
 def _unsolved(results: "Results") -> list[str]:
     points, sentences = results["sweep"], []
     infeasible = points[points["status"] == "infeasible"]
     if len(infeasible):
-        where = listing((point_name(results, point) for _, point in infeasible.iterrows()), most=3)
-        sentences.append(f"No plan is feasible at {len(infeasible)} of {len(points)} points: {where}.")
+        where = _where(results, infeasible)
+        sentences.append(f"No plan is feasible at {len(infeasible)} of {len(points)} points{where}.")
     stopped = points[~points["status"].isin(["optimal", "infeasible"])]
     if len(stopped):
         gap = stopped["gap"].astype(float).max()

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.labels import shorten
-from reports.drawing.style import BLUE, INK, MARKERS, ORANGE, PALE, SERIES
+from reports.drawing.style import INK, MARKERS, ORANGE, PALE, SERIES
 from reports.findings.evidence import money_of, table_of
 from reports.findings.sweep import evenly, point_name, point_table, setting, solved_points, within_gap
 from reports.pages.blocks import Page, Table, Tile, section
@@ -37,9 +37,7 @@ def sweep_page(results: Results) -> Page:
         costs = [_cost(results), *(_surface(results, name) for name in ("total_cost", "realized_cost"))]
         sites = [_surface(results, name) for name in ("open_plants", "open_warehouses", "added_capacity")]
     capacity = [_capacity(results, kind) for kind in ("plant", "warehouse")]
-    return Page(
-        tiles, [*section("Cost", costs), *section("Sites", sites), *section("Capacity over time", capacity), *table]
-    )
+    return Page(tiles, [*section("Cost", costs), *section("Sites and capacity", [*capacity, *sites]), *table])
 
 
 def _input_axis(ax: Axes, results: Results) -> Callable[[pd.Series], np.ndarray]:
@@ -74,9 +72,11 @@ def _lines(ax: Axes, results: Results, lines: dict[str, tuple[pd.DataFrame, str]
 def _cost(results: Results) -> Chart:
     points, solved, money = results["sweep"], solved_points(results), money_of(results)
     first, *second = results.summary["inputs"]
-    lines = {"Planned": (points, "total_cost")}
+    lines, note = {"Planned": (points, "total_cost")}, "One plan at each point."
     if second:
         groups = list(points.groupby(second[0], sort=False))
+        note = f"Each line is one value of {second[0]}."
+        note += f" Shown: {_MOST_LINES} of {len(groups)}." * (len(groups) > _MOST_LINES)
         lines = {setting(groups[at][0]): (groups[at][1], "total_cost") for at in evenly(len(groups), _MOST_LINES)}
     elif "realized_cost" in points:
         lines["Realized, with 95% interval"] = (points, "realized_cost")
@@ -96,9 +96,7 @@ def _cost(results: Results) -> Chart:
     say = money.apart(*solved["total_cost"])
     title = f"Planned cost runs from {say(solved['total_cost'].min())} to {say(solved['total_cost'].max())}"
     title = "Planned cost stays within the solver's gap" if within_gap(solved) else title
-    return Chart(
-        "cost", title, f"Each line is one value of {second[0]}." if second else "One plan at each point.", draw, 2.7
-    )
+    return Chart("cost", title, note, draw, 2.7)
 
 
 def _components(results: Results) -> Chart | None:
@@ -182,7 +180,7 @@ def _capacity(results: Results, kind: str) -> Chart | None:
     sites = sites.assign(capacity=sites["capacity"].astype(float).where(sites["open"].astype(bool), 0))
     # With one unlimited site open, the total is unlimited too, and there is no line to draw.
     totals = [
-        (", ".join(map(setting, point)), rows.groupby("period")[["capacity", "load"]].sum())
+        (" / ".join(map(setting, point)), rows.groupby("period")[["capacity", "load"]].sum())
         for point, rows in sites.groupby(inputs, sort=False)
         if rows["capacity"].notna().all() and rows["capacity"].max() > 0
     ]
@@ -194,15 +192,20 @@ def _capacity(results: Results, kind: str) -> Chart | None:
     def draw(ax: Axes) -> None:
         edges, key = np.arange(len(loads) + 1) + 0.5, {}
         ax.stairs(loads.mean(axis=1), edges, fill=True, color=PALE, alpha=0.4, lw=0)
-        for (name, total), colour in zip(shown.items(), (BLUE, *SERIES[1:]), strict=False):
-            ax.stairs(total["capacity"], edges, baseline=None, color=colour, lw=1.5)
+        widths = np.linspace(1, 0.6 + 0.55 * len(shown), len(shown))[::-1]  # Where lines coincide, each still shows.
+        for (name, total), colour, width in zip(shown.items(), SERIES, widths, strict=False):
+            ax.stairs(total["capacity"], edges, baseline=None, color=colour, lw=width)
             key[name] = marks.line(colour)
         marks.period_axis(ax, summary["periods"], summary["period_days"])
         marks.scale(ax.yaxis, "Units a period")
         marks.legend(ax, key | {"Mean load": marks.swatch(PALE, 0.4)})
 
-    growing = sum(total["capacity"].iloc[-1] > total["capacity"].iloc[0] + 1e-6 for _, total in totals)
-    title = f"{label(kind)} capacity grows over time at {growing or 'none'} of {count(len(totals), 'point')}"
-    note = f"Capacity of all open {kind}s. Each line is one value of {listing(inputs)}."
+    growth = np.array([total["capacity"].iloc[-1] - total["capacity"].iloc[0] for _, total in totals])
+    ends = {"higher": (growth > 1e-6).sum(), "lower": (growth < -1e-6).sum()}
+    moves = listing(f"{word} at {points}" for word, points in ends.items() if points)
+    title = f"{label(kind)} capacity ends " + (
+        f"{moves} of {count(len(totals), 'point')}" if moves else "where it began"
+    )
+    note = f"Capacity of all open {kind}s. Each line is one value of {' / '.join(inputs)}."
     note += f" Shown: {len(shown)} of {len(totals)} points." * (len(shown) < len(totals))
     return Chart(f"{kind}-capacity", title, note, draw, 2.7)
