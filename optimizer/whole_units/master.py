@@ -1,16 +1,14 @@
 """The linear relaxation over real splits of the returns. Lanes, splits and links enter only once they matter."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
-import highspy
 import numpy as np
-from scipy.sparse import csc_array, csr_array, hstack
+from scipy.sparse import csc_array, hstack
 
 from optimizer.formulation import Formulation
-from optimizer.highs import Session
+from optimizer.highs import Basis, Session
 from optimizer.limits import Limits
-from optimizer.linear import _WARM_SIMPLEX, _ranks
+from optimizer.linear import WARM_SIMPLEX, ranks
 from optimizer.program import Program
 from optimizer.whole_units.links import with_links
 from optimizer.whole_units.splits import Splits
@@ -22,17 +20,6 @@ _PAYS = -1e-6
 _BROKEN = 1e-6
 _SLACK_PRICE = 10  # times the dearest column
 _NEVER_REACHED = 2.0  # a bound on a split's weight: it keeps the dual simplex warm, and never binds
-
-
-class _Growing(Session):
-    def add_rows(self, matrix: csr_array, lower: Floats, upper: Floats) -> None:
-        self._highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
-        self._brief = False
-
-    def restore(self, saved: tuple[highspy.HighsBasis, int]) -> None:
-        statuses = saved[0].row_status
-        saved[0].row_status = statuses + [highspy.HighsBasisStatus.kBasic] * (self._highs.getNumRow() - len(statuses))
-        super().restore(saved)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +43,7 @@ class Master:
         self._end = _ends(formulation)
         lanes = formulation.columns("flow").ravel()
         lanes = lanes[self._upper[lanes] > 0]
-        self._waiting = lanes[_ranks(self._end[lanes], program.cost[lanes]) >= _FIRST_LANES]
+        self._waiting = lanes[ranks(self._end[lanes], program.cost[lanes]) >= _FIRST_LANES]
         others = (self._lower != 0) | (self._upper != 0)
         others[self._waiting] = others[choices] = False
         first = np.append(choices, np.flatnonzero(others))
@@ -65,14 +52,14 @@ class Master:
         self._rows, self._lazy = np.flatnonzero(limited & ~lazy), limited & lazy
         self._points = self._alone(first)
         start = self._as_program(self._points, self._lower[first], self._upper[first])
-        self._session = _Growing(start, replace(limits, options=_WARM_SIMPLEX))
+        self._session = Session(start, replace(limits, options=WARM_SIMPLEX))
         least, split = self._splits.cheapest(program.cost)
         self._add_splits(np.flatnonzero(np.isfinite(least)), split)
 
-    def saved_basis(self) -> Any:
+    def saved_basis(self) -> Basis:
         return self._session.saved_basis()
 
-    def solve(self, lower: Floats, upper: Floats, cutoff: float, basis: Any = None) -> Relaxed:
+    def solve(self, lower: Floats, upper: Floats, cutoff: float, basis: Basis | None = None) -> Relaxed:
         """With these bounds on the choices. It stops early once its bound reaches the cutoff."""
         self._lower[self._choices], self._upper[self._choices] = lower, upper
         self._session.set_bounds(np.arange(len(self._choices)), lower, upper)
@@ -113,7 +100,7 @@ class Master:
 
     def _add_lanes(self, reduced: Floats) -> None:
         paying = np.flatnonzero(reduced[self._waiting] < _PAYS)
-        best = paying[_ranks(self._end[self._waiting[paying]], reduced[self._waiting[paying]]) < _MORE_LANES]
+        best = paying[ranks(self._end[self._waiting[paying]], reduced[self._waiting[paying]]) < _MORE_LANES]
         if len(lanes := self._waiting[best]):
             self._waiting = np.delete(self._waiting, best)
             self._add_columns(self._alone(lanes), self._upper[lanes])

@@ -2,11 +2,11 @@
 
 import heapq
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from optimizer.formulation import Formulation
+from optimizer.highs import Basis
 from optimizer.limits import Limits
 from optimizer.program import Outcome
 from optimizer.whole_units.master import Master, Relaxed
@@ -27,7 +27,7 @@ class _Node:
     branch: tuple[int, int, float] | None = field(
         compare=False, default=None
     )  # its value, its choice, how far it moved
-    basis: Any = field(compare=False, default=None)
+    basis: Basis | None = field(compare=False, default=None)
 
     def with_fixed(self, choices: int | Flags, values: Floats | int) -> "_Node":
         lower, upper = self.lower.copy(), self.upper.copy()
