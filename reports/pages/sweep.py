@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.labels import shorten
-from reports.drawing.style import INK, MARKERS, ORANGE, PALE, SERIES
+from reports.drawing.style import INK, MARKERS, ORANGE, SERIES
 from reports.findings.evidence import money_of, table_of
 from reports.findings.sweep import evenly, point_name, point_table, setting, solved_points, within_gap
 from reports.pages.blocks import Page, Table, Tile, section
@@ -190,15 +190,18 @@ def _capacity(results: Results, kind: str) -> Chart | None:
     loads = pd.concat([total["load"] for total in shown.values()], axis=1)
 
     def draw(ax: Axes) -> None:
-        edges, key = np.arange(len(loads) + 1) + 0.5, {}
-        ax.stairs(loads.mean(axis=1), edges, fill=True, color=PALE, alpha=0.4, lw=0)
-        widths = np.linspace(1, 0.6 + 0.55 * len(shown), len(shown))[::-1]  # Where lines coincide, each still shows.
-        for (name, total), colour, width in zip(shown.items(), SERIES, widths, strict=False):
-            ax.stairs(total["capacity"], edges, baseline=None, color=colour, lw=width)
-            key[name] = marks.line(colour)
+        edges, width, key = np.arange(len(loads) + 1) + 0.5, 0.8 / len(shown), {}
+        for index, ((name, total), colour) in enumerate(zip(shown.items(), SERIES, strict=False)):
+            if len(loads) <= 8:  # Bars while they fit, since lines often coincide.
+                ax.bar(total.index - 0.4 + (index + 0.5) * width, total["capacity"], 0.9 * width, color=colour)
+            else:
+                ax.stairs(total["capacity"], edges, baseline=None, color=colour, lw=1.5)
+            key[name] = marks.swatch(colour)
+        ax.stairs(loads.mean(axis=1), edges, baseline=None, color=INK, ls="--", lw=1, zorder=3)
+        ax.set_ylim(0, None)
         marks.period_axis(ax, summary["periods"], summary["period_days"])
         marks.scale(ax.yaxis, "Units a period")
-        marks.legend(ax, key | {"Mean load": marks.swatch(PALE, 0.4)})
+        marks.legend(ax, key | {"Mean load": marks.line(INK, "--", lw=1)})
 
     growth = np.array([total["capacity"].iloc[-1] - total["capacity"].iloc[0] for _, total in totals])
     ends = {"higher": (growth > 1e-6).sum(), "lower": (growth < -1e-6).sum()}
@@ -206,6 +209,6 @@ def _capacity(results: Results, kind: str) -> Chart | None:
     title = f"{label(kind)} capacity ends " + (
         f"{moves} of {count(len(totals), 'point')}" if moves else "where it began"
     )
-    note = f"Capacity of all open {kind}s. Each line is one value of {' / '.join(inputs)}."
+    note = f"Capacity of all open {kind}s. Each colour is one value of {' / '.join(inputs)}."
     note += f" Shown: {len(shown)} of {len(totals)} points." * (len(shown) < len(totals))
     return Chart(f"{kind}-capacity", title, note, draw, 2.7)
