@@ -17,7 +17,11 @@ _ROWS = 10
 
 def answer(results: "Results") -> list[str]:
     ranked = exposures(results)
-    sentences = [] if ranked.empty else [_worst(results, ranked), _survival(results, ranked), _won(results, ranked)]
+    sentences = (
+        []
+        if ranked.empty
+        else [_worst(results, ranked), _survival(results, ranked), _warranty(results, ranked), _won(results, ranked)]
+    )
     single = "These figures come from one future: run more with --replications to see how far they hold."
     return [
         *sentences,
@@ -103,6 +107,11 @@ def _survival(results: "Results", ranked: pd.DataFrame) -> str:
         f"In {len(weak)} of {count(len(ranked), 'tested outage')}, cover runs out before the outage ends: {names}. "
         "Look there first for more stock or a second source."
     )
+
+
+def _warranty(results: "Results", ranked: pd.DataFrame) -> str:
+    late = ranked[ranked["warranty_survival_days"].astype(float) < results.summary["outage_days"]]
+    return f"Warranty claims run late in {count(len(late), 'outage')}: {listing(late['site'])}." if len(late) else ""
 
 
 def _won(results: "Results", ranked: pd.DataFrame) -> str:

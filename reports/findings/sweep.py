@@ -1,5 +1,6 @@
 """What a sweep says."""
 
+import textwrap
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -18,14 +19,24 @@ def answer(results: "Results") -> list[str]:
     points, inputs = results["sweep"], results.summary["inputs"]
     solved = solved_points(results)
     if solved.empty:
-        return [f"No feasible plan was found at any of the {count(len(points), 'point')} of {listing(inputs)}."]
+        nothing = f"No feasible plan was found at any of the {count(len(points), 'point')} of {listing(inputs)}."
+        return [nothing, _reason(results, points.iloc[0])]
     return [_range(results, solved), _sites(solved), _simulated(results, solved), *_unsolved(results)]
 
 
 def key_table(results: "Results") -> pd.DataFrame:
     """Every point, or of a long sweep an even selection with both ends."""
     points = results["sweep"]
-    return point_table(results, points.iloc[evenly(len(points), _ROWS)])
+    table = point_table(results, points.iloc[evenly(len(points), _ROWS)])
+    if "Status" in table:  # A terminal is narrow.
+        costs = table.get("Planned cost", [BLANK] * len(table))
+        table["Planned cost"] = list(map(_with_status, costs, table.pop("Status")))
+    spare = ["Added capacity", *(["Plants", "Warehouses"] if "Realized cost" in table else [])]
+    return table.drop(columns=spare, errors="ignore")
+
+
+def _with_status(cost: str, status: str) -> str:
+    return status if cost == BLANK else cost if status == "optimal" else f"{cost} ({status})"
 
 
 def evenly(total: int, most: int) -> list[int]:
@@ -115,12 +126,21 @@ def _where(results: "Results", some: pd.DataFrame) -> str:
     return f"{':' if len(some) == 1 else ', such as'} {point_name(results, some.iloc[0])}"
 
 
+def _reason(results: "Results", point: pd.Series) -> str:
+    reason = point.get("reason")
+    if not isinstance(reason, str) or not reason.strip():
+        return ""
+    gist = textwrap.shorten(reason.removeprefix("No plan meets the case."), 190, placeholder=" … (more in sweep.csv)")
+    return f"At {point_name(results, point)}: {gist}"
+
+
 def _unsolved(results: "Results") -> list[str]:
     points, sentences = results["sweep"], []
     infeasible = points[points["status"] == "infeasible"]
     if len(infeasible):
         where = _where(results, infeasible)
         sentences.append(f"No plan is feasible at {len(infeasible)} of {len(points)} points{where}.")
+        sentences.append(_reason(results, infeasible.iloc[0]))
     stopped = points[~points["status"].isin(["optimal", "infeasible"])]
     if len(stopped):
         gap = stopped["gap"].astype(float).max()

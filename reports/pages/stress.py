@@ -132,7 +132,7 @@ def _service(results: Results, site: str, index: int) -> Chart | None:
         marks.legend(ax, key)
 
     dips = calm.set_index("day")["fill_rate"].reindex(own["day"]).fillna(1).to_numpy() - own["fill_rate"].to_numpy()
-    title = f"Without {site}, the fill rate falls to {percent(own['fill_rate'].iloc[dips.argmax()])}"
+    title = f"Without {site}, the fill rate falls to {percent(own['fill_rate'][dips > 0.005].min())}"
     title = title if dips.max() > 0.005 else f"Without {site}, the fill rate holds"
     return Chart(f"service-{index}", title, "Share of all units that ship on the day of the order, by week.", draw, 2.2)
 
@@ -157,7 +157,9 @@ def _scenarios(results: Results) -> Chart | None:
         marks.legend(ax, key)
 
     top = named.iloc[0]
-    title = f"The scenario {top['scenario']} hurts most: {money(top['extra_cost'])} under the {top['policy']} policy"
+    title = (
+        f"The scenario {top['scenario']} adds most cost: {money(top['extra_cost'])} under the {top['policy']} policy"
+    )
     title = title if top["extra_cost"] > 1e-6 else "No named scenario adds cost on average"
     note = "Against the same policy and futures without the scenario. Revenue is not counted."
     note += selection(len(names), len(named), "dearest", "scenarios")

@@ -1,6 +1,7 @@
 """The page of a sweep over one or two inputs."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.labels import shorten
 from reports.drawing.style import INK, MARKERS, ORANGE, SERIES
-from reports.findings.evidence import money_of, table_of
+from reports.findings.evidence import money_of
 from reports.findings.sweep import evenly, point_name, point_table, setting, solved_points, within_gap
 from reports.pages.blocks import Page, Table, Tile, section
+from reports.pages.sweep_capacity import capacity_section
 from reports.results import Results
-from reports.wording import count, label, listing, number
+from reports.wording import label, listing, number
 
 _MOST_LINES = 6
 
@@ -31,13 +33,13 @@ def sweep_page(results: Results) -> Page:
     ends = solved.loc[[solved["total_cost"].idxmin(), solved["total_cost"].idxmax()]]
     for position, (name, (_, point)) in enumerate(zip(("Cheapest plan", "Dearest plan"), ends.iterrows(), strict=True)):
         tiles.insert(position, Tile(name, money(point["total_cost"]), point_name(results, point)))
+    costs: list[Chart | None]
     if len(inputs) == 1:
-        costs, sites = [_cost(results), _components(results)], [_open_sites(results), _added(results)]
+        costs, sites = [_cost(results), *_components(results)], [_open_sites(results), _added(results)]
     else:
         costs = [_cost(results), *(_surface(results, name) for name in ("total_cost", "realized_cost"))]
         sites = [_surface(results, name) for name in ("open_plants", "open_warehouses", "added_capacity")]
-    capacity = [_capacity(results, kind) for kind in ("plant", "warehouse")]
-    return Page(tiles, [*section("Cost", costs), *section("Sites and capacity", [*capacity, *sites]), *table])
+    return Page(tiles, [*section("Cost", costs), *section("Sites", sites), *capacity_section(results), *table])
 
 
 def _input_axis(ax: Axes, results: Results) -> Callable[[pd.Series], np.ndarray]:
@@ -99,23 +101,31 @@ def _cost(results: Results) -> Chart:
     return Chart("cost", title, note, draw, 2.7)
 
 
-def _components(results: Results) -> Chart | None:
+def _components(results: Results) -> list[Chart]:
     points, solved, money = results["sweep"], solved_points(results), money_of(results)
     costs = points.filter(regex="^cost_").astype(float)
     ranges = (costs.max() - costs.min()).nlargest(5)
-    ranges = ranges[ranges > 1e-6 * solved["total_cost"].max()]
-    if ranges.empty:
-        return None
-    changes = points.assign(**(costs - costs.loc[solved.index[0]]))
+    names = {label(name.removeprefix("cost_")): name for name in ranges.index[ranges > 1e-6 * costs.max().max()]}
+    if not names:
+        return []
 
-    def draw(ax: Axes) -> None:
-        key = _lines(ax, results, {label(name.removeprefix("cost_")): (changes, name) for name in ranges.index})
-        marks.money_scale(ax.yaxis, "Change in cost", money, signed=True)
+    def draw(ax: Axes, table: pd.DataFrame, most: int, changes: bool) -> None:
+        key = _lines(ax, results, {word: (table, name) for word, name in list(names.items())[:most]})
+        if not changes:
+            ax.set_ylim(min(0, ax.dataLim.y0), None)
+        marks.money_scale(ax.yaxis, "Change in cost" if changes else "Cost", money, signed=changes)
         marks.legend(ax, key)
 
-    title = f"{label(ranges.index[0].removeprefix('cost_'))} cost moves most, by {money(ranges.iloc[0])}"
-    note = f"The components that move most, against {point_name(results, solved.iloc[0])}."
-    return Chart("components", title, note, draw, 2.7)
+    word, name = next(iter(names.items()))
+    levels = partial(draw, table=points, most=2, changes=False)
+    changes = partial(draw, table=points.assign(**(costs - costs.loc[solved.index[0]])), most=5, changes=True)
+    say = money.apart(costs[name].min(), costs[name].max())
+    span = f"{word} cost runs from {say(costs[name].min())} to {say(costs[name].max())}"
+    against = f"Each component against {point_name(results, solved.iloc[0])}."
+    return [
+        Chart("component-levels", span, "The components that move most.", levels, 2.7),
+        Chart("components", f"{word} cost moves most, by {money(ranges.iloc[0])}", against, changes, 2.7),
+    ]
 
 
 def _span(values: pd.Series) -> str:
@@ -170,45 +180,3 @@ def _surface(results: Results, column: str) -> Chart | None:
     note = f"Darker is more, from {say(points[column].min())} to {say(points[column].max())}."
     note += " An empty cell has no plan." * bool(values.isna().any().any())
     return Chart(f"{column.replace('_', '-')}-grid", title, note, draw, max(marks.rows_height(len(values)), 2.2))
-
-
-def _capacity(results: Results, kind: str) -> Chart | None:
-    sites, inputs, summary = table_of(results, "sweep_sites"), results.summary["inputs"], results.summary
-    if sites.empty or summary["periods"] == 1:
-        return None
-    sites = sites[sites["type"] == kind]
-    sites = sites.assign(capacity=sites["capacity"].astype(float).where(sites["open"].astype(bool), 0))
-    # With one unlimited site open, the total is unlimited too, and there is no line to draw.
-    totals = [
-        (" / ".join(map(setting, point)), rows.groupby("period")[["capacity", "load"]].sum())
-        for point, rows in sites.groupby(inputs, sort=False)
-        if rows["capacity"].notna().all() and rows["capacity"].max() > 0
-    ]
-    if not totals:
-        return None
-    shown = dict(totals[at] for at in evenly(len(totals), _MOST_LINES))
-    loads = pd.concat([total["load"] for total in shown.values()], axis=1)
-
-    def draw(ax: Axes) -> None:
-        edges, width, key = np.arange(len(loads) + 1) + 0.5, 0.8 / len(shown), {}
-        for index, ((name, total), colour) in enumerate(zip(shown.items(), SERIES, strict=False)):
-            if len(loads) <= 8:  # Bars while they fit, since lines often coincide.
-                ax.bar(total.index - 0.4 + (index + 0.5) * width, total["capacity"], 0.9 * width, color=colour)
-            else:
-                ax.stairs(total["capacity"], edges, baseline=None, color=colour, lw=1.5)
-            key[name] = marks.swatch(colour)
-        ax.stairs(loads.mean(axis=1), edges, baseline=None, color=INK, ls="--", lw=1, zorder=3)
-        ax.set_ylim(0, None)
-        marks.period_axis(ax, summary["periods"], summary["period_days"])
-        marks.scale(ax.yaxis, "Units a period")
-        marks.legend(ax, key | {"Mean load": marks.line(INK, "--", lw=1)})
-
-    growth = np.array([total["capacity"].iloc[-1] - total["capacity"].iloc[0] for _, total in totals])
-    ends = {"higher": (growth > 1e-6).sum(), "lower": (growth < -1e-6).sum()}
-    moves = listing(f"{word} at {points}" for word, points in ends.items() if points)
-    title = f"{label(kind)} capacity ends " + (
-        f"{moves} of {count(len(totals), 'point')}" if moves else "where it began"
-    )
-    note = f"Capacity of all open {kind}s. Each colour is one value of {' / '.join(inputs)}."
-    note += f" Shown: {len(shown)} of {len(totals)} points." * (len(shown) < len(totals))
-    return Chart(f"{kind}-capacity", title, note, draw, 2.7)

@@ -290,7 +290,7 @@ def sweep(shape=Shape(), inputs=("sites.capacity",)):
     for values in product(*[[0.5, 1.0, 1.5, 2.0]] * len(inputs)):
         at, cost = dict(zip(inputs, values, strict=True)), 8e7 + 1e7 / np.prod(values)
         if not points:
-            points.append(at | {"status": "infeasible"})
+            points.append(at | {"status": "infeasible", "reason": "Demand is 40 units short."})
             continue
         points.append(
             at
@@ -299,7 +299,12 @@ def sweep(shape=Shape(), inputs=("sites.capacity",)):
             | {"open_warehouses": shape.warehouses, "added_capacity": 900 / values[0]}
         )
         for (index, kind), period in product(enumerate(["plant", "warehouse"]), range(1, shape.periods + 1)):
-            state = {"open": True, "added": 0.0, "capacity": 1e3 * values[0] + 50 * period, "load": 700.0 + 60 * period}
+            state = {
+                "open": True,
+                "added": 50.0 / values[0],
+                "capacity": 1e3 * values[0] + 50 * period,
+                "load": 700.0 + 60 * period,
+            }
             sites.append(at | {"site": shape.name(index, kind.title()), "type": kind, "period": period} | state)
     tables = {"sweep": pd.DataFrame(points), "sweep_sites": pd.DataFrame(sites)}
     return Results(common("sweep", shape) | {"inputs": list(inputs)}, tables)

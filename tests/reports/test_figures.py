@@ -119,6 +119,14 @@ def test_the_bridge_is_drawn_step_on_step():
     assert (total.get_x(), total.get_width()) == pytest.approx((0, means[-1] - means[0]))
 
 
+def test_the_title_of_an_outage_gives_its_lowest_week():
+    results = illustrative.stress()
+    weeks = [("", 0, 1.0), ("", 7, 0.6), ("Plant 1", 0, 0.2), ("Plant 1", 7, 0.05)]
+    service = pd.DataFrame(weeks, columns=["site", "day", "fill_rate"]).assign(policy="static")
+    titles = [chart.title for chart in compose(replace(results, tables=results.tables | {"service": service})).charts]
+    assert "Without Plant 1, the fill rate falls to 5%" in titles
+
+
 def test_a_map_across_the_date_line_stays_small():
     assert np.ptp(geography.unwrap(np.array([178.4, -171.8, 174.8]))) == pytest.approx(13.4)
 

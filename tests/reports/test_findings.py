@@ -169,6 +169,7 @@ def test_a_comparison_follows_the_studys_verdicts():
 def test_stress_counts_only_cover_that_ends_before_the_outage():
     assert "In 2 of 5 tested outages" in said(STRESS)
     assert "can cover each" in said(STRESS, outage_days=15)
+    assert "claims run late in 1 outage: Plant 1." in said(STRESS, outage_days=15)
     assert "can cover each" in said(STRESS, {"exposure": STRESS["exposure"].assign(survives_horizon=True)})
 
 
@@ -182,6 +183,11 @@ def test_a_breaking_point_is_told(value, words):
 def test_a_sweep_does_not_rank_points_within_the_gap():
     assert "cheapest at sites.capacity = 2" in said(SWEEP) and "No plan is feasible at 1 of 4" in said(SWEEP)
     assert "cheapest" not in said(SWEEP, {"sweep": SWEEP["sweep"].assign(lower_bound=8e7)})
+
+
+def test_a_point_without_a_plan_says_why():
+    assert "At sites.capacity = 0.5: Demand is 40 units short." in said(SWEEP)
+    assert key_table(SWEEP)["Planned cost"].tolist()[:2] == ["infeasible", "$90M"]
 
 
 def test_an_unknown_kind_is_refused():
