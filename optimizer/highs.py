@@ -41,7 +41,6 @@ class Session:
     def __init__(self, program: Program, limits: Limits) -> None:
         self._limits, self._mixed = limits, bool(program.integer.any())
         self._highs, self._best = highspy.Highs(), Outcome("time_limit")
-        self._brief = not self._mixed and program.matrix.nnz < _BRIEF_ENTRIES
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": limits.gap, **limits.options}
         if limits.nodes is not None:
             options["mip_max_nodes"] = limits.nodes
@@ -95,7 +94,7 @@ class Session:
     def solve(self, cutoff: float = np.inf) -> Outcome:
         """A linear program stops early, with its duals, once it is sure to cost more than `cutoff`."""
         self._highs.setOptionValue("objective_bound", cutoff)
-        if self._brief:
+        if not self._mixed and self._highs.getNumNz() < _BRIEF_ENTRIES:
             self._run()
         elif not self._run_watched():
             return self._best

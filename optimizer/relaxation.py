@@ -41,6 +41,8 @@ def relaxed(formulation: Formulation, buckets: Buckets) -> Relaxation:
     columns, new_row = np.flatnonzero(first_column), first_row.cumsum() - 1
     adding = vstack([csc_array((row_weight, new_row, np.arange(len(new_row) + 1))), _totals(formulation)], format="csc")
     assert program.serves is not None
+    serves = program.serves.copy()  # shortages are many here and seldom used, so they too wait until they pay
+    serves[formulation.columns("short").ravel()] = formulation.rows("meet_demand").ravel()
     smaller = Program(
         cost=np.minimum.reduceat(program.cost / column_weight, columns),
         lower=np.add.reduceat(program.lower * column_weight, columns),
@@ -49,7 +51,7 @@ def relaxed(formulation: Formulation, buckets: Buckets) -> Relaxation:
         matrix=adding @ program.matrix[:, columns],
         row_lower=adding @ program.row_lower,
         row_upper=adding @ program.row_upper,
-        serves=np.append(new_row, -1)[program.serves[columns]],
+        serves=np.append(new_row, -1)[serves[columns]],
     )
     return Relaxation(smaller, columns)
 

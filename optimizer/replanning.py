@@ -10,7 +10,7 @@ from optimizer.columns import site_values
 from optimizer.formulation import formulate
 from optimizer.gateway import run
 from optimizer.limits import Limits, limits_of
-from optimizer.merging import buckets_of, first_chances, forced_changes, merged, possible_changes, upheavals
+from optimizer.merging import Buckets, buckets_of, first_chances, forced_changes, merged, possible_changes, upheavals
 from optimizer.planning import route, solve
 from optimizer.problem import Problem
 from optimizer.regions import in_regions
@@ -21,7 +21,10 @@ from optimizer.tree import Tree
 from scenarios.errors import InfeasibleError
 
 _BUCKETS = 3
-_NODES = 30
+_FEW_FLOWS = 2_000  # a model this small is searched quickly as it is
+_NODES = 20  # in a round
+_ROUNDS = 15
+_NEAR_ENOUGH = 0.005  # no further round is searched for a share of the cost as small as this
 _PROMISE = 0.75  # the share of the least saving that sites must show with merged steps, to be priced in full
 
 
@@ -65,22 +68,30 @@ def _promising_sites(
     problem: Problem, in_force: Configuration, least_saving: float, limits: Limits
 ) -> Configuration | None:
     """The best sites of a short search with merged steps, which looks only where the saving could be enough."""
-    planned = site_values(problem, in_force)
-    required = (planned["opened"] | planned["closed"] | planned["expand"]).any(axis=0) | forced_changes(problem)
-    buckets = buckets_of(problem, _BUCKETS, required | first_chances(problem, most=3) | upheavals(problem, most=1))
-    small, rules = (
-        in_regions(merged(problem, buckets)),
-        replace(rules_of(problem, physical=True), single_sourcing=False),
-    )
+    buckets, rules = _buckets(problem, in_force), replace(rules_of(problem, physical=True), single_sourcing=False)
+    small = merged(problem, buckets)
+    if problem.lane_limit.size > _FEW_FLOWS:
+        small = in_regions(small)
     kept = run(formulate(small, rules, buckets.gathered(in_force)).program, replace(limits, solver="highs"))
 
     formulation, sites = formulate(small, rules), None
     tree = Tree(formulation.program, stakes_of(formulation), limits)
     tree.cutoff = kept.cost * (1 - _PROMISE * least_saving)
-    for found in tree.solutions(_NODES):
-        assert found.x is not None
-        sites, tree.cutoff = buckets.spread(formulation.configuration(found.x)), found.cost * (1 - least_saving / 4)
+    for _ in range(_ROUNDS):
+        for found in tree.solutions(_NODES):
+            assert found.x is not None
+            sites = buckets.spread(formulation.configuration(found.x))
+            tree.cutoff = found.cost * (1 - least_saving / 4)
+        if tree.bound >= tree.cutoff * (1 - _NEAR_ENOUGH):
+            break
     return sites
+
+
+def _buckets(problem: Problem, in_force: Configuration) -> Buckets:
+    planned = site_values(problem, in_force)
+    required = (planned["opened"] | planned["closed"] | planned["expand"]).any(axis=0) | forced_changes(problem)
+    count = max(_BUCKETS, _FEW_FLOWS * problem.steps // max(problem.lane_limit.size, 1))
+    return buckets_of(problem, count, required | first_chances(problem, most=3) | upheavals(problem, most=1))
 
 
 def _priced(problem: Problem, sites: Configuration, limits: Limits) -> Solution | None:

@@ -118,7 +118,9 @@ class _Search:
     def bound_roughly(self) -> None:
         """The linear bound with the whole horizon as one bucket: enough for a wide gap, or for a plan cut short."""
         if self._bound == -np.inf and not self._done:
-            self._bound = run(relaxed(self._full, buckets_of(self._problem, 1)).program.with_integers(), self._limits).bound
+            self._bound = run(
+                relaxed(self._full, buckets_of(self._problem, 1)).program.with_integers(), self._limits
+            ).bound
 
     def prove_cheaply(self, buckets: Buckets) -> None:
         """Search a relaxation, unless it undercuts the best plan by too much to prove it."""
