@@ -7,7 +7,7 @@ import pandas as pd
 from reports.findings.evidence import interval, money_of, table_of
 from reports.findings.plan import stopped_early
 from reports.findings.run import FUTURES_FOR_TAIL, failed_replans
-from reports.wording import count, known, listing, number, percent
+from reports.wording import count, known, listing, percent
 
 if TYPE_CHECKING:
     from reports.results import Results
@@ -39,13 +39,13 @@ def key_table(results: "Results") -> pd.DataFrame:
         for row in ranked.itertuples():
             pair = difference(results, scenario, row.policy, best)
             verdict = "lowest mean" if row.policy == best else _verdict(results, pair)
-            cells = (money(row.mean_cost), money(row.p95_cost), percent(row.fill_rate), number(row.site_changes, 2))
+            cells = (money(row.mean_cost), money(row.p95_cost), percent(row.fill_rate))
             rows.append((scenario, row.policy, *cells, verdict))
-    columns = ["Scenario", "Policy", "Mean cost", "Bad case", "Fill rate", "Site changes", "Against the cheapest"]
+    columns = ["Scenario", "Policy", "Mean cost", "Bad case", "Fill rate", "Against the cheapest"]
     table = pd.DataFrame(rows, columns=columns)
-    if results.summary["replications"] < FUTURES_FOR_TAIL:
-        table = table.drop(columns="Bad case")
-    return table if policies["scenario"].nunique() > 1 else table.drop(columns="Scenario")
+    if policies["scenario"].nunique() > 1:  # A terminal is narrow.
+        return table.drop(columns=["Bad case", "Fill rate"])
+    return table.drop(columns=["Scenario", *["Bad case"] * (results.summary["replications"] < FUTURES_FOR_TAIL)])
 
 
 def difference(results: "Results", scenario: str, policy: str, against: str) -> dict[str, Any]:

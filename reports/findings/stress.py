@@ -7,7 +7,7 @@ import pandas as pd
 
 from reports.findings.evidence import direction, interval, money_of, table_of
 from reports.findings.plan import stopped_early
-from reports.wording import BLANK, count, known, listing, number, percent, whole
+from reports.wording import BLANK, count, known, listing, number, percent
 
 if TYPE_CHECKING:
     from reports.results import Results
@@ -41,12 +41,11 @@ def key_table(results: "Results") -> pd.DataFrame:
             money(row["extra_cost"], signed=True),
             money.span(row.get("extra_cost_ci_low"), row.get("extra_cost_ci_high")),
             survival(row),
-            whole(row["lost_units"]),
             money(row.get("won_back")),
         )
         for row in exposures(results).head(_ROWS).to_dict("records")
     ]
-    columns = ["Outage of", "Extra cost", "95% interval", "Survives", "Lost units", "Replanning wins"]
+    columns = ["Outage of", "Extra cost", "95% interval", "Survives", "Won back"]
     table = pd.DataFrame(rows, columns=columns)
     return table.loc[:, (table != BLANK).any()]
 

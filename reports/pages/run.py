@@ -232,10 +232,12 @@ def _keep_bars_in_view(ax: Axes, results: Results, ends: pd.Series, low: pd.Seri
     left, right = min(ends.min(), 0), max(ends.max(), 0)
     reach = max(0.6 * (right - left), 2e-3 * abs(results.summary["planned_cost"]))
     left, right = max(ax.get_xlim()[0], left - reach), min(ax.get_xlim()[1], right + reach)
-    ax.set_xlim(left, right)
+    if left < right:
+        ax.set_xlim(left, right)
     ax.tick_params(axis="y", pad=6)
     _least_span(ax, results, "x")
-    for edge, cut, arrow in ((ax.get_xlim()[0], low < left, "<"), (ax.get_xlim()[1], high > right, ">")):
+    left, right = ax.get_xlim()
+    for edge, cut, arrow in ((left, low < left, "<"), (right, high > right, ">")):
         rows = np.flatnonzero(cut)
         ax.plot([edge] * len(rows), rows, arrow, color=INK, ms=3, clip_on=False, zorder=4, in_layout=False)
 

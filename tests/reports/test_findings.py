@@ -190,6 +190,11 @@ def test_a_point_without_a_plan_says_why():
     assert key_table(SWEEP)["Planned cost"].tolist()[:2] == ["infeasible", "$90M"]
 
 
+@pytest.mark.parametrize("results", [PLAN, RUN, COMPARE, STRESS, SWEEP], ids=lambda results: results.summary["kind"])
+def test_the_key_table_fits_a_terminal(results):
+    assert sum(max(map(len, [name, *cells])) + 2 for name, cells in key_table(results).items()) <= 80
+
+
 def test_an_unknown_kind_is_refused():
     with pytest.raises(InputError, match="Upgrade"):
         said(PLAN, kind="forecast")
