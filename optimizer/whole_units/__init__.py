@@ -4,28 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.formulation import Formulation
+from optimizer.formulation import Formulation, formulate
 from optimizer.gateway import run, run_exactly
 from optimizer.limits import Limits
 from optimizer.program import Outcome
+from optimizer.siting import choose_sites
 from optimizer.whole_units.rounding import choices_of, made_whole
 from optimizer.whole_units.search import search
 
 __all__ = ["solve_in_whole_units"]
 
+_LONG, _FIRST_GAP = 7, 0.001  # from this many steps, start with a continuous plan at this gap
 _FOR_SITES = 0.8  # of the time limit
 _LAST_SECONDS = 2.0  # past the deadline, to finish a plan whose sites were found in time
 
 
 def solve_in_whole_units(formulation: Formulation, limits: Limits) -> Outcome:
     """A solution of the formulation's program, with a bound that holds for all of it."""
-    relaxed = _choose_sites(formulation, limits.lasting(_FOR_SITES * limits.seconds_left))
+    best = _from_continuous_plan(formulation, limits.lasting(limits.seconds_left / 2))
+    relaxed = _choose_sites(formulation, limits.lasting(_FOR_SITES * limits.seconds_left), best.cost)
     if relaxed.bound == np.inf:
         return Outcome("infeasible", bound=np.inf)
-    best = Outcome("time_limit")
     if relaxed.x is not None:
         last_call = limits.lasting(max(limits.seconds_left, _LAST_SECONDS))
-        best = made_whole(formulation, relaxed, last_call)
+        best = min(best, made_whole(formulation, relaxed, last_call), key=lambda outcome: outcome.cost)
     if _proven(best, relaxed.bound, limits.gap):
         return replace(best, status="optimal", bound=relaxed.bound)
 
@@ -37,10 +39,27 @@ def solve_in_whole_units(formulation: Formulation, limits: Limits) -> Outcome:
     return replace(best, status="optimal" if _proven(best, bound, limits.gap) else full.status, bound=bound)
 
 
-def _choose_sites(formulation: Formulation, limits: Limits) -> Outcome:
+def _from_continuous_plan(formulation: Formulation, limits: Limits) -> Outcome:
+    """A first plan for a long horizon, where the search is slow to reach one. Its cost is no bound: shares round."""
+    problem, rules = formulation.problem, formulation.shape.rules
+    if problem.steps < _LONG or limits.solver != "highs" or rules.single_sourcing:
+        return Outcome("time_limit")
+    continuous = formulate(problem, replace(rules, whole_units=False, closed_sites_idle=True))
+    plan = choose_sites(continuous, replace(limits, gap=max(limits.gap, _FIRST_GAP)))
+    if plan.x is None:
+        return Outcome("time_limit")
+    x = np.zeros(len(formulation.program.cost))
+    for name in continuous.template.columns:
+        x[formulation.columns(name)] = plan.x[continuous.columns(name)]
+    return made_whole(
+        formulation, replace(plan, x=x, bound=plan.cost), replace(limits, gap=max(limits.gap, _FIRST_GAP))
+    )
+
+
+def _choose_sites(formulation: Formulation, limits: Limits, to_beat: float) -> Outcome:
     """Whole choices with flows that may be fractional."""
     if limits.solver == "highs" and not formulation.shape.rules.single_sourcing:
-        return search(formulation, limits)
+        return search(formulation, limits, to_beat)
     return run(formulation.program.with_integers(choices_of(formulation)), replace(limits, gap=limits.gap / 2))
 
 

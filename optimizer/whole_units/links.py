@@ -23,7 +23,7 @@ def with_links(formulation: Formulation) -> Program:
         links = [*_link_lanes(formulation)]
     else:
         links = [*_link_deliveries(formulation), *_link_forwarding(formulation)]
-    links += _link_remanufacturing(formulation)
+    links += [*_link_remanufacturing(formulation), *_round_collections(formulation)]
     upper = np.concatenate([program.row_upper, *(limits for _, limits in links)])
     lower = np.append(program.row_lower, np.full(len(upper) - len(program.row_lower), -np.inf))
     matrix = vstack([program.matrix, *(rows for rows, _ in links)], format="csc")
@@ -81,6 +81,20 @@ def _link_remanufacturing(formulation: Formulation) -> Iterator[Rows]:
             lane for site in warehouses for lane in shape.returns_out[site] if shape.destination[lane] != plant
         ]
         yield _rows(formulation, -due, (is_open[plant], -due), *((flow[lane], -1) for lane in sorted(elsewhere)))
+
+
+def _round_collections(formulation: Formulation) -> Iterator[Rows]:
+    """collected + 2 x rounding <= returns, and collected - forwarded <= what all the returns would leave"""
+    shape, problem = formulation.shape, formulation.problem
+    if not rounding_room(problem).any():
+        return
+    flow, forwarded, rounding = (formulation.columns(name) for name in ("flow", "forwarded", "rounding"))
+    kept = problem.returns - share_up(problem.returns, problem.network.products.remanufacture_share)
+    for market in shape.markets:
+        if lanes := shape.returns_out[shape.place(market)]:
+            collected = [(flow[lane], 1) for lane in lanes]
+            yield _rows(formulation, problem.returns[market], *collected, (rounding[market], 2))
+            yield _rows(formulation, kept[market], *collected, *((forwarded[lane], -1) for lane in lanes))
 
 
 def _rows(formulation: Formulation, limit: ArrayLike, *terms: tuple[Ints, ArrayLike]) -> Rows:

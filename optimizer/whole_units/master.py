@@ -77,8 +77,11 @@ class Master:
             priced_out = self._points is points
             if outcome.x is None:
                 stop = np.inf if priced_out else cutoff  # the solver's word for the cutoff is not taken as proof
-            elif not self._add_broken_rows(x := points @ outcome.x) and priced_out:
-                feasible = x[self._width :].sum() < _BROKEN
+                continue
+            x = points @ outcome.x
+            feasible = x[self._width :].sum() < _BROKEN
+            # While slack stands in for missing columns, the rows that it breaks are not worth having.
+            if (feasible or priced_out) and not self._add_broken_rows(x) and priced_out:
                 return Relaxed(bound, x[: self._width], reduced) if feasible else Relaxed(best)
         return Relaxed(best)
 

@@ -15,6 +15,7 @@ from scenarios.network import Flags, Floats
 
 _WHOLE = 1e-9  # a site that is one millionth open can pass real goods
 _LEAST_GAP = 1e-12
+_FOR_WHOLE_FLOWS, _FOR_FRACTIONAL_FLOWS = 0.99, 0.5  # the search's share of the gap; rounding needs the rest
 _GUESS, _GUESS_WEIGHT = 0.3, 0.2  # before any branch is seen, one is taken to cost this share of its site's money
 _LEAST_MOVE = 0.05  # a smaller move says little about the cost of a whole one
 
@@ -35,17 +36,18 @@ class _Node:
         return replace(self, lower=lower, upper=upper)
 
 
-def search(formulation: Formulation, limits: Limits) -> Outcome:
-    """The best sites, with flows that may be fractional, and a bound for all plans in whole units."""
-    return _Search(formulation, limits).run()
+def search(formulation: Formulation, limits: Limits, to_beat: float = np.inf) -> Outcome:
+    """The best sites that cost less than `to_beat`, with flows that may be fractional, and a bound for all plans."""
+    return _Search(formulation, limits, to_beat).run()
 
 
 class _Search:
-    def __init__(self, formulation: Formulation, limits: Limits) -> None:
+    def __init__(self, formulation: Formulation, limits: Limits, to_beat: float) -> None:
         self._program, self._limits, self._choices = formulation.program, limits, choices_of(formulation)
         self._master = Master(formulation, self._choices, limits)
         self._open = [_Node(-np.inf, self._program.lower[self._choices], self._program.upper[self._choices])]
-        self._best, self._cutoff, self._least_closed = Outcome("node_limit"), np.inf, np.inf
+        self._best, self._least_closed = Outcome("node_limit", cost=to_beat), np.inf
+        self._cutoff = to_beat * (1 - _FOR_WHOLE_FLOWS * limits.gap)
 
         # What it has cost so far to move each choice [down or up, choice] all the way.
         problem = formulation.problem
@@ -104,7 +106,6 @@ class _Search:
 
     def _consider(self, x: Floats) -> None:
         if (cost := self._program.value(x)) < self._best.cost:
-            # Flows that are still fractional need some of the gap for their rounding.
-            share = 0.5 if if_whole(self._program, x) is None else 0.99
+            share = _FOR_FRACTIONAL_FLOWS if if_whole(self._program, x) is None else _FOR_WHOLE_FLOWS
             self._best = Outcome("optimal", x, cost)
-            self._cutoff = cost - max(share * self._limits.gap, _LEAST_GAP) * abs(cost)
+            self._cutoff = min(self._cutoff, cost * (1 - max(share * self._limits.gap, _LEAST_GAP)))

@@ -11,7 +11,8 @@ from optimizer.formulation import Formulation
 from optimizer.rules import rounding_room, share_down, share_up
 from scenarios.network import Floats, Ints
 
-_MOST_UNITS = 200  # the search takes the square of this; beside more returns, their rounding hardly counts
+# A batch takes the square of its size in work and memory. Beside many returns, their rounding hardly counts.
+_MOST_UNITS, _MOST_WORK = 200, 10_000_000
 
 
 class Splits:
@@ -20,7 +21,9 @@ class Splits:
     def __init__(self, formulation: Formulation) -> None:
         problem, program, products = formulation.problem, formulation.program, formulation.problem.network.products
         known = np.isinf(problem.uncollected_cost)[:, None] & (rounding_room(problem) == 0)
-        market, self._product, step = np.nonzero(known & (problem.returns > 0) & (problem.returns <= _MOST_UNITS))
+        market, self._product, step = np.nonzero(
+            known & (problem.returns > 0) & (problem.returns <= _largest_batch(problem.returns * known))
+        )
         self._units = problem.returns[market, self._product, step].astype(np.int64)
 
         lanes = _lanes_from_markets(formulation)[market]
@@ -66,6 +69,11 @@ class Splits:
         values = self._parts[:, self._product[batch], split[number, lane]]
         places = self._columns[:, batch, lane].ravel(), np.tile(number, 3)
         return csc_array((values.ravel(), places), shape=(width, len(batches)))
+
+
+def _largest_batch(returns: Floats) -> float:
+    sizes, counts = np.unique(returns[returns <= _MOST_UNITS], return_counts=True)
+    return float(sizes[(sizes**2 * counts).cumsum() <= _MOST_WORK].max(initial=0))
 
 
 def _lanes_from_markets(formulation: Formulation) -> Ints:
