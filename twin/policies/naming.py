@@ -7,6 +7,7 @@ from dataclasses import fields
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -52,7 +53,8 @@ def _built_in(text: str, where: str, aliases: tuple[str, ...] = ()) -> BuiltIn:
     keyword, _, settings = (part.strip() for part in text.partition(":"))
     if (kind := BUILT_IN.get(keyword.casefold())) is None:
         raise InputError(f'{where}: no policy "{keyword}". {suggest(keyword, [*BUILT_IN, *aliases])}')
-    types, values = {field.name: field.type for field in fields(kind)}, {}
+    types: dict[str, Any] = {field.name: field.type for field in fields(kind)}
+    values = {}
     for setting in filter(None, map(str.strip, settings.replace(":", ",").split(","))):
         key, _, value = (part.strip() for part in setting.partition("="))
         if key not in types:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,7 @@ def _shortage_problem(
     problem = problem_of(replace(network, settings=network.settings.model_copy(update={"planning": planning})), edges)
     first, period = baseline.plan, problem.period
     estate = Estate(network, first.solution.configuration)
-    free = {name: np.zeros(getattr(problem, name).shape) for name in _PRICES}
+    free: dict[str, Any] = {name: np.zeros(getattr(problem, name).shape) for name in _PRICES}
     problem = replace(
         problem,
         **free | {"shortage_cost": np.ones(problem.shortage_cost.shape)},

@@ -41,7 +41,7 @@ class InstalledBase:
 
     def recall(self, incident: Incident) -> None:
         disruption, units = incident.disruption, np.zeros(self._shape)
-        share = min(disruption.severity, 1) * disruption.markets
+        share = np.where(disruption.markets, min(disruption.severity, 1), 0.0)
         for product, cohorts in self._cohorts:
             if disruption.products[product]:
                 units[:, product] += cohorts.recall(incident.start, disruption.lookback_days, share)

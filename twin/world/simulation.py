@@ -38,7 +38,7 @@ _TICKS = len(_Phase)
 class Reviewer(Protocol):
     """Looks at the world from time to time, and may give it a new plan."""
 
-    review_days: int | None
+    review_days: int
     on_disruption: bool
 
     def review(self, world: World, news: bool) -> None: ...

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.network import Floats, Network
+from scenarios.network import Disruption, Floats, Network
 from twin.world import edges
 from twin.world.aftersales import AfterSales
 from twin.world.books import Books
@@ -58,7 +58,7 @@ class World:
         disruption = incident.disruption
         self.begun.append(incident)
         if disruption.kind == "stock_loss":
-            self.goods.destroy(np.outer(disruption.sites, disruption.products).ravel() * min(disruption.severity, 1))
+            self.goods.destroy(_struck_share(disruption))
         elif disruption.kind == "recall":
             self.installed.recall(incident)
         elif disruption.kind == "bad_batch":
@@ -171,8 +171,7 @@ class World:
         self._forecast_today = per_node(self.network.demand[..., terms.period]) / self.network.period_days
         self._forecast_today = self._forecast_today * terms.demand_factor
         for incident, taint in self._taints:
-            struck = np.outer(incident.disruption.sites, incident.disruption.products).ravel()
-            taint.making = struck * min(incident.disruption.severity, 1) * incident.strength(day)
+            taint.making = _struck_share(incident.disruption) * incident.strength(day)
         self.sourcing.adopt(terms, day)
         self._expect()
 
@@ -187,3 +186,7 @@ class World:
             instant = requests.units * (self._transit.forward_days[requests.arcs] == 0)
             receiving = receiving + total_by(requests.destination, instant, self.graph.nodes)[: self.graph.site_nodes]
         return np.where(self.graph.is_plant, requests.make, receiving)
+
+
+def _struck_share(disruption: Disruption) -> Floats:
+    return np.where(np.outer(disruption.sites, disruption.products), min(disruption.severity, 1), 0.0).ravel()

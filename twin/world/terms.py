@@ -92,15 +92,16 @@ class Terms:
     def sources(self) -> Ints:
         """The forward arcs worth turning to, sorted by destination and then by the cost of a unit that arrives.
 
-        A unit that costs more than the case's `shortage_cost` is not worth it. A site restocks only from a plant or
-        from a site that is nearer to one.
+        A unit that would reach a market at more than the case's `shortage_cost` is not worth it. A site restocks only
+        from a plant or from a site that is nearer to one.
         """
         arcs, graph = self._graph.forward, self._graph
         at_origin = self.landed[arcs.origin]
         at_destination = np.append(self.landed, np.inf)[np.minimum(arcs.destination, graph.site_nodes)]
         price = np.where(np.isfinite(at_origin), at_origin, 0) + self.forward.freight + self.forward.duty
         downstream = (arcs.destination >= graph.site_nodes) | self.can_make[arcs.origin] | (at_origin < at_destination)
-        worth_it = price <= self._network.products.shortage_cost[arcs.product] + len(self.landed) * _HOP
+        most = self._network.products.shortage_cost[arcs.product] + len(self.landed) * _HOP
+        worth_it = price + self._onward()[arcs.destination] <= most
         chosen = np.flatnonzero(self.usable & downstream & worth_it)
         cut_off = np.isinf(at_origin[chosen])  # its stock cannot be replaced, so it is the last resort
         return chosen[np.lexsort((price[chosen], cut_off, arcs.destination[chosen]))]
@@ -113,6 +114,17 @@ class Terms:
         np.minimum.at(quickest, arcs.destination[self.sources], days[self.sources])
         in_time = np.maximum(quickest[arcs.destination], self._network.settings.execution.delivery_promise_days)
         return (days > in_time) & (arcs.destination >= self._graph.site_nodes)
+
+    def _onward(self) -> Floats:
+        """The least freight and duty from each node to a market, or 0 where it reaches none."""
+        arcs, onward = self._graph.forward, np.zeros(self._graph.nodes)
+        onward[: self._graph.site_nodes] = np.inf
+        price = np.where(self.forward.allowed, self.forward.freight + self.forward.duty, np.inf)
+        while True:
+            previous = onward.copy()
+            np.minimum.at(onward, arcs.origin, previous[arcs.destination] + price)
+            if np.array_equal(onward, previous):
+                return np.where(np.isfinite(onward), onward, 0)
 
     def _now(self, values: Floats) -> Floats:
         return per_node(values[..., self.period])
@@ -130,8 +142,13 @@ class Terms:
 
     def _carriage(self, arcs: Arcs) -> Carriage:
         lanes, effects, period = self._network.lanes, self._effects, self.period
+        freight = arcs.of(lanes.cost[..., period] * effects.freight_factor[..., 0])
+        if self._network.settings.rules == "paper":  # it charges collection on the repaired units alone
+            freight *= np.where(
+                arcs.origin >= self._graph.site_nodes, self._network.products.repair_share[arcs.product], 1
+            )
         return Carriage(
-            freight=arcs.of(lanes.cost[..., period] * effects.freight_factor[..., 0]),
+            freight=freight,
             duty=arcs.of(lanes.duty[..., period] + effects.extra_duty[..., 0]),
             days=arcs.of(lanes.days[..., period] + effects.extra_days[..., 0]),
             share=arcs.of(effects.lane_share[..., 0]),

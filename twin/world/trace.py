@@ -11,7 +11,7 @@ COLUMNS = ("day", "event", "from", "to", "product", "quantity")
 class Trace:
     def __init__(self, network: Network) -> None:
         self._places, self._products = network.places, network.products.names
-        self._rows: list[tuple[int, str, str | None, str | None, str | None, float]] = []
+        self._rows: list[tuple[object, ...]] = []
 
     def add(self, day: int, event: str, units: Floats, origin: Ints | int | None, to: Ints | int | None) -> None:
         kept = np.flatnonzero(units > 1e-9)

@@ -1,0 +1,109 @@
+"""Stress tests on a line with 10 orders a day at 13 a unit, worked out on paper."""
+
+import numpy as np
+import pytest
+
+import twin
+from tests.twin.cases import line
+
+IMPATIENT = {"execution": {"patience_days": 0}}
+STOCKED = [{"site": "W", "product": "X", "opening_stock": 255, "holding_cost": 0}]
+
+
+def stressed(case, policies="static", **options):
+    results = twin.stress(case, policies, **{"replications": 1, "workers": 1, "pairs": False} | options)
+    return results, results["exposure"].set_index("site")
+
+
+@pytest.mark.parametrize(
+    ("case", "start_day", "days"),
+    [
+        ({}, 0, 0),
+        ({"more_operations": STOCKED}, 0, 25),
+        ({"settings": {"execution": {"safety_days": 12}}}, 50, 12),
+        ({"spare": True}, 20, 100),
+        (
+            {
+                "spare": True,
+                "more_operations": STOCKED,
+                "more_sites": [{"site": "P2", "period": p, "capacity": 180} for p in (1, 2, 3, 4)],
+            },
+            0,
+            63,
+        ),
+    ],
+)
+def test_survival_is_the_stock_over_the_rate_that_the_rest_cannot_cover(case, start_day, days):
+    exposure = stressed(line(**case), sites="P", start_day=start_day, days=5)[1]
+    assert exposure.loc["P", "survival_days"] == days
+    assert exposure.loc["P", "survives_horizon"] == (days == 120 - start_day)
+
+
+def test_exposures_are_ranked_by_extra_cost():
+    results, exposure = stressed(line(spare=True, settings=IMPATIENT), days=20, countries=True, borders=True)
+    extra = {"B": 200 * 37, "P": 200 * 5, "A": 200 * 5, "A <> B": 200 * 5, "W": 200 * 4, "P2": 0, "W2": 0}
+    assert exposure["extra_cost"].to_dict() == pytest.approx(extra)
+    assert exposure["extra_cost"].is_monotonic_decreasing
+    assert exposure.loc["B", ["lost_units", "recovery_days"]].tolist() == [200, 20]
+    assert results["service"].query("site == 'B'")["fill_rate"].iloc[:4].tolist() == pytest.approx([0, 0, 1 / 7, 1])
+
+
+def test_the_warranty_promise_survives_while_claims_can_wait():
+    case = line(
+        returns=[{"market": "M", "quantity": 60}],
+        product={"repair_days": 3},
+        settings={"execution": {"turnaround_promise_days": 10}},
+    )
+    exposure = stressed(case, days=12)[1]
+    assert exposure["warranty_survival_days"].to_dict() == {"W": 7, "P": 120}
+    assert exposure.loc["W", "late_claims"] == pytest.approx(2 * 5)
+
+
+def test_replanning_wins_back_what_a_reserve_plant_saves():
+    reserve = [{"site": "R", "type": "plant", "country": "B", "opening_cost": 500, "opening_days": 30}]
+    case = line(more_sites=reserve, more_operations=[{"site": "R", "production_cost": 12}], settings=IMPATIENT)
+    exposure = stressed(case.with_settings(solver={"replan_gap": 1e-6}), "triggered", sites="P", days=90)[1]
+    assert exposure.loc["P", ["extra_cost", "won_back"]].tolist() == pytest.approx([900 * 37, 600 * 35 - 500])
+
+
+def test_the_worst_pair_is_two_sites_that_back_each_other_up():
+    pairs = stressed(line(spare=True, settings=IMPATIENT), days=30, pairs=True)[0]["pairs"]
+    assert len(pairs) == 6
+    assert {(row.first, row.second) for row in pairs.iloc[:2].itertuples()} == {("P", "P2"), ("W", "W2")}
+    assert pairs[["screened_extra_cost", "extra_cost"]].iloc[:3].to_numpy() == pytest.approx(
+        np.repeat([[11100], [11100], [2700]], 2, axis=1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "vary", "target", "value"),
+    [
+        ("P", "days", "fill_rate=0.9", 13),
+        ("P", "severity_pct", "lost_units=250", 42),
+        ("Boom", "severity_pct", "fill_rate=96%", 26),
+        ("Boom", "days", "lost_units=5000", None),
+    ],
+)
+def test_the_breaking_point(name, vary, target, value):
+    boom = {"name": "Boom", "kind": "demand_surge", "target": "M", "start_day": 10, "days": 20, "severity_pct": 50}
+    case = line(plant={"capacity": 300}, settings=IMPATIENT | {"scenarios": {"boom": {"disruptions": [boom]}}})
+    results = stressed(case, sites="W", reverse=name, vary=vary, target=target)[0]
+    assert results["breaking_point"]["value"].item() == pytest.approx(np.nan if value is None else value, nan_ok=True)
+    assert results["scenarios"].set_index("scenario")["extra_cost"].to_dict() == pytest.approx(
+        {"base": 0, "boom": 100 * 50}
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sites": "Q"}, 'no site "Q"'),
+        ({"start_day": 120}, "from 0 to 119"),
+        ({"reverse": "Flood"}, 'no site or disruption "Flood"'),
+        ({"reverse": "P", "target": "fill_rate=95"}, "such as fill_rate=0.95"),
+        ({"reverse": "P", "target": "fillrate=0.9"}, 'Did you mean "fill_rate"'),
+    ],
+)
+def test_wrong_options_are_explained(options, message):
+    with pytest.raises(twin.InputError, match=message):
+        stressed(line(), **options)

@@ -1,0 +1,196 @@
+"""`run` with its bridge, and `compare`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import twin
+from tests.twin.cases import STEADY, line, lived, totals
+from tests.twin.test_replanning import FIRE, with_reserve
+
+QUICK = {"report": False, "workers": 1}
+TARIFF = {"name": "Duty", "kind": "tariff", "target": "A > B", "start_day": 30, "days": 90, "severity_pct": 50}
+RETURNS = [{"market": "M", "quantity": 30}]
+
+
+def chancy(**uncertainty):
+    return line(
+        periods=2, lead=3, spare=True, returns=RETURNS, disruptions=[TARIFF], settings={"uncertainty": uncertainty}
+    )
+
+
+def steps(results):
+    return results["bridge"].set_index("step")["mean"]
+
+
+def test_the_bridge_puts_each_cost_with_its_cause():
+    bridge = steps(
+        twin.run(line(spare=True, disruptions=[TARIFF]), policy="reroute:every=1", replications=2, workers=1)
+    )
+    assert bridge.tolist() == pytest.approx([15600, 0, 0, 0, 900 * 10, -900 * 5, 15600 + 4500], abs=1e-5)
+    assert (bridge["demand"], bridge["returns"]) == (0, 0)
+
+
+def test_each_step_is_the_difference_of_two_runs_and_they_add_up():
+    def mean_cost(case):
+        return twin.run(case, policy="static", replications=3, **QUICK).summary["realized_cost"]["mean"]
+
+    results = twin.run(chancy(transit_spread_pct=30), replications=3, workers=1)
+    bridge = steps(results)
+    assert (
+        bridge.iloc[:-1].sum()
+        == pytest.approx(bridge["realized"], rel=1e-12)
+        == results.summary["realized_cost"]["mean"]
+    )
+    undisturbed = chancy().with_scenario("calm").with_settings(uncertainty={"transit_spread_pct": 30})
+    with_demand = undisturbed.with_settings(uncertainty={"random_demand": True})
+    with_returns = with_demand.with_settings(uncertainty={"random_returns": True})
+    levels = [mean_cost(case) for case in (undisturbed, with_demand, with_returns, chancy(transit_spread_pct=30))]
+    assert bridge.cumsum().iloc[1:5].tolist() == pytest.approx(levels)
+    assert "bridge" not in twin.run(chancy(), replications=1, **QUICK)
+
+
+def test_the_numbers_depend_on_the_seed_alone():
+    one, two = (twin.run(chancy(), replications=3, report=False, workers=workers) for workers in (1, 2))
+    for name in one.tables:
+        pd.testing.assert_frame_equal(one[name], two[name], check_exact=True)
+    fewer, reseeded = twin.run(chancy(), replications=2, **QUICK), twin.run(chancy(), replications=3, seed=2, **QUICK)
+    pd.testing.assert_frame_equal(fewer["replications"], one["replications"].iloc[:2], check_exact=True)
+    assert not set(reseeded["replications"]["total_cost"]) & set(one["replications"]["total_cost"])
+
+
+def test_precision_adds_futures_until_the_interval_is_narrow():
+    case = line(periods=1, settings={"uncertainty": {}})
+    summary = twin.run(case, replications=3, precision=0.06, **QUICK).summary
+    cost = summary["realized_cost"]
+    assert summary["replications"] > 3
+    assert cost["ci_high"] - cost["mean"] <= 0.06 * cost["mean"]
+
+
+@pytest.fixture(scope="module")
+def compared():
+    case = line(spare=True, disruptions=[TARIFF], settings={"uncertainty": {}})
+    return twin.compare(case, ["static", "reroute:every=1", "periodic:every=1"], replications=4, **QUICK)
+
+
+def test_differences_are_paired_and_corrected(compared):
+    costs = compared["replications"].pivot(index="replication", columns="policy", values="total_cost")
+    first = compared["differences"].iloc[0]
+    interval = stats.ttest_rel(costs["reroute:every=1"], costs["static"]).confidence_interval(1 - 0.05 / 3)
+    assert (first.ci_low, first.ci_high) == pytest.approx(tuple(interval))
+    assert compared["differences"]["verdict"].tolist() == ["cheaper", "cheaper", "cannot be told apart"]
+    assert "cannot be told apart" in compared.summary["verdict"]
+    assert compared["replications"].groupby("replication")["demand_units"].nunique().eq(1).all()
+
+
+def test_hindsight_knows_each_futures_orders_and_disruptions(compared):
+    orders = (
+        compared["periods"]
+        .query("policy == 'static'")
+        .pivot(index="replication", columns="period", values="demand_units")
+    )
+    before, during = orders[1].to_numpy(), orders[[2, 3, 4]].to_numpy()
+    stocked_ahead = 13 * (before + during.sum(axis=1)) + 0.1 * during @ [1, 2, 3]
+    assert compared["hindsight"]["total_cost"].tolist() == pytest.approx(stocked_ahead)
+    policies = compared["policies"]
+    assert policies["regret"].tolist() == pytest.approx((policies["mean_cost"] - stocked_ahead.mean()).tolist())
+
+
+def test_one_future_tells_nothing_apart():
+    results = twin.compare(line(spare=True, disruptions=[TARIFF]), ["static", "reroute"], replications=1, **QUICK)
+    assert results["differences"]["verdict"].tolist() == ["cannot be told apart"]
+
+
+def test_scenarios_by_policies_is_one_table():
+    scenarios = {
+        "fire": {"disruptions": [FIRE]},
+        "dear": {"changes": [{"table": "lanes", "column": "unit_cost", "scale": 2}]},
+    }
+    case = line(spare=True, settings={"scenarios": scenarios})
+    results = twin.compare(
+        case, "static", scenario=["base", "fire", "dear", "fire+dear"], replications=1, hindsight=False, **QUICK
+    )
+    assert results["policies"]["mean_cost"].tolist() == pytest.approx([15600, 20600, 19200, 24200])
+
+
+def test_with_one_calm_future_the_hedged_plan_is_the_deterministic_one(shared):
+    results = twin.run(
+        shared / "cases" / "growth", policy="hedged:futures=1", scenario="calm", replications=1, gap=1e-6, **QUICK
+    )
+    plain = twin.plan(shared / "cases" / "growth", gap=1e-6)
+    assert totals(results).total_cost == pytest.approx(plain.summary["total_cost"], rel=2e-6)
+
+
+def test_a_hedged_plan_pays_for_a_reserve():
+    case = with_reserve({"name": "Fire", "kind": "outage", "target": "P", "per_year": 4, "days": 60}, opening_days=0)
+    case = case.with_changes({"table": "operations", "column": "holding_cost", "set": 40})
+    results = twin.compare(case, ["static", "hedged:futures=4"], replications=6, hindsight=False, **QUICK)
+    assert set(results["site_changes"].query("site == 'R' and change == 'opened'")["policy"]) == {"hedged:futures=4"}
+    assert results["differences"]["verdict"].tolist() == ["cheaper"]
+
+
+def test_hedging_never_sees_the_futures_that_judge_it(monkeypatch):
+    from optimizer import hedging
+
+    seen, hedge = [], hedging.hedge
+    monkeypatch.setattr(
+        hedging, "hedge", lambda problems, **options: seen.extend(problems) or hedge(problems, **options)
+    )
+    results = twin.run(
+        line(daily=1000, settings={"uncertainty": {}}), policy="hedged:futures=3", replications=3, **QUICK
+    )
+    assert len(seen) == 3
+    assert not {problem.demand.sum() for problem in seen} & set(results["replications"]["demand_units"])
+
+
+STOP = {"at": None, "calls": 0}
+
+
+class Fragile(twin.Policy):
+    def decide(self, observation):
+        STOP["calls"] += 1
+        if STOP["calls"] == STOP["at"]:
+            raise KeyboardInterrupt
+
+
+def test_a_stopped_study_resumes_with_the_same_numbers(tmp_path):
+    options = {"policy": Fragile, "replications": 4, "out": tmp_path} | QUICK
+    STOP.update(at=3, calls=0)
+    with pytest.raises(KeyboardInterrupt):
+        twin.run(chancy(), **options)
+    STOP.update(at=None, calls=0)
+    resumed = twin.run(chancy(), **options)
+    assert STOP["calls"] == 2
+    pd.testing.assert_frame_equal(
+        resumed["replications"], twin.run(chancy(), **options | {"out": None})["replications"]
+    )
+    assert not (tmp_path / ".checkpoints").exists()
+
+
+@pytest.mark.parametrize("other", [{"seed": 5}, {"scenario": "calm"}])
+def test_another_study_neither_reuses_nor_overwrites(tmp_path, other):
+    options = {"policy": Fragile, "replications": 3, "out": tmp_path} | QUICK
+    STOP.update(at=3, calls=0)
+    with pytest.raises(KeyboardInterrupt):
+        twin.run(chancy(), **options)
+    STOP.update(at=None, calls=0)
+    twin.run(chancy(), **options | other)
+    assert STOP["calls"] == 3
+    with pytest.raises(twin.InputError, match="--overwrite"):
+        twin.run(chancy(), **options)
+
+
+def test_a_replication_that_keeps_failing_is_named():
+    class Broken(twin.Policy):
+        def decide(self, observation):
+            return 1 / 0
+
+    with pytest.raises(twin.TwinError, match="(?s)replication 0 of seed 1.*ZeroDivisionError"):
+        lived(line(), Broken)
+
+
+def test_a_network_with_no_demand_costs_its_upkeep():
+    results = lived(line(daily=0, plant={"fixed_cost": 7}, settings={"uncertainty": STEADY}), "periodic")
+    assert totals(results).total_cost == 28
+    assert np.isnan(totals(results).fill_rate)
