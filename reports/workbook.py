@@ -12,7 +12,7 @@ from reports.findings import answer, heading, key_table
 from reports.results import Results
 from reports.wording import known
 
-_MOST_ROWS = 100_000
+_MOST_ROWS = 50_000
 _SHARE = re.compile(r"(_share|_rate|^utilization|^gap|^coverage)$")
 _WHOLE = {"period", "day", "replication", "rank", "start_day"}
 
@@ -25,7 +25,17 @@ def write_workbook(results: Results, path: Path) -> None:
         for name, table in results.tables.items():
             if len(table) <= _MOST_ROWS:
                 _write_table(book, name, table, head)
+            elif name == "ledger" and len(mean := _mean_ledger(results)) <= _MOST_ROWS:
+                _write_table(book, "mean ledger", mean, head)
     path.write_bytes(content.getvalue())
+
+
+def _mean_ledger(results: Results) -> pd.DataFrame:
+    """The ledger of an average future. One in which nothing was booked to a row counts as zero."""
+    ledger = results["ledger"]
+    keys = [column for column in ledger if column not in ("replication", "cost")]
+    totals = ledger.groupby(keys, sort=False, dropna=False)["cost"].sum()
+    return (totals / results.summary["replications"]).reset_index()
 
 
 def _write_answer(book: Any, results: Results, head: Any) -> None:

@@ -110,6 +110,9 @@ def _margins(results: "Results", ranked: pd.DataFrame) -> list[str]:
 
 def _trade_offs(results: "Results", ranked: pd.DataFrame) -> str:
     best, clauses = ranked.iloc[0], []
+    static = ranked.loc[ranked["policy"] == "static", "fill_rate"].max()
+    if best["fill_rate"] - static >= 0.005:
+        clauses.append(f"its fill rate was {percent(best['fill_rate'])} against {percent(static)} for static")
     if ranked["fill_rate"].max() - best["fill_rate"] >= 0.001:
         top = ranked.loc[ranked["fill_rate"].idxmax()]
         rates = f"{percent(top['fill_rate'])} against {percent(best['fill_rate'])}"
@@ -118,7 +121,7 @@ def _trade_offs(results: "Results", ranked: pd.DataFrame) -> str:
         safe, money = ranked.loc[ranked["p95_cost"].idxmin()], money_of(results).apart(*ranked["p95_cost"])
         costs = f"{money(safe['p95_cost'])} against {money(best['p95_cost'])}"
         clauses.append(f"{safe['policy']} had the mildest bad case ({costs})")
-    return f"In these futures, {listing(clauses)}." if clauses else ""
+    return f"In these futures, {'; '.join(clauses)}." if clauses else ""
 
 
 def _regret(results: "Results", best: pd.Series) -> str:

@@ -6,10 +6,11 @@ import subprocess
 from dataclasses import replace
 
 import openpyxl
+import pandas as pd
 import pytest
 from matplotlib.image import imread
 
-from reports import page
+from reports import page, workbook
 from reports.findings import answer
 from reports.page import write_report
 from reports.results import load_results
@@ -97,6 +98,14 @@ def test_the_workbook_holds_every_table_with_names_as_text(folder):
     futures = {column[0].value: column[1:] for column in book["replications"].iter_cols()}
     assert [cell.value for cell in futures["total_cost"]] == pytest.approx(list(RUN["replications"].total_cost))
     assert futures["fill_rate"][0].number_format == "0.00%"
+
+
+def test_a_long_ledger_goes_into_the_workbook_as_its_mean(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "_MOST_ROWS", 1000)
+    workbook.write_workbook(RUN, tmp_path / "tables.xlsx")
+    sheets = pd.read_excel(tmp_path / "tables.xlsx", sheet_name=None, engine="calamine")
+    assert "ledger" not in sheets and "only in ledger.csv" in sheets["Answer"].to_csv()
+    assert sheets["mean ledger"].cost.sum() == pytest.approx(RUN.summary["realized_cost"]["mean"])
 
 
 def test_a_report_is_redrawn_from_the_folder_alone(tmp_path):
