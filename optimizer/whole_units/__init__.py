@@ -15,14 +15,16 @@ from optimizer.whole_units.search import search
 __all__ = ["solve_in_whole_units"]
 
 _LONG, _FIRST_GAP = 7, 0.001  # from this many steps, start with a continuous plan at this gap
-_FOR_SITES = 0.8  # of the time limit
+_FOR_SITES = 0.9  # of the time limit
 _LAST_SECONDS = 2.0  # past the deadline, to finish a plan whose sites were found in time
 
 
 def solve_in_whole_units(formulation: Formulation, limits: Limits) -> Outcome:
     """A solution of the formulation's program, with a bound that holds for all of it."""
     best = _from_continuous_plan(formulation, limits.lasting(limits.seconds_left / 2))
-    relaxed = _choose_sites(formulation, limits.lasting(_FOR_SITES * limits.seconds_left), best.cost)
+    for_sites = limits.lasting(_FOR_SITES * limits.seconds_left)
+    relaxed = _choose_sites(formulation, for_sites, best.cost)
+    out_of_time = not for_sites.seconds_left
     if relaxed.bound == np.inf:
         return Outcome("infeasible", bound=np.inf)
     if relaxed.x is not None:
@@ -30,12 +32,17 @@ def solve_in_whole_units(formulation: Formulation, limits: Limits) -> Outcome:
         best = min(best, made_whole(formulation, relaxed, last_call), key=lambda outcome: outcome.cost)
     if _proven(best, relaxed.bound, limits.gap):
         return replace(best, status="optimal", bound=relaxed.bound)
+    if out_of_time:
+        return replace(best, status="time_limit", bound=relaxed.bound)
+    return _search_whole_program(formulation, replace(best, bound=relaxed.bound), limits)
 
-    # What rounding still costs exceeds the gap, so the solver must search the whole program.
-    full = run_exactly(formulation.program, limits, start=best.x)
-    if full.x is None and best.x is not None:
-        full = Outcome("time_limit", bound=full.bound if full.bound < np.inf else -np.inf)
-    best, bound = min(full, best, key=lambda outcome: outcome.cost), max(full.bound, relaxed.bound)
+
+def _search_whole_program(formulation: Formulation, known: Outcome, limits: Limits) -> Outcome:
+    """For when rounding the flows costs more than the gap, or the best sites have no whole flows at all."""
+    full = run_exactly(formulation.program, limits, start=known.x)
+    if full.x is None and known.x is not None:
+        return replace(known, status="time_limit")
+    best, bound = min(full, known, key=lambda outcome: outcome.cost), max(full.bound, known.bound)
     return replace(best, status="optimal" if _proven(best, bound, limits.gap) else full.status, bound=bound)
 
 
@@ -45,15 +52,14 @@ def _from_continuous_plan(formulation: Formulation, limits: Limits) -> Outcome:
     if problem.steps < _LONG or limits.solver != "highs" or rules.single_sourcing:
         return Outcome("time_limit")
     continuous = formulate(problem, replace(rules, whole_units=False, closed_sites_idle=True))
-    plan = choose_sites(continuous, replace(limits, gap=max(limits.gap, _FIRST_GAP)))
+    limits = replace(limits, gap=max(limits.gap, _FIRST_GAP))
+    plan = choose_sites(continuous, limits)
     if plan.x is None:
         return Outcome("time_limit")
     x = np.zeros(len(formulation.program.cost))
     for name in continuous.template.columns:
         x[formulation.columns(name)] = plan.x[continuous.columns(name)]
-    return made_whole(
-        formulation, replace(plan, x=x, bound=plan.cost), replace(limits, gap=max(limits.gap, _FIRST_GAP))
-    )
+    return made_whole(formulation, replace(plan, x=x, bound=plan.cost), limits)
 
 
 def _choose_sites(formulation: Formulation, limits: Limits, to_beat: float) -> Outcome:

@@ -11,6 +11,7 @@ from optimizer.columns import supply_of
 from optimizer.formulation import Formulation
 from optimizer.program import Program
 from optimizer.rules import rounding_room, share_up
+from optimizer.whole_units.splits import all_collected
 from scenarios.network import Floats, Ints
 
 Rows = tuple[csr_array, Floats]  # with their upper limits
@@ -70,8 +71,7 @@ def _link_forwarding(formulation: Formulation) -> Iterator[Rows]:
 def _link_remanufacturing(formulation: Formulation) -> Iterator[Rows]:
     """what a plant's warehouses send to other plants >= the least that they must forward x (1 - open)"""
     shape, problem = formulation.shape, formulation.problem
-    known = np.isinf(problem.uncollected_cost)[:, None] & (rounding_room(problem) == 0)
-    least = share_up(problem.returns, problem.network.products.remanufacture_share) * known
+    least = share_up(problem.returns, problem.network.products.remanufacture_share) * all_collected(problem)
     flow, is_open = formulation.columns("flow"), formulation.columns("open")
     reach = [{shape.destination[lane] for lane in shape.returns_out[shape.place(market)]} for market in shape.markets]
     for plant in shape.plants:
@@ -84,17 +84,12 @@ def _link_remanufacturing(formulation: Formulation) -> Iterator[Rows]:
 
 
 def _round_collections(formulation: Formulation) -> Iterator[Rows]:
-    """collected + 2 x rounding <= returns, and collected - forwarded <= what all the returns would leave"""
+    """collected + 2 x rounding <= returns: a whole return lapses only once shortages take half a unit off"""
     shape, problem = formulation.shape, formulation.problem
-    if not rounding_room(problem).any():
-        return
-    flow, forwarded, rounding = (formulation.columns(name) for name in ("flow", "forwarded", "rounding"))
-    kept = problem.returns - share_up(problem.returns, problem.network.products.remanufacture_share)
-    for market in shape.markets:
-        if lanes := shape.returns_out[shape.place(market)]:
-            collected = [(flow[lane], 1) for lane in lanes]
-            yield _rows(formulation, problem.returns[market], *collected, (rounding[market], 2))
-            yield _rows(formulation, kept[market], *collected, *((forwarded[lane], -1) for lane in lanes))
+    flow, rounding = formulation.columns("flow"), formulation.columns("rounding")
+    for market in shape.markets if rounding_room(problem).any() else ():
+        collected = [(flow[lane], 1) for lane in shape.returns_out[shape.place(market)]]
+        yield _rows(formulation, problem.returns[market], *collected, (rounding[market], 2))
 
 
 def _rows(formulation: Formulation, limit: ArrayLike, *terms: tuple[Ints, ArrayLike]) -> Rows:

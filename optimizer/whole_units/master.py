@@ -12,7 +12,7 @@ from optimizer.linear import WARM_SIMPLEX, ranks
 from optimizer.program import Program
 from optimizer.whole_units.links import with_links
 from optimizer.whole_units.splits import Splits
-from scenarios.network import Flags, Floats, Ints
+from scenarios.network import Floats, Ints
 
 _LAZY = ("round_remanufacturing_up", "round_scrap_down", "bound_remanufacturing", "link_repairs", "link_market")
 _FIRST_LANES, _MORE_LANES = 3, 2  # into each place, for each product and step
@@ -33,9 +33,12 @@ class Master:
     """Each of its columns is a point in the program's columns: one of them alone, or a split."""
 
     def __init__(self, formulation: Formulation, choices: Ints, limits: Limits) -> None:
-        self._program = program = _with_slacks(formulation, with_links(formulation))
+        self._splits, linked = Splits(formulation), with_links(formulation)
+        weighted = self._splits.with_weights(linked)
+        self._program = program = _with_slacks(formulation, weighted)
+        self._slacks = slice(len(weighted.cost), None)
         self._width, self._choices, self._limits = len(formulation.program.cost), choices, limits
-        self._by_row, self._splits = program.matrix.tocsr(), Splits(formulation)
+        self._by_row = program.matrix.tocsr()
         self._known_splits: set[tuple[int, bytes]] = set()
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         self._upper[self._splits.columns] = 0
@@ -48,12 +51,13 @@ class Master:
         others[self._waiting] = others[choices] = False
         first = np.append(choices, np.flatnonzero(others))
 
-        limited, lazy = np.isfinite(program.row_lower) | np.isfinite(program.row_upper), _lazy(formulation, program)
-        self._rows, self._lazy = np.flatnonzero(limited & ~lazy), limited & lazy
+        limited = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+        self._lazy = limited & np.isin(np.arange(len(limited)), _lazy_rows(formulation, linked))
+        self._rows = np.flatnonzero(limited & ~self._lazy)
         self._points = self._alone(first)
         start = self._as_program(self._points, self._lower[first], self._upper[first])
         self._session = Session(start, replace(limits, options=WARM_SIMPLEX))
-        least, split = self._splits.cheapest(program.cost)
+        least, split = self._splits.cheapest(program.cost - self._by_row.T @ _at_slack_price(formulation, program))
         self._add_splits(np.flatnonzero(np.isfinite(least)), split)
 
     def saved_basis(self) -> Basis:
@@ -79,7 +83,7 @@ class Master:
                 stop = np.inf if priced_out else cutoff  # the solver's word for the cutoff is not taken as proof
                 continue
             x = points @ outcome.x
-            feasible = x[self._width :].sum() < _BROKEN
+            feasible = x[self._slacks].sum() < _BROKEN
             # While slack stands in for missing columns, the rows that it breaks are not worth having.
             if (feasible or priced_out) and not self._add_broken_rows(x) and priced_out:
                 return Relaxed(bound, x[: self._width], reduced) if feasible else Relaxed(best)
@@ -147,18 +151,23 @@ def _with_slacks(formulation: Formulation, program: Program) -> Program:
         cost=np.append(program.cost, np.full(len(rows), _SLACK_PRICE * np.abs(program.cost).max() + 1)),
         lower=np.append(program.lower, np.zeros(len(rows))),
         upper=np.append(program.upper, 2 * np.abs(needs[rows])),
-        integer=np.append(program.integer, np.zeros(len(rows), dtype=bool)),
+        integer=np.zeros(len(program.cost) + len(rows), dtype=bool),
         matrix=hstack([program.matrix, _one_entry_each(np.sign(needs[rows]), rows, len(needs))], format="csc"),
         serves=None,
     )
 
 
-def _lazy(formulation: Formulation, linked: Program) -> Flags:
+def _at_slack_price(formulation: Formulation, program: Program) -> Floats:
+    """Row prices at which the cheapest split of each batch collects all of it."""
+    prices = np.zeros(len(program.row_lower))
+    prices[formulation.rows("collect_returns")] = program.cost.max()
+    return prices
+
+
+def _lazy_rows(formulation: Formulation, linked: Program) -> Ints:
     """The rows that are left out until a solution breaks them."""
-    lazy = np.arange(len(linked.row_lower)) >= len(formulation.program.row_lower)
-    for family in set(_LAZY) & set(formulation.template.rows):
-        lazy[formulation.rows(family)] = True
-    return lazy
+    families = [formulation.rows(family).ravel() for family in _LAZY if family in formulation.template.rows]
+    return np.concatenate([*families, np.arange(len(formulation.program.row_lower), len(linked.row_lower))])
 
 
 def _ends(formulation: Formulation) -> Ints:

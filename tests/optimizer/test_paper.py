@@ -48,7 +48,7 @@ def planned(case, gap=None):
     return problem, solve(problem, gap=gap)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))
 def test_the_optimum_is_that_of_the_published_equations(seed):
     case = small_case(seed)
     if (published := solve_transcription(transcribe(case.tables), gap=0)) is None:

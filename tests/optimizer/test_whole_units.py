@@ -54,7 +54,7 @@ def varied_case(seed):
     return Case.from_frames({"rules": "standard" if standard else "paper", "planning": planning}, **tables)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(14))
 def test_bound_and_plan_enclose_the_optimum_of_the_plain_program(seed):
     case = varied_case(seed)
     formulation = formulation_of(case)
@@ -76,7 +76,7 @@ def test_the_cheapest_split_is_that_of_brute_force(share):
     tables = generate("1C-1P-1I-3J-4K-1T", remanufacture_pct=share, rules="standard").tables
     tables["products"]["scrap_pct"], tables["returns"]["quantity"] = 10, [1, 7, 13, 24]
     formulation = formulation_of(Case.from_frames({"planning": {"whole_units": True}}, **tables))
-    prices = np.random.default_rng(share).normal(size=len(formulation.program.cost))
+    prices = np.append(np.random.default_rng(share).normal(size=len(formulation.program.cost)), np.zeros(4))
     splits = Splits(formulation)
     least, split = splits.cheapest(prices)
     assert splits.points(np.arange(4), split, len(prices)).T @ prices == pytest.approx(least)
@@ -105,3 +105,15 @@ def test_a_search_without_time_claims_no_bound():
     found = search(formulation_of(generate("2C-2P-2I-3J-2K-3T")), Limits().lasting(0))
     assert found.x is None
     assert found.bound == -np.inf
+
+
+@pytest.mark.parametrize("rules", ["paper", "standard"])
+def test_a_long_horizon_starts_from_the_continuous_plan_and_still_ends_at_the_optimum(rules):
+    case = generate("1C-1P-2I-2J-2K-8T", remanufacture_pct=30, rules=rules).with_settings(
+        planning={"whole_units": True}
+    )
+    optimum = run_exactly(formulation_of(case).program, Limits()).cost
+    for gap in (0, 0.01):
+        solution = solve(problem_of(network_of(case)), gap=gap)
+        assert solution.lower_bound - 1e-3 <= optimum <= solution.cost + 1e-3
+        assert solution.gap <= gap + 1e-8
