@@ -40,7 +40,7 @@ def answer(
         discarded=formulation.values(x, "discarded"),
         short=formulation.values(x, "short"),
         uncollected=formulation.values(x, "uncollected"),
-        status=outcome.status,  # type: ignore[arg-type]
+        status=outcome.status,
         cost=cost,
         lower_bound=min(max(outcome.bound, 0.0), cost),
         seconds=0.0,

@@ -49,7 +49,7 @@ def check(problem: Problem, solution: Solution, *, sites_given: bool = False) ->
 def _fault(problem: Problem, what: str, axes: str, excess: np.ndarray) -> str:
     worst = np.unravel_index(np.argmax(excess), excess.shape)
     by = "" if excess.dtype == bool else f" by {amount(excess[worst])}"
-    return f"{what} ({describe(problem, axes, [int(position) for position in worst])}){by}"
+    return f"{what} ({describe(problem, axes, worst)}){by}"
 
 
 def _over(quantity: ArrayLike, limit: ArrayLike) -> Floats:
@@ -57,7 +57,7 @@ def _over(quantity: ArrayLike, limit: ArrayLike) -> Floats:
     return np.where(excess <= _UNITS + _SHARE * np.abs(limit), 0.0, excess)
 
 
-def _apart(one: Floats, other: Floats, room: ArrayLike = 0.0) -> Floats:
+def _apart(one: Floats, other: Floats, room: Floats | float = 0.0) -> Floats:
     distance = np.abs(one - other)
     return np.where(distance <= _UNITS + _SHARE * np.abs(other) + room, 0.0, distance)
 

@@ -8,6 +8,8 @@ from optimizer.rules import as_fraction, rounding_room, share_down, share_up
 from optimizer.shape import Shape
 from scenarios.network import Floats
 
+FEW_STEPS = 2
+
 
 def coefficients_of(problem: Problem, shape: Shape, most_flow: Floats) -> dict[str, Floats]:
     products = problem.network.products
@@ -59,6 +61,8 @@ def _site_limits(problem: Problem, shape: Shape, lane_volume: Floats) -> dict[st
     link_volume = np.zeros((len(shape.links), problem.steps))
     links, lanes = shape.link_lanes
     np.add.at(link_volume, links, lane_volume[lanes])
+    # The covers give HiGHS its cuts. Longer horizons are searched without cuts, where they would be dead weight.
+    to_cover = problem.demand.sum(axis=(0, 1)) - supply_of(problem).sum(axis=(0, 1))
 
     def most(limit: int | None) -> Floats:
         return np.full(problem.steps, np.inf if limit is None else float(limit))
@@ -68,6 +72,7 @@ def _site_limits(problem: Problem, shape: Shape, lane_volume: Floats) -> dict[st
         "expansion_limit": useful_expansion(problem),
         "throughput": np.broadcast_to((most_goods(problem) + most_returns(problem)).sum(axis=0), was_open.shape),
         "link_volume": link_volume,
+        "to_cover": np.where(problem.steps <= FEW_STEPS, to_cover, -np.inf),
         "max_changes": most(planning.max_changes_per_period),
         "max_plants": most(planning.max_open_plants),
         "max_warehouses": most(planning.max_open_warehouses),

@@ -43,7 +43,7 @@ def families_of(shape: Shape) -> list[Family]:
     if shape.sites_given:
         return families
     families += [track_changes, limit_expansion, mark_expanded, stay_expanded, keep_expanded_open]
-    families += [limit_changes, limit_open_plants, limit_open_warehouses]
+    families += [limit_changes, limit_open_plants, limit_open_warehouses, cover_by_plants, cover_by_warehouses]
     return families + ([idle_when_closed, link_market] if rules.closed_sites_idle else [link_repairs])
 
 
@@ -179,6 +179,20 @@ def limit_open_warehouses(m: Model, t: int) -> Row:
     return quicksum(m.open[s, t] for s in warehouses) <= m.given.max_warehouses[t] if warehouses else None
 
 
+@_for_each()
+def cover_by_plants(m: Model, t: int) -> Row:
+    """plants' capacity + stock before + short >= demand - supply"""
+    return _covered(m, m.shape.plants, t) >= m.given.to_cover[t]
+
+
+@_for_each()
+def cover_by_warehouses(m: Model, t: int) -> Row:
+    """warehouses' capacity + deliveries from plants + stock before + short >= demand - supply"""
+    direct = [lane for lane in m.shape.deliveries if m.shape.is_plant[m.shape.origin[lane]]]
+    bypassing = quicksum(_on(m.flow, direct, p, t) for p in m.shape.products)
+    return _covered(m, m.shape.warehouses, t) + bypassing >= m.given.to_cover[t]
+
+
 # Closed sites
 
 
@@ -255,6 +269,13 @@ def _before(variable: Any, *index: int) -> Any:
     """The value one step earlier. The state before the first step is among the given numbers."""
     *key, t = index
     return variable[*key, t - 1] if t else 0
+
+
+def _covered(m: Model, sites: list[int], t: int) -> Any:
+    shape, given = m.shape, m.given
+    capacity = quicksum(given.capacity[s, t] * m.open[s, t] + given.site_yield[s, t] * m.extra[s, t] for s in sites)
+    stock = quicksum(_before(m.stock, s, p, t) for s in shape.warehouses for p in shape.products)
+    return capacity + stock + quicksum(m.short[k, p, t] for k in shape.markets for p in shape.products)
 
 
 def _scrapped(m: Model, s: int, p: int, t: int) -> Any:

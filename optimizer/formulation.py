@@ -74,7 +74,7 @@ def formulate(problem: Problem, rules: Rules, configuration: Configuration | Non
 def _market_rows(problem: Problem, template: Template) -> Ints:
     """For each column that is a flow to or from a market, the row of the demand or returns that it serves."""
     lanes, sites = problem.network.lanes, len(problem.was_open)
-    serves = np.full((template.width, problem.steps), -1, dtype=np.int32)
+    serves = np.full((template.width, problem.steps), -1)
     for family, end in (("meet_demand", lanes.destination), ("collect_returns", lanes.origin)):
         rows = template.rows[family].reshape(problem.demand.shape[:2])[end[end >= sites] - sites]
         serves[template.columns["flow"][end >= sites]] = rows[..., None] * problem.steps + np.arange(problem.steps)

@@ -10,8 +10,6 @@ from optimizer.linear import Linear
 from optimizer.program import Outcome, Program, compact
 from scenarios.network import Floats
 
-__all__ = ["LEAN", "Limits", "run", "run_exactly"]
-
 LEAN: Options = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,

@@ -1,11 +1,12 @@
 """The user's words for a position in an array."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from typing import SupportsInt
 
 from optimizer.problem import Problem
 
 
-def describe(problem: Problem, axes: str, index: Sequence[int]) -> str:
+def describe(problem: Problem, axes: str, index: Iterable[SupportsInt]) -> str:
     """Name an index whose axes are given by letter: Site, Market, Product, Lane, and T for the step."""
     return ", ".join(_word(problem, axis, int(position)) for axis, position in zip(axes, index, strict=True))
 

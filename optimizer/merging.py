@@ -80,12 +80,12 @@ def forced_changes(problem: Problem) -> Flags:
     must_be_closed = np.column_stack([~problem.was_open, ~problem.may_open])
     must_be_open = np.column_stack([problem.was_open, problem.must_open])
     forced = (must_be_open[:, 1:] & ~must_be_open[:, :-1]) | (must_be_closed[:, 1:] & ~must_be_closed[:, :-1])
-    return (forced | (np.diff(problem.built, axis=1, prepend=0) > 0)).any(axis=0)
+    return (forced | (np.diff(problem.built, axis=1, prepend=0) > 0)).sum(axis=0) > 0
 
 
 def possible_changes(problem: Problem) -> Flags:
     """The steps [T] at which some site may change."""
-    return (problem.may_start | problem.may_stop | (problem.expansion_limit > 0)).any(axis=0)
+    return (problem.may_start | problem.may_stop | (problem.expansion_limit > 0)).sum(axis=0) > 0
 
 
 def buckets_of(problem: Problem, count: int, required: Flags | None = None) -> Buckets:

@@ -64,7 +64,7 @@ def _solver(limits: Limits) -> Any:
 
 
 def _model_of(program: Program) -> pyo.ConcreteModel:
-    def finite(limit: float) -> float | None:
+    def finite(limit: Any) -> float | None:
         return float(limit) if np.isfinite(limit) else None
 
     model = pyo.ConcreteModel()

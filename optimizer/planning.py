@@ -4,8 +4,9 @@ import time
 from dataclasses import replace
 
 from optimizer.answers import answer
+from optimizer.coefficients import FEW_STEPS
 from optimizer.formulation import Formulation, formulate
-from optimizer.gateway import LEAN, run_exactly
+from optimizer.gateway import LEAN, run, run_exactly
 from optimizer.limits import Limits, limits_of
 from optimizer.problem import Problem
 from optimizer.program import Outcome
@@ -37,17 +38,16 @@ def route(problem: Problem, configuration: Configuration) -> Solution:
     started = time.monotonic()
     screen(problem, configuration)
     formulation = formulate(problem, rules_of(problem, physical=True), configuration)
-    run = with_single_sources if formulation.shape.rules.single_sourcing else _run
-    return answer(problem, formulation, run(formulation, limits_of(problem)), started, given=configuration)
-
-
-def _run(formulation: Formulation, limits: Limits) -> Outcome:
-    return run_exactly(formulation.program, limits)
+    limits, single = limits_of(problem), formulation.shape.rules.single_sourcing
+    outcome = with_single_sources(formulation, limits) if single else run(formulation.program, limits)
+    return answer(problem, formulation, outcome, started, given=configuration)
 
 
 def _solve_continuous(formulation: Formulation, limits: Limits) -> Outcome:
     problem, first = formulation.problem, Outcome("node_limit")
-    if limits.solver == "highs" and problem.steps > 2 and problem.lane_limit.size > _MANY_FLOWS:
+    if problem.steps <= FEW_STEPS:
+        return run_exactly(formulation.program, limits)
+    if limits.solver == "highs" and problem.lane_limit.size > _MANY_FLOWS:
         single = formulation.shape.rules.single_sourcing
         first = (_choose_sites_then_sources if single else choose_sites)(formulation, limits)
     if first.status != "node_limit":

@@ -1,4 +1,4 @@
-"""A smaller problem in which neighbouring markets are one. It is for finding good sites; the full problem prices them."""
+"""A smaller problem in which neighbouring markets are one. It finds good sites; the full problem prices them."""
 
 from dataclasses import replace
 

@@ -35,7 +35,7 @@ def as_planned(problem: Problem, rules: Rules) -> Problem:
         return problem
     given = ("demand", "returns", "opening_stock", "receipts")
     rounded = {name: np.floor(getattr(problem, name) + 0.5) for name in given}
-    return replace(problem, **rounded)  # type: ignore[arg-type]
+    return replace(problem, **rounded)
 
 
 def rounding_room(problem: Problem) -> Floats:

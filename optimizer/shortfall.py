@@ -30,6 +30,10 @@ _LIMITS = {
     "limit_repairs": ("repair_capacity", "ST"),
     "limit_storage": ("storage_capacity", "ST"),
 }
+_SETTINGS = (
+    "single_sourcing", "max_delivery_km", "change_periods", "max_changes_per_period", "max_open_plants",
+    "max_open_warehouses", "returns_cross_borders",
+)  # fmt: skip
 
 
 def infeasible(problem: Problem, rules: Rules, configuration: Configuration | None, limits: Limits) -> InfeasibleError:
@@ -55,7 +59,7 @@ def _least_slack(
 ) -> tuple[Formulation, Outcome]:
     """Allow each forbidden slack at a price of one, and make everything else free."""
     prices = {name: np.isinf(getattr(problem, name)).astype(float) for name, _, _ in _SLACKS.values()}
-    formulation = formulate(replace(problem, **prices), rules, configuration)  # type: ignore[arg-type]
+    formulation = formulate(replace(problem, **prices), rules, configuration)
     program = formulation.program
     cost = np.zeros_like(program.cost)
     for variable in _SLACKS:
@@ -88,9 +92,7 @@ def _bottlenecks(formulation: Formulation, duals: Floats) -> list[str]:
 
 def _settings_in_the_way(problem: Problem) -> list[str]:
     planning = problem.network.settings.planning
-    names = ("single_sourcing", "max_delivery_km", "change_periods", "max_changes_per_period", "max_open_plants")
-    names += ("max_open_warehouses", "returns_cross_borders")  # type: ignore[assignment]
-    changed = [name for name in names if getattr(planning, name) != type(planning).model_fields[name].default]
+    changed = [name for name in _SETTINGS if getattr(planning, name) != type(planning).model_fields[name].default]
     return [f"These planning settings also limit the plan: {', '.join(changed)}."] if changed else []
 
 

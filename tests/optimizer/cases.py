@@ -114,7 +114,10 @@ def random_problem(seed, plants=2, warehouses=2, markets=3, products=2, periods=
         operations=[operation(*key) for key in product(sites, items)],
         lanes=[lane(*kind.split(), draw(0.5, 3), cost_per_km=draw(0.001, 0.01)) for kind in kinds],
         tariffs=[{"from_country": "A", "to_country": "B", "period": t, "duty_pct": draw(0, 10)} for t in steps],
-        demand=[{"market": m, "product": i, "period": t, "quantity": draw(0, 100)} for m, i, t in product(towns, items, steps)],
+        demand=[
+            {"market": town, "product": item, "period": t, "quantity": draw(0, 100)}
+            for town, item, t in product(towns, items, steps)
+        ],
     )  # fmt: skip
 
 

@@ -73,7 +73,7 @@ def test_routing_through_closed_sites_names_what_is_short():
 def test_every_array_of_numbers_is_screened():
     problem = chain()
     arrays = {field.name: getattr(problem, field.name) for field in fields(Problem)}
-    assert {name: array.ndim for name, array in arrays.items() if getattr(array, "dtype", None) == float} == {
+    assert {name: array.ndim for name, array in arrays.items() if np.asarray(array).dtype.kind == "f"} == {
         name: len(axes) for name, axes in AXES.items()
     }
 

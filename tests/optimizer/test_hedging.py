@@ -52,13 +52,16 @@ def test_a_spare_plant_is_kept_against_an_outage():
     assert hedge([problem] * 3 + [outage]).open.ravel().tolist() == [True, True]
 
 
-@pytest.mark.parametrize("shortage", [True, False])
-def test_a_search_with_merged_steps_comes_close(monkeypatch, shortage):
-    futures = futures_of(random_problem(1, markets=6, periods=5, shortage=shortage), [0.6, 0.8, 1])
-    least = mean_cost(futures, hedge(futures))
+@pytest.mark.parametrize(("shortage_cost", "added"), [(None, 200), (30, 80)])
+def test_a_search_with_merged_steps_still_sizes_capacity_for_the_peak(monkeypatch, shortage_cost, added):
+    # The futures peak at 180 and 300. A unit of capacity costs 10, and saves 17 in each future that uses it.
     monkeypatch.setattr(hedging, "_SEARCHED_IN_FULL", 0)
-    monkeypatch.setattr(hedging, "_MERGED_TO", 500)
-    assert mean_cost(futures, hedge(futures)) == pytest.approx(least, rel=0.01)
+    monkeypatch.setattr(hedging, "_MERGED_TO", 1)
+    plant = {"capacity": 100, "expansion_limit": 1000, "expansion_unit_cost": 10}
+    problem = chain(
+        demand=(60, 60, 60, 180), plant=plant, depot={"storage_capacity": 0}, item={"shortage_cost": shortage_cost}
+    )
+    assert hedge(futures_of(problem, [1, 5 / 3])).added.sum() == pytest.approx(added)
 
 
 def test_cvar_is_the_mean_of_the_worst_share():

@@ -19,15 +19,16 @@ FAMILIES = {name for name, value in vars(families).items() if isinstance(value, 
 PAGE = (Path(__file__).resolve().parents[2] / "docs" / "math.md").read_text(encoding="utf-8")
 
 
-def formulation_under(rules):
+def formulation_under(rules, periods=4):
     options = {"max_changes_per_period": 2, "max_open_plants": 2, "max_open_warehouses": 1}
-    return formulate(random_problem(1, periods=4, planning=options), rules)
+    return formulate(random_problem(1, periods=periods, planning=options), rules)
 
 
+@pytest.mark.parametrize("periods", [2, 4])
 @pytest.mark.parametrize("rules", RULES)
-def test_one_step_repeated_is_the_pyomo_model_built_in_full(rules):
-    formulation = formulation_under(rules)
-    program, shape, steps = formulation.program, formulation.shape, range(4)
+def test_one_step_repeated_is_the_pyomo_model_built_in_full(rules, periods):
+    formulation = formulation_under(rules, periods)
+    program, shape, steps = formulation.program, formulation.shape, range(periods)
     given = coefficients_of(formulation.problem, shape, program.upper[formulation.columns("flow")])
     model = build_model(shape, given, steps)
     x = np.random.default_rng(0).uniform(1, 2, len(program.cost))

@@ -90,13 +90,23 @@ def test_a_unit_short_never_comes_back():
         ({"settings": {"planning": {"discount_pct": 10}, "period_days": 365}, "periods": 2}, 450 + 450 / 1.1),
         ({"east": {"capacity": 80}}, 250 + 80 + 100 + 100),
         ({"east": {"capacity": 80}, "settings": {"planning": {"single_sourcing": True}}}, 150 + 600),
-        ({"projects": [{"site": "West", "kind": "close", "ready_day": 30}], "west": {"existing": "yes"}, "periods": 2}, 1150),
-        ({"projects": [{"site": "West", "kind": "open", "ready_day": 30}], "periods": 2}, 700 + 450),
-        ({"projects": [{"site": "East", "kind": "expand", "ready_day": 0, "capacity": 20}], "east": {"capacity": 80, "existing": "yes"}}, 450),
     ],
 )  # fmt: skip
 def test_planning_options(arguments, cost):
     assert solve(rivals(**arguments)).cost == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(
+    ("project", "west", "cost"),
+    [
+        ({"kind": "close"}, {"existing": "yes"}, 450 + 700),
+        ({"kind": "open"}, {}, 700 + 450),
+        ({"kind": "expand", "capacity": 20}, {"existing": "yes", "capacity": 80}, 530 + 450),
+    ],
+)
+def test_a_project_under_way_takes_effect_when_it_is_ready(project, west, cost):
+    problem = rivals(periods=2, west=west, projects=[{"site": "West", "ready_day": 30, **project}])
+    assert solve(problem).cost == pytest.approx(cost)
 
 
 def test_the_longest_delivery_forces_a_second_site():

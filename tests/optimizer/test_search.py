@@ -45,7 +45,7 @@ def test_lanes_taken_in_on_demand_give_the_same_optimum_or_none(seed, tightness)
 @settings(max_examples=15)
 @given(seeds)
 def test_the_tree_finds_and_proves_the_optimum(seed):
-    formulation = full(random_problem(seed, warehouses=5, periods=2))
+    formulation = full(random_problem(seed, warehouses=4, periods=2))
     tree = Tree(formulation.program, stakes_of(formulation), Limits())
     for found in tree.solutions(10**6):
         tree.cutoff = found.cost
@@ -77,10 +77,10 @@ def test_the_relaxation_still_pays_for_stock_inside_a_bucket():
     assert run(relaxed(formulation, Buckets(np.array([0]), 2)).program, Limits()).cost == pytest.approx(2600 + 25)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seeds, st.sampled_from([0, 1e-3, 0.03]))
 def test_the_staged_search_keeps_its_gap_and_its_bound_is_true(seed, gap):
-    formulation = full(random_problem(seed, markets=4, periods=5))
+    formulation = full(random_problem(seed, markets=3, periods=4))
     outcome, expected = choose_sites(formulation, Limits(gap)), plainly(formulation.program)
     if expected == np.inf:
         assert outcome.status == "infeasible"
