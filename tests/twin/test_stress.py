@@ -39,6 +39,21 @@ def test_survival_is_the_stock_over_the_rate_that_the_rest_cannot_cover(case, st
     assert exposure.loc["P", "survives_horizon"] == (days == 120 - start_day)
 
 
+@pytest.mark.parametrize(("spare_lead", "days"), [(20, 3), (9, 3), (8, 120)])
+def test_a_second_source_saves_only_if_it_arrives_before_the_stock_runs_out(spare_lead, days):
+    """Goods from P keep coming for 5 days, and the safety stock lasts 3 more."""
+    slow = [{"from": "P2", "to": "warehouse", "days": spare_lead}]
+    case = line(spare=True, lead=5, more_lanes=slow, settings={"execution": {"safety_days": 3}})
+    assert stressed(case, sites="P", days=5)[1].loc["P", "survival_days"] == days
+
+
+def test_random_disruptions_are_kept_out_of_the_exposures_alone():
+    floods = [{"name": "Flood", "kind": "outage", "target": "W", "per_year": 30, "days": 5}]
+    results, exposure = stressed(line(disruptions=floods, settings=IMPATIENT), days=20)
+    assert exposure["extra_cost"].tolist() == pytest.approx([200 * 37] * 2)
+    assert results["scenarios"]["lost_units"].item() > 0
+
+
 def test_exposures_are_ranked_by_extra_cost():
     results, exposure = stressed(line(spare=True, settings=IMPATIENT), days=20, countries=True, borders=True)
     extra = {"B": 200 * 37, "P": 200 * 5, "A": 200 * 5, "A <> B": 200 * 5, "W": 200 * 4, "P2": 0, "W2": 0}

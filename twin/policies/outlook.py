@@ -10,7 +10,7 @@ from scenarios.network import Disruption, Floats, Ints, Network
 from twin.world.effects import Effects, effects_of
 from twin.world.incidents import Incident
 from twin.world.limits import Limits, under_outages
-from twin.world.plan import Baseline
+from twin.world.plan import Baseline, Plan
 
 
 def demand_factors(network: Network, incidents: Sequence[Incident], edges: Ints) -> Floats:
@@ -46,6 +46,15 @@ def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident
     )
 
 
+def already_shipped(network: Network, in_force: Plan, edges: Ints) -> Floats:
+    """Limits [L, P, step] on the lanes to sites: what arrives within a lead time has left under the plan in force."""
+    lanes, days, period = network.lanes, np.diff(edges), edges[:-1] // network.period_days
+    settled = np.clip((edges[0] + lanes.days[..., period] - edges[:-1]) / days, 0, 1)
+    settled[lanes.is_return | (lanes.destination >= len(network.sites.names))] = 0
+    planned = in_force.rate(in_force.solution.flow)[..., period - in_force.problem.period[0]] * days
+    return np.where(settled > 0.25, planned / np.maximum(settled, 0.25), np.inf)
+
+
 def _mean(incident: Incident, edges: Ints, stoppages: bool = False) -> Floats:
     strength = incident.strength(np.arange(edges[0], edges[-1]))
     if stoppages:
@@ -65,17 +74,19 @@ def _effects(
             continue
         if lagged:
             upstream = replace(disruption, sites=disruption.sites & plants, lanes=disruption.lanes & supply)
-            strengths.append((upstream, _mean(incident, problem.edges - _lag(network, baseline, upstream), stoppages)))
+            strengths.append(
+                (upstream, _mean(incident, problem.edges - lag_days(network, baseline, disruption), stoppages))
+            )
             disruption = replace(disruption, sites=disruption.sites & ~plants, lanes=disruption.lanes & ~supply)
         strengths.append((disruption, _mean(incident, problem.edges, stoppages)))
     return effects_of(network, strengths, problem.period)
 
 
-def _lag(network: Network, baseline: Baseline, disruption: Disruption) -> int:
-    """The mean days on the struck lanes, and on those from the struck plants to other sites."""
+def lag_days(network: Network, baseline: Baseline, disruption: Disruption) -> int:
+    """The mean days on the lanes to sites that are struck, or that leave a struck plant."""
     lanes, sites = network.lanes, len(network.sites.names)
-    from_struck = np.append(disruption.sites, False)[np.minimum(lanes.origin, sites)] & (lanes.destination < sites)
-    struck = disruption.lanes | from_struck
+    from_struck = np.append(disruption.sites & network.sites.is_plant, False)[np.minimum(lanes.origin, sites)]
+    struck = (disruption.lanes | from_struck) & ~lanes.is_return & (lanes.destination < sites)
     if not struck.any():
         return 0
     return round(np.average(lanes.days[struck, :, 0], weights=baseline.normal_flow[struck] + 1e-9))

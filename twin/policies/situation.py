@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.problem import Problem, problem_of
-from scenarios.network import Floats, Ints, Network, State
-from twin.policies.outlook import demand_factors, disturbed
+from scenarios.network import Floats, State
+from twin.policies.outlook import already_shipped, demand_factors, disturbed
 from twin.world.graph import total_by
-from twin.world.plan import Baseline, Plan
+from twin.world.plan import Baseline
 from twin.world.state import World
 
 _MUST_MEET = 100  # times the cost of a lost sale, where the case allows no shortage
@@ -29,7 +29,7 @@ def problem_today(world: World, level: Floats) -> Problem:
         problem,
         returns=problem.returns + world.installed.expected_between(edges),
         opening_stock=problem.opening_stock * (running & world.estate.open[:, first])[:, None],
-        lane_limit=np.minimum(problem.lane_limit, _already_shipped(network, world.sourcing.schedule.plan, edges)),
+        lane_limit=np.minimum(problem.lane_limit, already_shipped(network, world.sourcing.schedule.plan, edges)),
     )
     return disturbed(problem, world.baseline, believed, lagged=True)
 
@@ -62,12 +62,3 @@ def _state(world: World) -> State:
         installed_base=np.zeros(by_market),
         projects=world.network.state.projects,
     )
-
-
-def _already_shipped(network: Network, in_force: Plan, edges: Ints) -> Floats:
-    """Limits [L, P, step] on the lanes to sites: what arrives within a lead time has left under the plan in force."""
-    lanes, days, period = network.lanes, np.diff(edges), edges[:-1] // network.period_days
-    settled = np.clip((edges[0] + lanes.days[..., period] - edges[:-1]) / days, 0, 1)
-    settled[lanes.is_return | (lanes.destination >= len(network.sites.names))] = 0
-    planned = in_force.rate(in_force.solution.flow)[..., period - in_force.problem.period[0]] * days
-    return np.where(settled > 0.25, planned / np.maximum(settled, 0.25), np.inf)

@@ -82,15 +82,18 @@ def stress(
         outages = outages_of(network, static.plan, start_day, days, names_in(sites), countries, borders)
         every = outages_of(network, static.plan, start_day, days, (), True, True)
         varied = [] if reverse is None else disruptions_named(reverse, session.case, every)
-        base = list(run_trials(session, _keyed(setups), range(count), "Simulating undisturbed").values())
+        # The case's random disruptions would drown the effect of one outage in so few futures.
+        scheduled = replace(network, disruptions=tuple(d for d in network.disruptions if not d.per_year))
+        quiet = [replace(setup, network=scheduled) for setup in setups[:2]]
+        base = _outcomes(session, quiet, count)
 
-        tables = exposure(session, setups[:2], base[:2], outages)
+        tables = exposure(session, quiet, base, outages)
         if pairs:
-            tables["pairs"] = worst_pairs(session, static, base[0], outages)
+            tables["pairs"] = worst_pairs(session, quiet[0], base[0], outages)
         if named_scenarios:
-            tables["scenarios"] = _scenarios(session, plans, given, setups, base)
+            tables["scenarios"] = _scenarios(session, plans, given, setups, count)
         if question is not None:
-            judged = setups[1] if policies and len(setups) > 1 else static
+            judged = quiet[-1] if policies else quiet[0]
             tables["breaking_point"] = breaking_point(session, judged, question, varied, start_day, count).assign(
                 policy=judged.policy_name
             )
@@ -111,12 +114,15 @@ def _setups(session: Session, plans: FirstPlans, scenario: str, given: Sequence[
     return [setup_for(session, network, plans.of(network), scenario, name, policy) for name, policy in policies.items()]
 
 
-def _keyed(setups: Sequence[Setup]) -> dict[str, Setup]:
-    return {f"{setup.policy_name} in {setup.scenario}": setup for setup in setups}
+def _outcomes(
+    session: Session, setups: Sequence[Setup], count: int, label: str = "Simulating undisturbed"
+) -> list[Tables]:
+    keyed = {f"{setup.policy_name} in {setup.scenario}": setup for setup in setups}
+    return list(run_trials(session, keyed, range(count), label).values())
 
 
 def _scenarios(
-    session: Session, plans: FirstPlans, given: Sequence[PolicyLike], usual: Sequence[Setup], base: Sequence[Tables]
+    session: Session, plans: FirstPlans, given: Sequence[PolicyLike], usual: Sequence[Setup], count: int
 ) -> pd.DataFrame:
     """Scenarios by policies. Extra cost is against the same policy and futures without the scenario."""
     settings, setups = session.case.settings, []
@@ -127,10 +133,10 @@ def _scenarios(
                 setups += [replace(setup, network=network, scenario=name) for setup in usual]
             else:
                 setups += _setups(session, plans, name, given)
-    outcomes = run_trials(session, _keyed(setups), range(len(base[0]["replications"])), "Running the scenarios")
-    futures = pd.concat([tables["replications"] for tables in [*base, *outcomes.values()]], ignore_index=True)
+    outcomes = _outcomes(session, [*usual, *setups], count, "Running the scenarios")
+    futures = pd.concat([tables["replications"] for tables in outcomes], ignore_index=True)
     warn_of_failures(session, futures)
-    undisturbed = {setup.policy_name: tables["replications"] for setup, tables in zip(usual, base, strict=True)}
+    undisturbed = {setup.policy_name: tables["replications"] for setup, tables in zip(usual, outcomes, strict=False)}
     descriptions = {name: scenario.description for name, scenario in settings.scenarios.items()}
     groups = futures.groupby(["scenario", "policy"], sort=False)
     rows = [_row(own, undisturbed[policy], descriptions.get(scenario, "")) for (scenario, policy), own in groups]

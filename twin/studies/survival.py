@@ -12,7 +12,7 @@ from optimizer.planning import route
 from optimizer.problem import Problem, problem_of
 from optimizer.solution import Configuration
 from scenarios.network import Floats, Ints, Network
-from twin.policies.outlook import disturbed
+from twin.policies.outlook import already_shipped, disturbed, lag_days
 from twin.studies.bridge import without_chance
 from twin.studies.outages import Outage
 from twin.studies.records import Tables
@@ -26,6 +26,7 @@ from twin.world.schedule import Schedule
 from twin.world.simulation import simulate
 from twin.world.streams import Streams
 
+_MOST_LEAD_TIMES = 12
 _PRICES = [field.name for field in fields(Problem) if field.name.endswith(("_cost", "_depreciation", "duty"))]
 
 
@@ -66,19 +67,27 @@ def _survival(shared: tuple[Network, Baseline, Sequence[Outage]], number: int) -
 
 
 def _demand_survival(network: Network, baseline: Baseline, outage: Outage, most: int) -> int:
-    """By LP: the planned sites, rerouted at will and at any cost, from the stock that is planned for the first day."""
+    """By LP: the planned sites and stock, rerouted at any cost. A lane to a site carries more only after its days."""
     start = network.horizon_days - most
     stock = Schedule(network, baseline.graph, baseline.plan).on_hand(start).reshape(network.state.stock.shape)
-    boundaries = np.arange(network.periods + 1) * network.period_days
+    lag = lag_days(network, baseline, outage.disruption)
+    turns = np.concatenate([np.arange(network.periods + 1) * network.period_days, start + _lead_times(network)])
 
     def holds(days: int) -> bool:
-        edges = np.unique([start, start + days, *boundaries[boundaries > start]])
+        edges = np.unique(np.clip([*turns, start + days, start + lag, start + lag + days], start, network.horizon_days))
         problem, configuration = _shortage_problem(network, baseline, edges, stock)
-        short = route(disturbed(problem, baseline, [outage.incident(days)]), configuration).short.sum()
+        short = route(disturbed(problem, baseline, [outage.incident(days)], lagged=True), configuration).short.sum()
         rounding = 1e-9 * problem.demand.sum() + 1e-6
         return short <= rounding or short <= route(problem, configuration).short.sum() + rounding
 
     return most if holds(most) else longest(holds, most)
+
+
+def _lead_times(network: Network) -> Ints:
+    """The days on the lanes to sites, or a spread of them if there are many."""
+    lanes = network.lanes
+    days = np.unique(lanes.days[~lanes.is_return & (lanes.destination < len(network.sites.names))])
+    return days[np.unique(np.linspace(0, len(days) - 1, min(len(days), _MOST_LEAD_TIMES)).round().astype(int))]
 
 
 def _shortage_problem(
@@ -97,6 +106,7 @@ def _shortage_problem(
         returns=np.zeros(problem.returns.shape),
         claim_share=np.zeros(problem.claim_share.shape),
         opening_stock=stock,
+        lane_limit=np.minimum(problem.lane_limit, already_shipped(network, first, edges)),
         built=estate.built[:, period],
     )
     return problem, Configuration(estate.open[:, period], np.zeros(problem.built.shape))

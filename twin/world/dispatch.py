@@ -41,7 +41,7 @@ class Dispatch:
                 break
 
     def _fulfil(self, requests: Requests) -> bool:
-        """Make and ship as much as possible, and say if anything left. A source that is short cuts all in proportion."""
+        """Make and ship as much as possible, and say if anything left. A short source cuts all in proportion."""
         goods, size = self.goods, self.graph.site_nodes
         arcs, origin, destination, wanted, make, _ = requests
         days = self.transit.forward_days[arcs]

@@ -1,6 +1,6 @@
 """Corrections to the stock targets, by Little's law, for more outflow or longer lead times than the plan assumed.
 
-Only the allowance for fallback orders is learnt from the orders that it causes, and it is learnt slowly enough to settle.
+Only the allowance for fallback orders is learnt from the orders that it causes, slowly enough to settle.
 """
 
 from typing import NamedTuple

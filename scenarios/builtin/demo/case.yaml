@@ -31,11 +31,11 @@ scenarios:
     disruptions:
       - {name: Shenzhen fire, kind: outage, target: Shenzhen, start_day: 200, days: 120, recovery_days: 60}
   port-closure:
-    description: Nothing sails from Asia to the Riverside warehouse for two months, and other freight from China slows.
+    description: Nothing leaves China for the US or Germany for six weeks, and freight is slow for a month after.
     disruptions:
-      - {name: Port shut to China, kind: outage, target: Shenzhen > Riverside, start_day: 250, days: 60}
-      - {name: Port shut to Vietnam, kind: outage, target: Bac Ninh > Riverside, start_day: 250, days: 60}
-      - {name: Congestion, kind: slowdown, target: CN > US, start_day: 250, days: 60, delay_days: 14, recovery_days: 30}
+      - {name: Port shut to the US, kind: outage, target: CN > US, start_day: 400, days: 42}
+      - {name: Port shut to Germany, kind: outage, target: CN > DE, start_day: 400, days: 42}
+      - {name: Congestion, kind: slowdown, target: Shenzhen > warehouse, start_day: 442, days: 30, delay_days: 7}
   trade-war:
     description: US duty on goods from China and Vietnam rises by 25 points for the rest of the two years.
     disruptions:
