@@ -1,7 +1,9 @@
 """One program in HiGHS, on one thread. Nothing is shared between sessions, so equal calls give equal answers."""
 
+import atexit
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -28,6 +30,9 @@ _FEASIBLE = 2
 _BRIEF_ENTRIES = 30_000  # a linear program this small is over before anyone could wish to stop it
 _STOP_SECONDS = 1.0  # how long HiGHS is given to stop, once told to
 _OVERRUN_SECONDS = 3.0
+_EXIT_SECONDS = 10.0
+
+SOLVER_THREAD = "HiGHS"
 
 
 @dataclass
@@ -155,7 +160,7 @@ class Session:
             finally:
                 done.set()
 
-        threading.Thread(target=work, daemon=True).start()
+        threading.Thread(target=work, name=SOLVER_THREAD, daemon=True).start()
         try:
             while not done.wait(0.1):
                 if time.monotonic() > self._limits.deadline + _OVERRUN_SECONDS:
@@ -171,6 +176,15 @@ class Session:
         self._best = Outcome(
             "time_limit", np.array(found.mip_solution), found.objective_function_value, found.mip_dual_bound
         )
+
+
+@atexit.register
+def _let_solvers_stop() -> None:
+    """A solve that was left running aborts the process if it ends while Python is shutting down."""
+    for thread in threading.enumerate():
+        if thread.name == SOLVER_THREAD:
+            with suppress(KeyboardInterrupt):
+                thread.join(_EXIT_SECONDS)
 
 
 def _require(status: object, what: str) -> None:

@@ -3,13 +3,15 @@
 import time
 from dataclasses import replace
 
+import numpy as np
+
 from optimizer.answers import answer
 from optimizer.coefficients import FEW_STEPS
 from optimizer.formulation import Formulation, formulate
 from optimizer.gateway import LEAN, run, run_exactly
 from optimizer.limits import Limits, limits_of
 from optimizer.problem import Problem
-from optimizer.program import Outcome
+from optimizer.program import Outcome, Program
 from optimizer.rules import as_planned, rules_of
 from optimizer.screening import screen
 from optimizer.siting import choose_sites
@@ -46,7 +48,7 @@ def route(problem: Problem, configuration: Configuration) -> Solution:
 def _solve_continuous(formulation: Formulation, limits: Limits) -> Outcome:
     problem, first = formulation.problem, Outcome("node_limit")
     if problem.steps <= FEW_STEPS:
-        return run_exactly(formulation.program, limits)
+        return run_exactly(_with_binding_links(formulation, limits), limits)
     if limits.solver == "highs" and problem.lane_limit.size > _MANY_FLOWS:
         single = formulation.shape.rules.single_sourcing
         first = (_choose_sites_then_sources if single else choose_sites)(formulation, limits)
@@ -55,6 +57,16 @@ def _solve_continuous(formulation: Formulation, limits: Limits) -> Outcome:
     last = run_exactly(formulation.program, replace(limits, options=LEAN), start=first.x)
     best = first if first.cost < last.cost else last
     return replace(best, status=last.status, bound=max(first.bound, last.bound))
+
+
+def _with_binding_links(formulation: Formulation, limits: Limits) -> Program:
+    """Links only raise the bound, and few of them do. The rest would slow every node."""
+    program, links = formulation.program, formulation.rows("link_market")
+    if limits.solver != "highs" or (duals := run(program.with_integers(), limits).duals) is None:
+        return program
+    row_upper = program.row_upper.copy()
+    row_upper[links[duals[links] == 0]] = np.inf
+    return replace(program, row_upper=row_upper)
 
 
 def _choose_sites_then_sources(formulation: Formulation, limits: Limits) -> Outcome:

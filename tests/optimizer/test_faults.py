@@ -1,7 +1,10 @@
 import signal
+import subprocess
+import sys
 import threading
 import time
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -141,6 +144,16 @@ def test_a_solver_that_overruns_is_left_behind(monkeypatch):
         assert run(formulate(problem, rules_of(problem, True)).program, Limits().lasting(0.1)).status == "time_limit"
     finally:
         released.set()
+
+
+def test_a_solver_left_behind_does_not_spoil_the_exit():
+    code = """
+from tests.optimizer.test_faults import *
+highs._OVERRUN_SECONDS, problem = -0.2, hard()
+run(formulate(problem, rules_of(problem, True)).program, Limits().lasting(1))
+sys.exit(3)
+"""
+    assert subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2]).returncode == 3
 
 
 def test_ctrl_c_stops_the_solver_itself():
