@@ -43,7 +43,8 @@ class Cohorts:
 
     def still_to_claim(self, today: int) -> Floats:
         end = self._past + today
-        return (self._ever - self._claimed[:end][::-1]) @ self._rows[:end]
+        span = min(end, self._covered)
+        return (self._ever - self._claimed[:span][::-1]) @ self._rows[end - span : end]
 
     def recall(self, today: int, lookback_days: int, share: Floats) -> Floats:
         """Take a share [market] of the latest deliveries out of use, and return how many working units that is."""

@@ -42,9 +42,11 @@ class Goods:
     def position(self) -> Floats:
         return self.stock + self.dock + self.pipeline
 
-    def arriving_after(self, days: Ints) -> Floats:
-        """The goods [site node] that take more than `days` from today to arrive. The case's own are in the plan."""
+    def arriving_after(self, days: Ints, least_days: int) -> Floats | float:
+        """The goods [site node], but for the case's own, that take over `days` (at least `least_days`) to arrive."""
         today, size = self._books.day, self._graph.site_nodes
+        if self._last_arrival <= today + least_days:
+            return 0.0
         coming = self.arrivals[today + 1 : self._last_arrival + 1, :size]
         if today + 1 < len(self._receipts):
             coming = coming.copy()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.network import Floats
+from scenarios.network import Flags, Floats
 from twin.world.effects import Effects
 from twin.world.graph import Graph, ratio
 from twin.world.plan import Baseline
@@ -34,15 +34,16 @@ def _share_of(limit: Floats, share: Floats) -> Floats:
 
 
 class Capacity:
-    """What the sites can still do today. What is not used by nightfall is gone."""
+    """What the sites can still do today. What is not used by nightfall is gone. Only `live` nodes may ask for any."""
 
-    def __init__(self, graph: Graph, limits: Limits) -> None:
+    def __init__(self, graph: Graph, limits: Limits, live: Flags) -> None:
         self._graph = graph
         self._site_limit, self._repair_limit = (
             np.clip(limit, _NONE, _PLENTY) for limit in (limits.site, limits.repair)
         )
         self._product_limit = limits.product.ravel()
         self._by_product = bool((self._product_limit < limits.site[graph.site]).any())
+        self._unlimited = bool(np.isinf(np.minimum(self._product_limit, limits.site[graph.site]))[live].all())
         self.renew()
 
     def renew(self) -> None:
@@ -54,11 +55,11 @@ class Capacity:
         return self._within_products(self._site[self._graph.site])
 
     def fits(self, wish: Floats) -> bool:
-        return not np.count_nonzero(self._fit(wish, self._site) < wish * (1 - 1e-6))
+        return self._unlimited or not np.count_nonzero(self._fit(wish, self._site) < wish * (1 - 1e-6))
 
     def take(self, wish: Floats) -> Floats:
         """Grant as much of a wish [site node] as fits, cutting a site's products in proportion."""
-        return self._use(self._fit(wish, self._site))
+        return wish if self._unlimited else self._use(self._fit(wish, self._site))
 
     def take_for_returns(self, queue: Floats, forward: Callable[[], Floats]) -> Floats:
         """Grant return work its part. Where it and `forward` work do not both fit, each is cut in proportion."""

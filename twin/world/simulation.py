@@ -70,7 +70,8 @@ class _Clock:
         self._repeat(_Phase.SITES, lambda: world.open_period(world.books.period), every=period_days)
         self._repeat(_Phase.ARRIVALS, world.start_day)
         self._repeat(_Phase.ORDERS, world.take_orders)
-        self._repeat(_Phase.CLAIMS, world.take_claims)
+        if world.has_claims:
+            self._repeat(_Phase.CLAIMS, world.take_claims)
         self._repeat(_Phase.WORK, world.work)
         self._repeat(_Phase.CLOSE, world.end_day)
         if world.forecast.learns:
@@ -83,13 +84,14 @@ class _Clock:
         self._env.run(until=days * _TICKS)
 
     def _at(self, day: int, phase: _Phase) -> simpy.Event:
-        return self._env.timeout(day * _TICKS + phase - self._env.now)
+        return self._env.timeout(day * _TICKS + phase.value - self._env.now)
 
     def _repeat(self, phase: _Phase, action: Callable[[], None], every: int = 1, first: int = 0) -> None:
         def process() -> _Process:
-            for day in range(first, self._world.network.horizon_days, every):
-                yield self._at(day, phase)
+            yield self._at(first, phase)
+            while True:
                 action()
+                yield simpy.Timeout(self._env, every * _TICKS)
 
         self._env.process(process())
 

@@ -24,6 +24,7 @@ class Sourcing:
         self.corrections = Corrections(self._graph, schedule)
         self._target = np.zeros(size)
         self._has_lead = bool(self._graph.forward.of(network.lanes.days)[self._graph.forward.destination < size].any())
+        self._supplied = np.isin(np.arange(size), self._graph.forward.destination)
         self._turns = np.append(True, (np.diff(schedule.supply_share, axis=0) != 0).any(axis=1)).tolist()
 
     def adopt(self, terms: Terms, day: int) -> None:
@@ -45,7 +46,7 @@ class Sourcing:
         planned = schedule.demand_rate[self._step]
         growth = np.where(planned > TINY, ratio(orders, planned), 1.0)
         extra = schedule.delivery_rate[self._step] * (growth - 1)[forward.destination[schedule.delivery] - size]
-        self.corrections.expected_extra = total_by(forward.origin[schedule.delivery], extra, size)
+        self.corrections.expect(total_by(forward.origin[schedule.delivery], extra, size))
         self.admitted_share = self._admitted_share(growth)
 
     def requests(self, day: int, goods: Goods, waiting: Floats, reserved: Floats) -> Requests:
@@ -60,7 +61,7 @@ class Sourcing:
         target, position = self.schedule.target[row], goods.position
         if self._has_lead:
             self.corrections.update(row)
-            target, position = target + self.corrections.usual, position - goods.arriving_after(self._window)
+            target, position = target + self.corrections.usual, position - goods.arriving_after(*self._window)
         self._target = np.maximum(target, 0.0)
         self._fallback_allowance = self.corrections.fallback * (self._target > 0)
         gap = self._target + reserved - position
@@ -129,7 +130,8 @@ class Sourcing:
         np.maximum.at(
             longest, destination, days * (1 + 3 * self._network.settings.uncertainty.transit_spread_pct / 100)
         )
-        self._window = np.ceil(longest[:size]).astype(np.int64)
+        window = np.ceil(longest[:size]).astype(np.int64)
+        self._window = window, int(window[self._supplied].min(initial=window.max()))
         days_to_next_period = -(self._day + self._lead[wanted] + 1) % self._network.period_days + 1
         self._shares_until = self._day + int(days_to_next_period.min(initial=self._network.horizon_days))
 

@@ -47,8 +47,18 @@ class World:
         self._valuation = edges.fill_network(
             network, baseline, self.sourcing.schedule, books, self.goods, self.aftersales
         )
-        self.cover = self.goods.position - given
-        """The part of each site's position that is pipeline and safety stock, of which a plan knows nothing."""
+        self._opening_cover = self.goods.position - given
+        kinds = {disruption.kind for disruption in network.disruptions}
+        listed = network.returns.any() or network.state.open_claims.any()
+        self.has_claims = bool(listed or any(network.products.laws) or kinds & {"bad_batch", "recall"})
+
+    @property
+    def cover(self) -> Floats:
+        """The part of each site's position this morning that is pipeline and safety stock, and so not in a plan."""
+        if not self.books.day:
+            return self._opening_cover
+        schedule, corrections = self.sourcing.schedule, self.sourcing.corrections
+        return schedule.cover[self.books.day - 1 - schedule.start] + corrections.usual + corrections.fallback
 
     def follow(self, plan: Plan) -> None:
         self.sourcing = Sourcing(self.network, self.baseline, self.estate, Schedule(self.network, self.graph, plan))
@@ -103,20 +113,19 @@ class World:
         """Repair, make and ship."""
         goods, reserved = self.goods, self.aftersales.stock_needed()
         requests = self.sourcing.requests(self.books.day, goods, self.orders.waiting, reserved)
-        self.aftersales.work(self._capacity, lambda: self._forward_work(requests))
+        if self.has_claims:
+            self.aftersales.work(self._capacity, lambda: self._forward_work(requests))
         parts = (self.graph, self.terms, self._capacity, self.sourcing, goods, self.orders, self._transit, self.books)
         Dispatch(*parts, reserved).run(requests)
-        self.aftersales.send_back()
+        if self.has_claims:
+            self.aftersales.send_back()
 
     def end_day(self) -> None:
-        day, schedule = self.books.day, self.sourcing.schedule
+        day = self.books.day
         self.orders.end_day()
         delivered = self.goods.arrivals[day, self.graph.site_nodes :]
         self.installed.deliver(day, delivered)
         self.books.note("delivered", delivered, to=self.graph.site_nodes)
-        self.cover = (
-            schedule.cover[day - schedule.start] + self.sourcing.corrections.usual + self.sourcing.corrections.fallback
-        )
 
     def learn(self) -> None:
         self.forecast.learn()
@@ -162,7 +171,7 @@ class World:
         in_force = [incident for incident in self.begun if day < incident.end]
         self._terms = terms = Terms(self.network, self.baseline, self.estate, in_force, day)
         self.terms_changed = False
-        self._capacity = Capacity(self.graph, terms.limits)
+        self._capacity = Capacity(self.graph, terms.limits, terms.live)
         step = schedule.step[day - schedule.start]
         routes = ReturnRoutes(self.network, self.graph, terms, schedule, day)
         self.aftersales.adopt(terms, routes, schedule.claim_rate[step])

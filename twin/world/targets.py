@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.network import Floats, Ints
-from twin.world.graph import TINY, Graph, total_by
+from twin.world.graph import TINY, Graph, any_above, total_by
 from twin.world.schedule import Schedule
 
 _LOAD_MEMORY_DAYS = 30
@@ -29,8 +29,7 @@ class Corrections:
         self._graph, self._schedule, self._is_warehouse = graph, schedule, ~graph.is_plant
         self.usual, self.fallback = np.zeros((2, graph.site_nodes))
         """What each site node adds to its target, and what it adds again before it turns to a slower source."""
-        self.expected_extra = np.zeros(graph.site_nodes)
-        """The daily outflow beyond the plan's that the forecast now expects."""
+        self._expected_extra, self._as_planned = np.zeros(graph.site_nodes), True
         self._extra_load, self._extra_lead, self._passed_up, self._unplanned = np.zeros((4, graph.site_nodes))
 
     def adopt(self, shares: Requests, days: Floats, row: int) -> None:
@@ -40,11 +39,17 @@ class Corrections:
         supplied = total_by(shares.destination, shares.units, self._graph.nodes)[:size] > TINY
         self._longer = (lead - self._schedule.order_lead_days[row]) * (supplied & (self._schedule.inflow[row] > TINY))
         self._lead = np.where(self._schedule.inflow[row] > TINY, self._schedule.order_lead_days[row], lead)
+        self._as_planned &= not any_above(np.abs(self._longer))
         to_site = shares.destination < size
         self._hubs = shares if (self._is_warehouse[shares.origin] & to_site).any() else None
 
+    def expect(self, extra: Floats) -> None:
+        """Take on the daily outflow beyond the plan's that the forecast now expects."""
+        self._expected_extra = extra
+        self._as_planned &= not any_above(np.abs(extra))
+
     def note_outflow(self, unplanned: Floats) -> None:
-        self._unplanned = self._unplanned + unplanned
+        self._unplanned, self._as_planned = self._unplanned + unplanned, False
 
     def note_fallback(self, destination: Ints, units: Floats, days: Floats) -> None:
         """Goods from a slower source than usual are on their way for longer."""
@@ -52,11 +57,13 @@ class Corrections:
         self.fallback = self.fallback + total_by(destination, units * slower / _memory(slower.max()), len(self._lead))
 
     def update(self, row: int) -> None:
+        if self._as_planned:
+            return
         self._extra_load += (self._unplanned - self._extra_load) / _LOAD_MEMORY_DAYS
         self._extra_lead += (self._longer - self._extra_lead) / _LEAD_MEMORY_DAYS
         self.fallback = self.fallback * (1 - 1 / _LOAD_MEMORY_DAYS)
         self._unplanned = 0 * self._unplanned
-        extra, inflow = self.expected_extra + self._extra_load, self._schedule.inflow[row]
+        extra, inflow = self._expected_extra + self._extra_load, self._schedule.inflow[row]
         if self._hubs is not None:
             extra += self._passed_up
             passed = np.append(extra, 0)[np.minimum(self._hubs.destination, len(extra))] * self._hubs.units
