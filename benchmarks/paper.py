@@ -2,9 +2,9 @@
 
 python benchmarks/paper.py [--quick] [--cap SECONDS] [--baseline-shares PERCENT ...]
 
-Every time is that of a whole process, run alone: start, read, build, solve and write. The printed equations overrun
-HiGHS's own time limit, so their process is ended at the cap. Such a run counts as having taken the cap, and a ratio
-that includes one is therefore a lower limit, marked with ">".
+Every time is that of a whole process: start, read, build, solve and write. Table 2's plans run two at a time, and all
+else alone. The printed equations overrun HiGHS's own time limit, so their process is ended at the cap. Such a run counts
+as having taken the cap, and a ratio that includes one is therefore a lower limit, marked with ">".
 """
 
 import argparse
@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -79,17 +80,20 @@ def solve_printed(case: Path) -> None:
 def table_2(root: str, shares: tuple[int, ...], baseline_shares: list[int], cap: float) -> None:
     print("| size | proven to 1e-5 | mean | slowest | mean solve | printed equations | capped | ratio |")
     print("|---|---|---|---|---|---|---|---|")
-    every_run, every_pair = [], []
+    every_run, every_pair, total = [], [], 0.0
     for size in SIZES:
         cases = {share: written(root, size, share) for share in shares}
-        runs = {share: ours(case) for share, case in cases.items()}
+        started = time.perf_counter()
+        with ThreadPoolExecutor(2) as pool:
+            runs = dict(zip(cases, pool.map(ours, cases.values()), strict=True))
+        total += time.perf_counter() - started
         pairs = [(runs[share], printed(cases[share], cap, runs[share])) for share in baseline_shares]
         print(row(size, list(runs.values()), pairs), flush=True)
         every_run += runs.values()
         every_pair += pairs
     print(row("all", every_run, every_pair))
-    total, with_report = sum(run.seconds for run in every_run), ours(cases[shares[-1]], report=True).seconds
-    print(f"\nThe {len(every_run)} runs of `twin plan --no-report` took {total:.0f} s, one after another.", end=" ")
+    with_report = ours(cases[shares[-1]], report=True).seconds
+    print(f"\nThe {len(every_run)} runs of `twin plan --no-report` took {total:.0f} s on two cores.", end=" ")
     print(f"With its report, the last took {with_report:.1f} s.")
     if baseline_shares:
         listed = ", ".join(f"{share}%" for share in baseline_shares)
