@@ -3,8 +3,8 @@
 python benchmarks/paper.py [--quick] [--cap SECONDS] [--baseline-shares PERCENT ...]
 
 Every time is that of a whole process: start, read, build, solve and write. Table 2's plans run two at a time, and all
-else alone. The printed equations overrun HiGHS's own time limit, so their process is ended at the cap. Such a run counts
-as having taken the cap, and a ratio that includes one is therefore a lower limit, marked with ">".
+else alone. The printed equations overrun HiGHS's own time limit, so their process is ended at the cap. Such a run
+counts as having taken the cap, and a ratio that includes one is therefore a lower limit, marked with ">".
 """
 
 import argparse

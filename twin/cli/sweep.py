@@ -21,7 +21,7 @@ from twin.cli.options import (
 from twin.cli.studies import study
 
 _VARY = (
-    r'Once or twice. A column, as in "operations.capacity\[type=plant]=500,1000"; scaled, as in '
+    r'Once or twice. A column, as in "sites.capacity\[site=A]=5,10"; scaled, as in '
     '"demand.quantity*=0.8:1.2:0.1"; or a setting, as in "planning.max_open_plants=2:4".'
 )
 
