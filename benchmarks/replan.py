@@ -44,7 +44,9 @@ def shocks(problem: Problem) -> Iterator[tuple[str, Problem]]:
     network = problem.network
 
     def demand(factor: float) -> Problem:
-        return replace(problem, demand=problem.demand * factor)
+        more = problem.demand * (factor - 1)
+        returns = problem.returns + np.einsum("mps,pst->mpt", more, problem.claim_share)
+        return replace(problem, demand=problem.demand + more, returns=returns)
 
     def outage(kind: np.ndarray, steps: int) -> Problem:
         site = np.argmax(problem.capacity[:, 0] * (kind & problem.was_open))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from optimizer.problem import Problem
 from optimizer.rules import Rules, share_down, share_up
@@ -86,8 +86,8 @@ def activity_of(problem: Problem, rules: Rules, solution: Solution) -> Activity:
 
 def summed_by(group: Ints, groups: int, values: Floats, chosen: Flags | None = None) -> Floats:
     """Add up the rows of `values`, or the chosen ones, within each group."""
-    rows = np.arange(len(group)) if chosen is None else np.flatnonzero(chosen)
-    incidence = csr_array((np.ones(len(rows)), (group[rows], rows)), shape=(groups, len(group)))
+    counted = np.ones(len(group)) if chosen is None else chosen.astype(float)
+    incidence = csc_array((counted, group, np.arange(len(group) + 1)), shape=(groups, len(group)))
     return (incidence @ values.reshape(len(group), int(np.prod(values.shape[1:])))).reshape(groups, *values.shape[1:])
 
 

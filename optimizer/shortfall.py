@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimizer.accounts import returns_of
 from optimizer.columns import possible_states
 from optimizer.formulation import Formulation, formulate
 from optimizer.gateway import run
@@ -41,7 +42,9 @@ def infeasible(problem: Problem, rules: Rules, configuration: Configuration | No
     limits = replace(limits, gap=1e-4, options={}, nodes=None).lasting(_SECONDS)
     formulation, outcome = _least_slack(problem, rules, configuration, limits)
     if outcome.status == "infeasible":
-        return InfeasibleError("\n".join(["No plan keeps to the rules on sites.", *_site_conflicts(problem)]))
+        return InfeasibleError(
+            "\n".join(["No plan meets the case.", *(_site_conflicts(problem) or _other_causes(problem))])
+        )
     if outcome.x is None:
         return InfeasibleError("No plan meets the case, and the time ran out before the cause was found.")
     lines = ["No plan meets the case.", *_given_up(problem, formulation, outcome.x)]
@@ -117,7 +120,13 @@ def _site_conflicts(problem: Problem) -> list[str]:
                 names = _some([describe(problem, "S", [site]) for site in np.flatnonzero(forced)])
                 when = describe(problem, "T", [step])
                 return [f"{setting} is {most}, but {forced.sum()} sites have no choice in {when}: {names}. Raise it."]
-    return [*_settings_in_the_way(problem), "Relax one of them, or the status of a site."]
+    return []
+
+
+def _other_causes(problem: Problem) -> list[str]:
+    if len(unsold := np.argwhere(returns_of(problem, problem.demand) < -_SMALL)):
+        return [f"Returns ({describe(problem, 'MPT', unsold[0])}) are fewer than the claims on demand that goes unmet."]
+    return [*_settings_in_the_way(problem), "The rules on sites conflict. Relax a setting, or the status of a site."]
 
 
 def _some(listed: list[str]) -> str:

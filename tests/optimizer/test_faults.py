@@ -67,6 +67,11 @@ def test_names_the_setting_that_forced_sites_break():
     )
 
 
+def test_names_returns_that_do_not_fit_the_demand():
+    problem = chain(plant={"capacity": 0}, item={"warranty_days": 365, "failure_shape": 1, "failure_scale_days": 100})
+    assert "Returns (Town, Item, period 1) are fewer" in failure(replace(problem, demand=problem.demand * 2))
+
+
 def test_routing_through_closed_sites_names_what_is_short():
     problem = rivals()
     with pytest.raises(InfeasibleError, match="short by 200 units"):

@@ -65,7 +65,7 @@ def test_never_churns_without_news_and_never_does_worse_than_keeping_the_sites(s
     in_force = solve(problem).configuration
     assert replan(problem, in_force).configuration is in_force
 
-    surge = replace(problem, demand=problem.demand * 1.8)
+    surge = replace(problem, demand=problem.demand * 1.8, returns=problem.returns * 1.8)
     plan = replan(surge, in_force)
     check(surge, plan)
     assert plan.cost + plan.saving == pytest.approx(route(surge, in_force).cost)
