@@ -1,10 +1,11 @@
 """The sizes and shares of the paper's Table 2 on generated data, beside its equations as printed in the same HiGHS.
 
-python benchmarks/paper.py [--quick] [--cap SECONDS] [--baseline-shares PERCENT ...]
+python benchmarks/paper.py [--quick] [--cap MULTIPLE] [--baseline-shares PERCENT ...]
 
 Every time is that of a whole process: start, read, build, solve and write. Table 2's plans run two at a time, and all
-else alone. The printed equations overrun HiGHS's own time limit, so their process is ended at the cap. Such a run
-counts as having taken the cap, and a ratio that includes one is therefore a lower limit, marked with ">".
+else alone. The printed equations overrun HiGHS's own time limit, so their process is ended from outside, at a multiple
+of our time on the same case (--cap). Such a run counts as having finished then. A ratio that includes one, marked ">",
+is therefore a lower limit that the cap sets, and says nothing of how much longer the run would have taken.
 """
 
 import argparse
@@ -21,7 +22,7 @@ SIZES = ("2C-2P-2I-3J-2K-3T", "3C-3P-3I-5J-7K-3T", "4C-5P-3I-5J-7K-3T", "5C-3P-3
 SHARES = tuple(range(10, 100, 10))
 GAP = 1e-5
 HARDEST_SHARE = 70  # the authors gave up on it in all but the smallest size
-FIXED_COST_SCALES = (10, 30)
+FIXED_COST_SCALES, FIXED_COST_SECONDS = (10, 30), 60
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def ours(case: Path, report: bool = False) -> Run:
 
 def printed(case: Path, cap: float, plan: Run) -> Run:
     """Where the printed equations finish, each side's bound must lie below the other's cost."""
-    seconds, output = timed([__file__, "--solve-printed", str(case)], cap)
+    seconds, output = timed([__file__, "--solve-printed", str(case)], cap * plan.seconds)
     if output is None:
         return Run(seconds, None)
     summary = json.loads(output.splitlines()[-1])
@@ -97,7 +98,7 @@ def table_2(root: str, shares: tuple[int, ...], baseline_shares: list[int], cap:
     print(f"With its report, the last took {with_report:.1f} s.")
     if baseline_shares:
         listed = ", ".join(f"{share}%" for share in baseline_shares)
-        print(f"The ratio is of total times at {listed}. A run that was ended at the cap counts as {cap:g} s.")
+        print(f"The ratio is of total times at {listed}. A capped run counts as finished at {cap:g} times our time.")
 
 
 def row(name: str, runs: list[Run], pairs: list[tuple[Run, Run]]) -> str:
@@ -112,12 +113,12 @@ def row(name: str, runs: list[Run], pairs: list[tuple[Run, Run]]) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def fixed_costs(root: str, scales: tuple[int, ...], cap: float) -> None:
-    print(f"\nWhere fixed costs matter, at {HARDEST_SHARE}%, with the solver's time limit at {cap:g} s:\n")
+def fixed_costs(root: str, scales: tuple[int, ...]) -> None:
+    print(f"\nWhere fixed costs matter, at {HARDEST_SHARE}%, with the solver's time limit at {FIXED_COST_SECONDS} s:\n")
     print("| size | fixed cost scale | fixed share of the cost | time | proven gap |\n|---|---|---|---|---|")
     for scale in scales:
         for size in SIZES:
-            run = ours(written(root, size, HARDEST_SHARE, scale, time_limit_s=cap))
+            run = ours(written(root, size, HARDEST_SHARE, scale, time_limit_s=FIXED_COST_SECONDS))
             share = run.summary["costs"]["fixed"] / run.summary["total_cost"]
             print(f"| {size} | {scale} | {share:.2%} | {run.seconds:.1f} s | {run.summary['gap']:.1e} |", flush=True)
 
@@ -125,7 +126,7 @@ def fixed_costs(root: str, scales: tuple[int, ...], cap: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="one share of each size, and one fixed cost scale")
-    parser.add_argument("--cap", type=float, default=60, help="seconds for each run of the printed equations")
+    parser.add_argument("--cap", type=float, default=15, help="end the printed equations at this multiple of our time")
     parser.add_argument("--baseline-shares", type=int, nargs="*", choices=SHARES, default=[HARDEST_SHARE])
     parser.add_argument("--solve-printed", type=Path, help=argparse.SUPPRESS)
     given = parser.parse_args()
@@ -135,7 +136,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as root:
         shares = tuple(given.baseline_shares or [HARDEST_SHARE]) if given.quick else SHARES
         table_2(root, shares, given.baseline_shares, given.cap)
-        fixed_costs(root, FIXED_COST_SCALES[:1] if given.quick else FIXED_COST_SCALES, given.cap)
+        fixed_costs(root, FIXED_COST_SCALES[:1] if given.quick else FIXED_COST_SCALES)
 
 
 if __name__ == "__main__":
