@@ -15,6 +15,7 @@ from scenarios.network import Floats
 
 _UNITS = 1e-4  # a violation counts if it passes this many units plus this share of the quantity
 _SHARE = 1e-7
+_ROUNDING = 1e-14  # of the whole problem's volume: a small quantity can be the difference of two huge ones
 _COST_SHARE = 1e-6
 
 # What is wrong, the axes, and by how much at each position; a test is passed where the amount is not positive.
@@ -36,7 +37,9 @@ def check(problem: Problem, solution: Solution, *, sites_given: bool = False) ->
     ]
     if not sites_given:
         tests += _sites(problem, solution, activity)
-    faults = [_fault(problem, *test) for test in tests if not np.all(test[2] <= 0)]
+    volumes = problem.demand, problem.returns, problem.opening_stock, problem.receipts
+    noise = _ROUNDING * sum(volume.sum() for volume in volumes)
+    faults = [_fault(problem, *test) for test in tests if not np.all(test[2] <= noise * (test[2].dtype.kind == "f"))]
     cost = sum(float(item.amounts.sum()) for item in costs_of(problem, solution, activity))
     if not abs(cost - solution.cost) <= _COST_SHARE * abs(cost) + 0.01:
         faults.append(f"its cost is {amount(cost)}, not {amount(solution.cost)}")

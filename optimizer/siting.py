@@ -33,7 +33,7 @@ def choose_sites(formulation: Formulation, limits: Limits) -> Outcome:
     search = _Search(formulation, limits)
     problem = formulation.problem
     forced, chances = forced_changes(problem), first_chances(problem, most=3)
-    if problem.lane_limit[..., 0].size > _WIDE:  # start with one chance to open and expand, the last site's first
+    if problem.lane_limit[..., 0].size > _WIDE:  # first try two buckets, the second from when most sites can start
         search.scout(buckets_of(problem, 2, forced | chances & (chances.cumsum() == chances.sum())), nodes=1)
         search.bound_roughly()
     search.scout(buckets_of(problem, 4, forced | chances), nodes=150)

@@ -116,3 +116,11 @@ def test_catches_split_sources_and_fractions():
         check(with_planning(problem, single_sourcing=True), plan)
     with pytest.raises(TwinError, match="flow is not whole"):
         check(with_planning(problem, whole_units=True), plan)
+
+
+def test_allows_for_rounding_beside_huge_quantities_but_not_for_a_unit():
+    problem = chain(demand=(9e11, 0))
+    plan = solve(problem)
+    check(problem, replace(plan, short=with_value(plan.short, (0, 0, 1), 0.00024)))
+    with pytest.raises(TwinError, match="deliveries do not match demand"):
+        check(problem, replace(plan, short=with_value(plan.short, (0, 0, 1), 1)))

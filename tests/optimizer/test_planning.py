@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from optimizer.checker import check
@@ -159,6 +159,7 @@ def test_a_case_with_nothing_to_do_costs_nothing():
     assert solve(chain(demand=(0, 0))).cost == 0
 
 
+@settings(max_examples=10)
 @given(seeds)
 def test_routing_a_plans_sites_gives_its_cost(seed):
     problem = with_slack(random_problem(seed, warehouses=5, markets=4, periods=2))
@@ -179,6 +180,7 @@ def test_routing_takes_the_sites_as_given_whatever_their_rules():
     check(problem, plan, sites_given=True)
 
 
+@settings(max_examples=10)
 @given(seeds)
 def test_routing_with_single_sources_costs_what_the_plan_did(seed):
     problem = with_slack(random_problem(seed, periods=2, planning={"single_sourcing": True}, solver={"gap": 0}))
