@@ -38,6 +38,7 @@ class Products:
     repair_days: Ints
     remanufacture_days: Ints
     late_claim_cost: Floats  # for a claim that is one day past the promise
+    warranty_days: Ints  # 0 where the case gives none
     laws: tuple[FailureLaw | None, ...]  # None where the returns table covers the product, or no law is given
 
     @property

@@ -59,6 +59,15 @@ def test_the_edges_cancel_a_lead_time(lead):
     assert (total.total_cost, total.fill_rate) == pytest.approx((3000 * (10 + 1 + 2), 1))
 
 
+def test_a_hub_sees_the_growth_of_the_sites_that_it_supplies_coming():
+    step = [{"market": "M", "period": period, "quantity": 300 if period < 3 else 600} for period in (1, 2, 3, 4)]
+    chain = [("P", "H", 20), ("H", "W", 10), ("W", "M", 0)]
+    lanes = [{"from": origin, "to": to, "days": days, "unit_cost": 1} for origin, to, days in chain]
+    hub = {"more_sites": [{"site": "H", "type": "warehouse"}], "more_operations": [{"site": "H", "holding_cost": 1}]}
+    total = totals(calm(line(demand=step, lanes=lanes, **hub)))
+    assert (total.total_cost, total.fill_rate) == pytest.approx((1800 * 13, 1))
+
+
 def test_stock_is_built_ahead_of_a_peak():
     peak = [{"market": "M", "period": period, "quantity": 600 if period == 4 else 300} for period in (1, 2, 3, 4)]
     results = calm(line(demand=peak, plant={"capacity": 400}))

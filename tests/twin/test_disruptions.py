@@ -229,3 +229,52 @@ def test_the_twin_and_the_plan_start_from_todays_state():
     assert (total.demand_units, total.claims, total.turnaround_median_days, total.site_changes) == (1220, 6, 25, 1)
     assert total.on_time_share == pytest.approx(1200 / 1220)
     assert total.total_cost == pytest.approx(results.summary["planned_cost"]) == 1150 * 11 + 1220 * 2 + 6 * 8
+
+
+@pytest.mark.parametrize("policy", ["static", "reroute:every=1"])
+@pytest.mark.parametrize(("lead", "day"), [(0, 95), (5, 95), (5, 115), (0, 130), (5, 130)])
+def test_goods_in_transit_count_only_from_their_arrival(policy, lead, day):
+    due = [{"to": "W", "product": "X", "quantity": 10 * lead, "arrival_day": 0}]
+    due += [{"to": "W", "product": "X", "quantity": 250, "arrival_day": day}]
+    total = totals(
+        lived(
+            line(
+                lead=lead,
+                in_transit=due,
+                operations=[{"site": "P", "production_cost": 10}, {"site": "W", "holding_cost": 1e-6}],
+            ),
+            policy,
+        )
+    )
+    assert total.fill_rate == pytest.approx(1)
+    assert total.total_cost == pytest.approx(UNDISTURBED - 11 * (10 * lead + 250 * (day < 120)), abs=0.01)
+
+
+@pytest.mark.parametrize("shock", [hit("demand_surge", "M", 0, 120), hit("stock_loss", "W", 0, severity_pct=50)])
+def test_surplus_stock_is_used_and_not_made_good(shock):
+    surplus = [{"site": "W", "product": "X", "opening_stock": 3000}]
+    assert daily(lived(line(more_operations=surplus, disruptions=[shock])), "produced").sum() == 0
+
+
+@pytest.mark.parametrize(("warranty_days", "claims"), [(10, 100 * (1 - np.exp(-10 / 60))), (None, 0)])
+def test_a_bad_batch_claims_only_within_the_warranty(warranty_days, claims):
+    case = line(product={"warranty_days": warranty_days}, disruptions=[hit("bad_batch", "P", 0, 10, failure_days=60)])
+    assert totals(lived(case)).claims == pytest.approx(claims)
+
+
+def test_a_partly_closed_return_lane_carries_its_share_however_many_wait():
+    results = lived(line(returns=RETURNS, disruptions=[hit("outage", "M > W", 10, 60, severity_pct=50)]))
+    assert daily(results, "collected")[9:71] == pytest.approx([2] + [1] * 60 + [62])
+
+
+def test_a_replacement_keeps_its_cost_while_the_plant_is_out():
+    settings = {"execution": {"safety_days": 200}}
+    case = line(
+        returns=RETURNS, product={"scrap_pct": 100}, settings=settings, disruptions=[hit("outage", "P", 0, 119)]
+    )
+    assert totals(lived(case)).cost_per_claim == pytest.approx(3 + 11)
+
+
+def test_an_idle_site_that_is_partly_out_can_still_help():
+    rows = [hit("outage", "P"), hit("outage", "P2", severity_pct=10)]
+    assert totals(lived(line(spare=True, disruptions=rows, settings=with_patience(0)))).lost_units == pytest.approx(20)

@@ -102,6 +102,22 @@ def test_rerouting_answers_a_tariff_that_the_static_policy_pays():
     )
 
 
+@pytest.mark.parametrize("policy", ["reroute:every=1", "triggered"])
+@pytest.mark.parametrize("lead", [10, 30])
+@pytest.mark.parametrize(
+    "shock", [{"kind": "outage", "target": "P"}, {"kind": "demand_surge", "target": "M", "severity_pct": 50}]
+)
+def test_a_replan_loses_no_sale_that_the_operator_alone_would_keep(policy, lead, shock):
+    rows, impatient = [{"name": "Shock", "start_day": 40, "days": 40, **shock}], {"execution": {"patience_days": 0}}
+    case = line(periods=6, lead=lead, spare=True, disruptions=rows, settings=impatient)
+    assert totals(lived(case, policy)).lost_units <= totals(lived(case)).lost_units + 1e-6
+
+
+def test_news_on_day_0_comes_too_late_to_undo_that_days_changes():
+    case = with_reserve(FIRE | {"start_day": 0}, existing="yes", fixed_cost=1000, opening_cost=0)
+    assert changes(lived(case, "triggered"))[:2] == [("R", 1, "closed"), ("R", 3, "opened")]
+
+
 def test_triggers_respect_their_cool_down():
     decisions = lived(line(periods=8, disruptions=[FIRE]), "triggered:cooldown_days=60")["decisions"]
     assert list(zip(decisions["day"], decisions["reason"], strict=True)) == [
@@ -232,6 +248,7 @@ def test_policies_meet_the_same_orders_and_failures():
         ("periodic:every=soon", 'every of periodic is "soon"'),
         ("nowhere.py:Mine", "could not be loaded"),
         (twin.Policy, "needs a method decide"),
+        ("mine.py", "name the class too"),
         (7, "is not a policy"),
     ],
 )

@@ -1,10 +1,14 @@
 """Stress tests on a line with 10 orders a day at 13 a unit, worked out on paper."""
 
+from types import SimpleNamespace
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import twin
 from tests.twin.cases import line
+from twin.studies.exposure import _recovery_days
 
 IMPATIENT = {"execution": {"patience_days": 0}}
 STOCKED = [{"site": "W", "product": "X", "opening_stock": 255, "holding_cost": 0}]
@@ -45,6 +49,42 @@ def test_a_second_source_saves_only_if_it_arrives_before_the_stock_runs_out(spar
     slow = [{"from": "P2", "to": "warehouse", "days": spare_lead}]
     case = line(spare=True, lead=5, more_lanes=slow, settings={"execution": {"safety_days": 3}})
     assert stressed(case, sites="P", days=5)[1].loc["P", "survival_days"] == days
+
+
+def test_replacements_draw_on_the_stock_too():
+    case = line(more_operations=STOCKED, returns=[{"market": "M", "quantity": 150}], product={"scrap_pct": 100})
+    assert stressed(case, sites="P")[1].loc["P", "survival_days"] == 255 // 15
+
+
+@pytest.mark.parametrize(("days", "survival"), [(7, 120), (8, 0)])
+def test_a_source_too_far_for_the_delivery_promise_is_no_cover(days, survival):
+    case = line(spare=True, more_lanes=[{"from": "W2", "to": "M", "days": days}])
+    assert stressed(case, sites="W")[1].loc["W", "survival_days"] == survival
+
+
+def test_stopping_sales_does_not_save_the_warranty_promise():
+    product = {"warranty_days": 365, "failure_shape": 1, "failure_scale_days": 30}
+    assert stressed(line(product=product), sites="W")[1].loc["W", "warranty_survival_days"] == 21
+
+
+@pytest.mark.parametrize(
+    ("dips", "days"),
+    [([], 0), (range(12, 30), 20), ([*range(12, 30), 40], 31), ([*range(12, 30), 90], 20), (range(12, 120), np.nan)],
+)
+def test_service_has_recovered_before_the_first_calm_weeks_after_the_outage(dips, days):
+    def service(empty_days):
+        filled = np.where(np.isin(np.arange(120), list(empty_days)), 0, 10)
+        return {"replications": [None], "daily": pd.DataFrame({"ordered": 10, "filled_at_once": filled})}
+
+    outage = SimpleNamespace(disruption=SimpleNamespace(start_day=10, days=15), lag_days=2)
+    assert _recovery_days(outage, service(dips), service([])) == pytest.approx(days, nan_ok=True)
+
+
+def test_a_replan_that_would_pay_anyway_wins_nothing_back():
+    tariff = {"name": "Duty", "kind": "tariff", "target": "A > B", "start_day": 0, "days": 120, "severity_pct": 50}
+    case = line(spare=True, disruptions=[tariff | {"start_day": 5}])
+    exposure = stressed(case, "triggered:cooldown_days=20", sites="W2", days=10)[1]
+    assert exposure.loc["W2", ["extra_cost", "won_back"]].tolist() == pytest.approx([0, 0], abs=1e-6)
 
 
 def test_random_disruptions_are_kept_out_of_the_exposures_alone():
@@ -113,6 +153,8 @@ def test_the_breaking_point(name, vary, target, value):
     ("options", "message"),
     [
         ({"sites": "Q"}, 'no site "Q"'),
+        ({"days": "45"}, "--days is '45'"),
+        ({"scenario": 3}, "A name is 3"),
         ({"start_day": 120}, "from 0 to 119"),
         ({"reverse": "Flood"}, 'no site or disruption "Flood"'),
         ({"reverse": "P", "target": "fill_rate=95"}, "such as fill_rate=0.95"),

@@ -97,6 +97,23 @@ def test_hindsight_knows_each_futures_orders_and_disruptions(compared):
     assert policies["regret"].tolist() == pytest.approx((policies["mean_cost"] - stocked_ahead.mean()).tolist())
 
 
+@pytest.mark.parametrize("site", ["P", "W"])
+def test_hindsight_knows_that_customers_wait(site):
+    case = line(disruptions=[FIRE | {"target": site, "start_day": 35, "days": 10}])
+    assert twin.compare(case, "static", replications=1, **QUICK)["hindsight"]["total_cost"].item() == pytest.approx(
+        15600
+    )
+
+
+def test_hindsight_pays_no_claims_on_what_it_does_not_sell():
+    product = {"warranty_days": 999, "failure_shape": 1, "failure_scale_days": 1}
+    case = line(
+        daily=1000, product=product, plant={"capacity": 15000}, settings={"uncertainty": {"random_demand": False}}
+    )
+    cost = twin.compare(case, "static", replications=1, **QUICK)["hindsight"]["total_cost"].item()
+    assert cost == pytest.approx(twin.plan(case).summary["total_cost"])
+
+
 def test_one_future_tells_nothing_apart():
     results = twin.compare(line(spare=True, disruptions=[TARIFF]), ["static", "reroute"], replications=1, **QUICK)
     assert results["differences"]["verdict"].tolist() == ["cannot be told apart"]
@@ -186,7 +203,7 @@ def test_a_replication_that_keeps_failing_is_named():
         def decide(self, observation):
             return 1 / 0
 
-    with pytest.raises(twin.TwinError, match="(?s)replication 0 of seed 1.*ZeroDivisionError"):
+    with pytest.raises(twin.TwinError, match="(?s)replication 0 of seed 1.*test_studies.py, line.*ZeroDivisionError"):
         lived(line(), Broken)
 
 

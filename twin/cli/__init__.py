@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Callable
 from typing import Annotated
 
@@ -51,6 +52,9 @@ def main() -> None:
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
             notify(["Stopped. The same command resumes from the replications that were finished."])
+            if any(thread.name == "HiGHS" for thread in threading.enumerate()):  # it may take seconds to wind down
+                sys.stdout.flush()
+                os._exit(_INTERRUPTED)
         raise
     except Exception as error:
         if os.environ.get("LOOPTWIN_DEBUG"):

@@ -43,6 +43,8 @@ def _from_text(text: str, network: Network) -> Policy:
     text, aliases = text.strip(), network.settings.policies
     if text in aliases:  # a case is data, so its names can only stand for built-in policies
         return _built_in(aliases[text], f"case settings, policies.{text}")
+    if text.endswith(".py"):
+        raise InputError(f"--policy: name the class too, as in {text}:MyPolicy.")
     source, _, name = text.rpartition(":")
     if source and source.partition(":")[0].casefold() not in BUILT_IN and "=" not in name:
         return _checked(_own_class(source, name))

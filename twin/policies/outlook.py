@@ -10,7 +10,7 @@ from scenarios.network import Disruption, Floats, Ints, Network
 from twin.world.effects import Effects, effects_of
 from twin.world.incidents import Incident
 from twin.world.limits import Limits, under_outages
-from twin.world.plan import Baseline, Plan
+from twin.world.plan import Baseline
 
 
 def demand_factors(network: Network, incidents: Sequence[Incident], edges: Ints) -> Floats:
@@ -19,20 +19,26 @@ def demand_factors(network: Network, incidents: Sequence[Incident], edges: Ints)
     return effects_of(network, strengths, edges[:-1] // network.period_days).demand_factor
 
 
-def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident], *, lagged: bool = False) -> Problem:
+def disturbed(
+    problem: Problem, baseline: Baseline, incidents: Sequence[Incident], *, lagged: bool = False, patient: bool = True
+) -> Problem:
     """The problem with the incidents' effects on supply.
 
     A plan counts goods in the step in which they arrive. With `lagged`, what strikes a plant or a lane to a site is
-    therefore felt a lead time later.
+    therefore felt a lead time later. Capacity that an outage takes is gone. But where nothing limits catching up,
+    `patient` customers wait out its last days.
     """
     if not incidents:
         return problem
-    network, edges, days = problem.network, problem.edges, np.diff(problem.edges)
+    network, edges, days = problem.network, problem.edges, np.diff(problem.edges).astype(float)
+    patience = network.settings.execution.patience_days * patient
+    shortened = [_shortened(incident, patience) for incident in incidents if incident.disruption.kind == "outage"]
     effects = _effects(problem, baseline, incidents, lagged, stoppages=False)
-    stoppages = _effects(problem, baseline, incidents, lagged, stoppages=True)
-    limits = Limits(problem.capacity, problem.product_capacity, problem.repair_capacity)
-    limits = under_outages(limits, effects, baseline, days.astype(float))
-    narrowed = np.where(effects.lane_share < 1, effects.lane_share * baseline.normal_flow[..., None] * days, np.inf)
+    missed, stoppages = (_effects(problem, baseline, shortened, lagged, stoppages=only) for only in (False, True))
+    usual = Limits(problem.capacity, problem.product_capacity, problem.repair_capacity)
+    limited, unlimited = (under_outages(usual, cause, baseline, days) for cause in (effects, missed))
+    limits = Limits(*(np.where(np.isfinite(a), b, c) for a, b, c in zip(usual, limited, unlimited, strict=True)))
+    narrowed = np.where(missed.lane_share < 1, missed.lane_share * baseline.normal_flow[..., None] * days, np.inf)
     return replace(
         problem,
         capacity=limits.site,
@@ -46,13 +52,16 @@ def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident
     )
 
 
-def already_shipped(network: Network, in_force: Plan, edges: Ints) -> Floats:
-    """Limits [L, P, step] on the lanes to sites: what arrives within a lead time has left under the plan in force."""
-    lanes, days, period = network.lanes, np.diff(edges), edges[:-1] // network.period_days
-    settled = np.clip((edges[0] + lanes.days[..., period] - edges[:-1]) / days, 0, 1)
+def settled_shares(network: Network, edges: Ints) -> Floats:
+    """For the lanes to sites, the share [L, P, step] of each step whose arrivals left before the first edge."""
+    lanes, period = network.lanes, edges[:-1] // network.period_days
+    settled = np.clip((edges[0] + lanes.days[..., period] - edges[:-1]) / np.diff(edges), 0, 1)
     settled[lanes.is_return | (lanes.destination >= len(network.sites.names))] = 0
-    planned = in_force.rate(in_force.solution.flow)[..., period - in_force.problem.period[0]] * days
-    return np.where(settled > 0.25, planned / np.maximum(settled, 0.25), np.inf)
+    return settled
+
+
+def _shortened(incident: Incident, days: int) -> Incident:
+    return replace(incident, days=max(incident.days - days, 0)) if incident.disruption.severity >= 1 else incident
 
 
 def _mean(incident: Incident, edges: Ints, stoppages: bool = False) -> Floats:
@@ -89,7 +98,7 @@ def lag_days(network: Network, baseline: Baseline, disruption: Disruption) -> in
     struck = (disruption.lanes | from_struck) & ~lanes.is_return & (lanes.destination < sites)
     if not struck.any():
         return 0
-    return round(np.average(lanes.days[struck, :, 0], weights=baseline.normal_flow[struck] + 1e-9))
+    return round(np.average(lanes.days[struck, :, 0], weights=baseline.plan.solution.flow[struck].sum(axis=2) + 1e-9))
 
 
 def _while_running(problem: Problem, running: Floats) -> Floats:

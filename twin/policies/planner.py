@@ -1,6 +1,7 @@
 """Asks a policy what to do, and has the optimizer carry its decisions out."""
 
 import time
+import traceback
 from copy import deepcopy
 from dataclasses import dataclass
 
@@ -41,7 +42,7 @@ class Planner:
 
     def review(self, world: World, news: bool) -> None:
         day = world.books.day
-        wish = self._policy.decide(Observation(world, self.decisions[-1].day if self.decisions else None, news))
+        wish = self._ask(Observation(world, self.decisions[-1].day if self.decisions else None, news))
         if wish is None:
             return
         if not isinstance(wish, Replan):
@@ -57,11 +58,22 @@ class Planner:
         self.decisions.append(Decision(day, str(wish.reason), outcome, changes, saving))
         world.books.remark(outcome, str(wish.reason))
 
+    def _ask(self, observation: Observation) -> object:
+        try:
+            return self._policy.decide(observation)
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)[1:]
+            own = [frame for frame in frames if frame.filename == frames[0].filename]
+            where = f"{own[-1].filename}, line {own[-1].lineno}" if own else "its decide"
+            name = type(self._policy).__name__
+            raise TwinError(f"{name} failed on day {observation.day} in {where}: {error!r}") from error
+
     def _carry_out(self, world: World, wish: Replan) -> tuple[str, float]:
         estate, first = world.estate, world.books.period
         level = world.assumed_level.copy()
         level[..., first:] = world.forecast.level(np.arange(first, self._network.periods))
-        problem, in_force, committed = honouring(problem_today(world, level), estate, wish.frozen)
+        frozen = wish.frozen if world.books.day else max(wish.frozen, 1)  # day 0's changes were decided before it
+        problem, in_force, committed = honouring(problem_today(world, level), estate, frozen)
         problem, in_force = with_orders(problem, in_force, self._orders)
         solution = replan(problem, in_force, lookahead=wish.lookahead) if wish.reconfigure else route(problem, in_force)
         if solution.saving and not _acceptable(problem, in_force, committed, solution):

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.problem import Problem, problem_of
-from scenarios.network import Floats, State
-from twin.policies.outlook import already_shipped, demand_factors, disturbed
+from scenarios.network import Floats, Ints, State
+from twin.policies.outlook import demand_factors, disturbed, settled_shares
 from twin.world.graph import total_by
 from twin.world.plan import Baseline
 from twin.world.state import World
@@ -29,7 +29,7 @@ def problem_today(world: World, level: Floats) -> Problem:
         problem,
         returns=problem.returns + world.installed.expected_between(edges),
         opening_stock=problem.opening_stock * (running & world.estate.open[:, first])[:, None],
-        lane_limit=np.minimum(problem.lane_limit, already_shipped(network, world.sourcing.schedule.plan, edges)),
+        lane_limit=np.minimum(problem.lane_limit, _ramp_limits(world, edges)),
     )
     return disturbed(problem, world.baseline, believed, lagged=True)
 
@@ -52,9 +52,12 @@ def with_slack(problem: Problem, baseline: Baseline, *, at_ledger_prices: bool =
 def _state(world: World) -> State:
     graph, uncollected = world.graph, world.aftersales.uncollected.lots
     by_market = (len(world.network.markets), graph.products, 1)
+    in_transit, stock = world.network.state.in_transit, world.goods.position - np.maximum(world.cover, 0)
+    if in_transit is not None:
+        stock -= in_transit[..., world.books.day : world.network.horizon_days].sum(axis=2).ravel()
     return State(
-        stock=np.maximum(world.goods.position - np.maximum(world.cover, 0), 0).reshape(-1, graph.products),
-        in_transit=None,
+        stock=np.maximum(stock, 0).reshape(-1, graph.products),
+        in_transit=in_transit,
         backlog=world.orders.waiting.reshape(by_market),
         open_claims=total_by(uncollected.node - graph.site_nodes, uncollected.units, graph.market_nodes).reshape(
             by_market
@@ -62,3 +65,19 @@ def _state(world: World) -> State:
         installed_base=np.zeros(by_market),
         projects=world.network.state.projects,
     )
+
+
+def _ramp_limits(world: World, edges: Ints) -> Floats:
+    """Limits [L, P, step] on the lanes to a site, which cannot get much more within a lead time than is on its way.
+
+    The limit is the site's, not the lane's, since the operator may have turned to another source already.
+    """
+    network, schedule = world.network, world.sourcing.schedule
+    lanes, sites, plan = network.lanes, len(network.sites.names), schedule.plan
+    settled = settled_shares(network, edges)
+    step, supply = edges[:-1] // network.period_days - plan.problem.period[0], settled.any(axis=(1, 2))
+    planned = total_by(lanes.destination[supply], plan.rate(plan.solution.flow[supply]), sites)[..., step]
+    lead = np.maximum(schedule.lead_days[step[0]], 1).reshape(sites, -1, 1)
+    rate = np.maximum(planned, world.goods.pipeline.reshape(lead.shape) / lead)
+    limit = rate[np.minimum(lanes.destination, sites - 1)] * np.diff(edges) / np.maximum(settled, 0.25)
+    return np.where(settled > 0.25, limit, np.inf)

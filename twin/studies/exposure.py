@@ -21,6 +21,7 @@ from twin.world.plan import Baseline
 
 _WEEK = 7
 _DIP = 0.01  # a fill rate this far below the undisturbed one has not recovered
+_CALM_DAYS = 14
 _PAIRED_SITES = 20
 _CONFIRMED_PAIRS = 3
 
@@ -58,7 +59,8 @@ def exposure(
 
 def worst_pairs(session: Session, static: Setup, undisturbed: Tables, outages: Sequence[Outage]) -> pd.DataFrame:
     """Every pair of running sites, priced by LP, and the worst few in the twin."""
-    load = static.baseline.normal_site_load
+    load = static.plan.solution.flow.sum(axis=(1, 2))
+    load = np.bincount(static.network.lanes.origin, load, len(static.network.places))[: len(static.network.sites.names)]
     sites = [outage for outage in outages if outage.matters and outage.type in ("plant", "warehouse")]
     if len(sites) > _PAIRED_SITES:
         session.warn(f"Pairs of outages were sought among the {_PAIRED_SITES} busiest of {len(sites)} running sites.")
@@ -102,7 +104,7 @@ def _damage(outage: Outage, damaged: Sequence[Tables], undisturbed: Sequence[Tab
         "extra_cost_ci_high": cost["ci_high"],
         "lost_units": _more(damaged[0], undisturbed[0], "lost_units").mean(),
         "late_claims": _more(damaged[0], undisturbed[0], "late_claims", "effort").mean(),
-        "recovery_days": _recovery_days(outage.disruption.start_day or 0, damaged[0], undisturbed[0]),
+        "recovery_days": _recovery_days(outage, damaged[0], undisturbed[0]),
         "extra_cost_replanned": replanned.mean(),
         "won_back": won["mean"],
         "won_back_ci_low": won["ci_low"],
@@ -116,15 +118,21 @@ def _daily(tables: Tables) -> Floats:
     return daily.reshape(len(tables["replications"]), -1, 2).sum(axis=0).T
 
 
-def _recovery_days(start: int, damaged: Tables, undisturbed: Tables) -> float:
-    """Days from the outage's start until the fill rate is back for good: 0 without a dip, NaN if it never is."""
+def _recovery_days(outage: Outage, damaged: Tables, undisturbed: Tables) -> float:
+    """Days from the outage's start until the fill rate is back: 0 without a dip, NaN if the horizon comes first.
+
+    It is back before the first calm weeks after the outage. Later ripples are the operator's, not the outage's.
+    """
     (ordered, filled), usual = _daily(damaged), _daily(undisturbed)[1]
     missed, week = usual - filled, np.ones(_WEEK)
     lasting = np.convolve(missed, week)[: len(missed)] > _DIP * np.convolve(ordered, week)[: len(missed)]
-    dips = np.flatnonzero(lasting & (missed > _DIP * ordered))
-    if not len(dips):
-        return 0.0
-    return np.nan if dips[-1] == len(missed) - 1 else float(dips[-1] + 1 - start)
+    start = outage.disruption.start_day or 0
+    back, felt_until = start, start + outage.disruption.days + outage.lag_days
+    for day in np.flatnonzero(lasting & (missed > _DIP * ordered)).tolist():
+        if day > max(felt_until, back + _CALM_DAYS):
+            break
+        back = day + 1
+    return np.nan if back == len(missed) else float(back - start)
 
 
 def _service(name: str, tables: Tables) -> pd.DataFrame:

@@ -54,22 +54,21 @@ def hindsight(session: Session, setup: Setup, replications: range) -> pd.DataFra
 
 
 def known_problem(network: Network, baseline: Baseline, future: Future) -> Problem:
-    """The problem of a planner who knows each period's orders, claims and disruptions."""
+    """The problem of a planner who knows each period's orders and disruptions, and the claims to expect of them."""
 
     def by_period(daily: Floats) -> Floats:
         totals = daily.reshape(network.periods, network.period_days, *network.demand.shape[:2]).sum(axis=1)
         return np.moveaxis(totals, 0, -1)
 
-    problem = problem_of(replace(network, demand=by_period(future.orders)))
-    claims = None
+    listed = np.array([law is None for law in network.products.laws])[:, None]
+    problem = problem_of(replace(network, demand=by_period(future.orders), returns=by_period(future.claims) * listed))
     if any(incident.disruption.kind in ("bad_batch", "recall") for incident in future.incidents):
-        counted = simulate(network, baseline, baseline.plan, future).books.counts["claims"]
-        claims = counted.T.reshape(problem.returns.shape)
-    elif network.settings.uncertainty.random_returns:
-        claims = by_period(future.claims)
-        claims[..., 0] += network.state.open_claims.sum(axis=2)
-    if claims is not None:
-        problem = replace(problem, returns=claims, claim_share=np.zeros_like(problem.claim_share))
+        sound = replace(
+            future, incidents=tuple(i for i in future.incidents if i.disruption.kind not in ("bad_batch", "recall"))
+        )
+        faulty, usual = (simulate(network, baseline, baseline.plan, f).books.counts["claims"] for f in (future, sound))
+        extra = np.maximum(faulty - usual, 0).T.reshape(problem.returns.shape)
+        problem = replace(problem, returns=problem.returns + extra)
     return disturbed(problem, baseline, future.incidents)
 
 

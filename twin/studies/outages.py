@@ -16,7 +16,8 @@ class Outage:
     name: str
     type: str  # plant, warehouse, country or border
     disruption: Disruption
-    matters: bool  # the plan runs a site, or uses a lane, that it strikes
+    matters: bool  # it strikes a site that the plan then runs, or a lane that it uses
+    lag_days: int  # the longest that the plan's goods take to a site
 
     def incident(self, days: int) -> Incident:
         return Incident(self.disruption, self.disruption.start_day or 0, days, days)
@@ -26,14 +27,21 @@ def outages_of(
     network: Network, plan: Plan, start_day: int, days: int, sites: Sequence[str], countries: bool, borders: bool
 ) -> list[Outage]:
     names, lanes = network.sites.names, network.lanes
-    runs, carries = plan.solution.configuration.open.any(axis=1), plan.solution.flow.sum(axis=(1, 2)) > 1e-6
+    carries = plan.solution.flow.sum(axis=(1, 2)) > 1e-6
+    lag = int(lanes.days[carries & ~lanes.is_return & (lanes.destination < len(names))].max(initial=0))
+    first, last = start_day // network.period_days, start_day + days - 1
+    running = plan.solution.configuration.open[:, first:]
+    ordering = running[:, : (last + lag) // network.period_days - first + 1]  # a warehouse orders before it opens
+    runs = np.where(
+        network.sites.is_plant, running[:, : last // network.period_days - first + 1].any(axis=1), ordering.any(axis=1)
+    )
     no_site, no_lane = np.zeros(len(names), dtype=bool), np.zeros(len(lanes.origin), dtype=bool)
 
     def outage(name: str, kind: str, struck: Flags = no_site, cut: Flags = no_lane) -> Outage:
         markets, products = np.zeros(len(network.markets), dtype=bool), np.ones(len(network.products.names), dtype=bool)
         label = f"Stress test: {kind} {name}"
         disruption = Disruption(label, label, "outage", name, struck, markets, cut, products, days, start_day=start_day)
-        return Outage(name, kind, disruption, bool((struck & runs).any() or (cut & carries).any()))
+        return Outage(name, kind, disruption, bool((struck & runs).any() or (cut & carries).any()), lag)
 
     found = [
         outage(name, "plant" if network.sites.is_plant[site] else "warehouse", np.arange(len(names)) == site)
@@ -59,3 +67,8 @@ def require_sites(network: Network, sites: Sequence[str]) -> None:
 
 def struck(network: Network, *outages: Outage) -> Network:
     return replace(network, disruptions=network.disruptions + tuple(outage.disruption for outage in outages))
+
+
+def false_alarm(outage: Outage) -> Outage:
+    """An outage that makes the same news and does no harm."""
+    return replace(outage, disruption=replace(outage.disruption, severity=0.0))

@@ -99,5 +99,7 @@ def _with(network: Network, disruptions: list[Disruption], start: int, vary: str
     if vary == "days":
         sized = [replace(d, days=amount) for d in certain]
     else:
-        sized = [replace(d, severity=amount / 100, delay_days=None) for d in certain]
+        sized = [
+            replace(d, severity=amount / 100, delay_days=d.delay_days and d.delay_days * amount / 100) for d in certain
+        ]
     return replace(network, disruptions=others + (tuple(sized) if amount else ()))

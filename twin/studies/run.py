@@ -13,7 +13,7 @@ from twin.studies.bridge import bridge
 from twin.studies.foresight import setup_for
 from twin.studies.planning import FirstPlans, about_plan
 from twin.studies.records import Tables
-from twin.studies.session import CaseLike, ScenarioLike, Session, require
+from twin.studies.session import CaseLike, ScenarioLike, Session, require, require_whole
 from twin.studies.statistics import MOST_REPLICATIONS, enough, estimate, half_width, tail
 from twin.studies.trials import Setup, joined, run_trials, warn_of_failures
 
@@ -46,8 +46,7 @@ def run(
     chance: dict[str, Any] = {"scenario": scenario, "gap": gap, "seed": seed, "replications": replications}
     saving: dict[str, Any] = {"out": out, "report": report, "overwrite": overwrite, "progress": progress}
     with Session("run", case, options, workers=workers, scheduler=scheduler, **chance, **saving) as session:
-        last = session.replications - 1
-        require(trace is None or 0 <= trace <= last, "--trace", trace, f"a replication from 0 to {last}")
+        require_whole("--trace", trace, 0, session.replications - 1)
         require_precision(precision)
         network = session.network
         [(name, chosen)] = policies_named([policy], network).items()
@@ -87,7 +86,12 @@ def until_precise(
 
 
 def require_precision(precision: float | None) -> None:
-    require(precision is None or 0 < precision < 1, "--precision", precision, "a fraction above 0, such as 0.01")
+    require(
+        precision is None or (isinstance(precision, float) and 0 < precision < 1),
+        "--precision",
+        precision,
+        "a fraction above 0, such as 0.01",
+    )
 
 
 def policy_text(policy: PolicyLike) -> str:

@@ -3,6 +3,8 @@
 import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from math import inf
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Self
 
@@ -45,9 +47,11 @@ class Session:
         scenarios = names_in(scenario)
         case = load_case(source).with_scenario(*scenarios)
         identity = fingerprint(case)
-        require(gap is None or 0 <= gap < 1, "--gap", gap, "a fraction from 0 to below 1, such as 0.001")
-        require(seed is None or seed >= 0, "--seed", seed, "a whole number from 0")
-        require(replications is None or replications >= 1, "--replications", replications, "a whole number from 1")
+        require(gap is None or (isinstance(gap, Real) and 0 <= gap < 1), "--gap", gap, "a fraction such as 0.001")
+        require_whole("--seed", seed, 0)
+        require_whole("--replications", replications, 1)
+        require_whole("--workers", workers, 1)
+        require(out is None or isinstance(out, str | Path), "--out", out, "a folder's path")
         study = {name: value for name, value in (("seed", seed), ("replications", replications)) if value is not None}
         self.case = case.with_settings(study=study, solver={} if gap is None else {"gap": gap})
         self.network = network_of(self.case)
@@ -122,9 +126,16 @@ class Session:
 
 
 def names_in(given: str | Sequence[str] | None) -> tuple[str, ...]:
-    return () if given is None else (given,) if isinstance(given, str) else tuple(given)
+    names = () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
+    require(all(isinstance(name, str) for name in names), "A name", given, "text, or a list of texts")
+    return tuple(map(str, names))
 
 
 def require(holds: bool, option: str, value: object, wanted: str) -> None:
     if not holds:
-        raise InputError(f"{option} is {value}. Give {wanted}.")
+        raise InputError(f"{option} is {value!r}. Give {wanted}.")
+
+
+def require_whole(option: str, value: object, least: int, most: float = inf) -> None:
+    fits = value is None or (isinstance(value, Integral) and least <= int(value) <= most)
+    require(fits, option, value, f"a whole number from {least}" + f" to {most}" * (most < inf))

@@ -10,15 +10,16 @@ import pandas as pd
 
 from reports.results import Results
 from scenarios.resolve import network_of
+from twin.policies.builtin import Triggered
 from twin.policies.naming import PolicyLike, listed, policies_named
 from twin.studies.exposure import exposure, worst_pairs
 from twin.studies.foresight import setup_for
-from twin.studies.outages import outages_of, require_sites
+from twin.studies.outages import Outage, false_alarm, outages_of, require_sites, struck
 from twin.studies.planning import FirstPlans, about_plan
 from twin.studies.records import Tables
 from twin.studies.reverse import Question, breaking_point, disruptions_named
 from twin.studies.run import policy_text
-from twin.studies.session import CaseLike, ScenarioLike, Session, names_in, require
+from twin.studies.session import CaseLike, ScenarioLike, Session, names_in, require_whole
 from twin.studies.statistics import estimate
 from twin.studies.trials import Setup, run_trials, warn_of_failures
 
@@ -69,8 +70,8 @@ def stress(
     saving: dict[str, Any] = {"out": out, "report": report, "overwrite": overwrite, "progress": progress}
     with Session("stress", case, options, workers=workers, scheduler=scheduler, **chance, **saving) as session:
         network, last = session.network, session.network.horizon_days - 1
-        require(0 <= start_day <= last, "--start-day", start_day, f"a day from 0 to {last}")
-        require(days is None or days >= 1, "--days", days, "a whole number from 1")
+        require_whole("--start-day", start_day, 0, last)
+        require_whole("--days", days, 1)
         require_sites(network, names_in(sites))
         question = None if reverse is None else Question.parse(reverse, vary, target)
         days = min(days or _USUAL_OUTAGE_DAYS, last + 1 - start_day)
@@ -85,7 +86,7 @@ def stress(
         # The case's random disruptions would drown the effect of one outage in so few futures.
         scheduled = replace(network, disruptions=tuple(d for d in network.disruptions if not d.per_year))
         quiet = [replace(setup, network=scheduled) for setup in setups[:2]]
-        base = _outcomes(session, quiet, count)
+        base = _outcomes(session, [_as_alert(setup, outages[0]) for setup in quiet], count)
 
         tables = exposure(session, quiet, base, outages)
         if pairs:
@@ -114,6 +115,13 @@ def _setups(session: Session, plans: FirstPlans, scenario: str, given: Sequence[
     return [setup_for(session, network, plans.of(network), scenario, name, policy) for name, policy in policies.items()]
 
 
+def _as_alert(setup: Setup, outage: Outage) -> Setup:
+    """An outage makes `triggered` replan, which may pay by itself. So undisturbed, it replans on the same days."""
+    if not isinstance(setup.policy, Triggered):
+        return setup
+    return replace(setup, network=struck(setup.network, false_alarm(outage)))
+
+
 def _outcomes(
     session: Session, setups: Sequence[Setup], count: int, label: str = "Simulating undisturbed"
 ) -> list[Tables]:
@@ -129,7 +137,11 @@ def _scenarios(
     for name in settings.scenarios:
         if name not in settings.applied_scenarios:
             network = network_of(session.case.with_scenario(name))
-            if plans.of(network) is usual[0].baseline:  # it comes as a surprise, to a hedged plan too
+            if network.horizon_days != session.network.horizon_days:
+                session.warn(
+                    f'The scenario "{name}" has another horizon, so its cost is not comparable. It was left out.'
+                )
+            elif plans.of(network) is usual[0].baseline:  # it comes as a surprise, to a hedged plan too
                 setups += [replace(setup, network=network, scenario=name) for setup in usual]
             else:
                 setups += _setups(session, plans, name, given)

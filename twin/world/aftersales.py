@@ -8,18 +8,20 @@ from scenarios.network import Flags, Floats, Ints, Network
 from twin.world.books import Books
 from twin.world.claim_books import ClaimBooks
 from twin.world.goods import Goods
-from twin.world.graph import Graph, total_by
+from twin.world.graph import total_by
 from twin.world.limits import Capacity
 from twin.world.lots import BORN, DUE, FIRST_LEG, NO_LEG, NODE, SECOND_LEG, Lots, Stage
+from twin.world.plan import Baseline
 from twin.world.return_routes import ReturnRoutes
 from twin.world.terms import Terms
 from twin.world.transit import Transit
 
 
 class AfterSales:
-    def __init__(self, network: Network, graph: Graph, books: Books, goods: Goods, transit: Transit) -> None:
+    def __init__(self, network: Network, baseline: Baseline, books: Books, goods: Goods, transit: Transit) -> None:
+        graph = baseline.graph
         self._graph, self._books, self._goods, self._transit = graph, books, goods, transit
-        self.claim_books = ClaimBooks(network, graph, books)
+        self.claim_books = ClaimBooks(network, baseline, books)
         products, product = network.products, graph.site_product
         self._work_days = np.where(graph.is_plant, products.remanufacture_days[product], products.repair_days[product])
         self._repair, self._remake = products.repair_share[product], products.remanufacture_share[product]

@@ -4,16 +4,19 @@ import numpy as np
 
 from scenarios.network import Floats, Ints, Network
 from twin.world.books import Books
-from twin.world.graph import Graph, total_by
+from twin.world.graph import total_by
 from twin.world.lots import FIRST_LEG, Lots
+from twin.world.plan import Baseline
 from twin.world.terms import Terms
 
 Jottings = list[tuple[Lots, Ints]]  # lots, each with the arc or node at which the work was done
 
 
 class ClaimBooks:
-    def __init__(self, network: Network, graph: Graph, books: Books) -> None:
-        self._graph, self._books, self._products = graph, books, network.products
+    def __init__(self, network: Network, baseline: Baseline, books: Books) -> None:
+        self._graph, self._books, self._products = baseline.graph, books, network.products
+        self.new_cost = baseline.landed
+        """What a replacement [site node] costs, or cost when one could last be had."""
         self._promise = network.settings.execution.turnaround_promise_days
         self.carried: Jottings = []
         self.worked: Jottings = []
@@ -45,7 +48,8 @@ class ClaimBooks:
 
         scrap_cost = self._products.scrap_cost[graph.site_product]
         books.charge("repair", "scrap", self._total(self.scrapped, scrap_cost) * scrap_cost)
-        self._total(self.replaced, np.where(np.isfinite(terms.landed), terms.landed, 0))
+        self.new_cost = np.where(np.isfinite(terms.landed), terms.landed, self.new_cost)
+        self._total(self.replaced, self.new_cost)
         self._settle_lateness()
 
     def _settle_lateness(self) -> None:

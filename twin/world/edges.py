@@ -6,7 +6,7 @@ from scenarios.network import Floats, Network
 from twin.world.aftersales import AfterSales
 from twin.world.books import Books
 from twin.world.goods import Goods
-from twin.world.graph import Graph, per_node
+from twin.world.graph import Graph
 from twin.world.lots import BORN
 from twin.world.plan import Baseline
 from twin.world.return_routes import Handling, handling_costs
@@ -33,34 +33,30 @@ def fill_network(
     return Valuation(graph, added, np.where(first.any(axis=0), first, overall))
 
 
-def value_goods(baseline: Baseline, valuation: Valuation, books: Books, goods: Goods, aftersales: AfterSales) -> None:
-    """Charge the opening goods, and credit the closing ones beyond what the plan itself leaves over."""
-    left_over = per_node(baseline.plan.solution.stock)[:, -1]
-    closing = np.maximum(goods.position - left_over, 0) + aftersales.pool_size
+def value_goods(moved: Floats, valuation: Valuation, books: Books, goods: Goods, aftersales: AfterSales) -> None:
+    """Charge the opening goods, and credit the closing ones but for the surplus that the plan `moved` there to hold."""
+    closing = np.maximum(goods.position - moved, 0) + aftersales.pool_size
     for part, amounts in zip(PARTS, valuation.used_up(closing), strict=True):
         books.charge(part, "stock_change", amounts)
 
 
-def usual_handling(network: Network, graph: Graph, terms: Terms, valuation: Valuation) -> tuple[Handling, Floats]:
-    """What claims cost to see through once every outage is over, and what a replacement [site node] costs."""
-    new = np.where(np.isfinite(terms.landed), terms.landed, valuation.latest.sum(axis=0))
+def usual_handling(network: Network, graph: Graph, terms: Terms, new: Floats) -> Handling:
+    """What claims cost to see through once every outage is over, if a replacement [site node] costs `new`."""
     reverse, anywhere = terms.reverse.allowed, np.ones(graph.site_nodes, dtype=bool)
     running = handling_costs(network, graph, terms, reverse & terms.open[graph.reverse.destination], terms.open, new)
     possible = handling_costs(network, graph, terms, reverse, anywhere, new)
     costs = (np.where(np.isfinite(first), first, second) for first, second in zip(running, possible, strict=True))
-    return Handling(*(np.where(np.isfinite(cost), cost, 0) for cost in costs)), new
+    return Handling(*(np.where(np.isfinite(cost), cost, 0) for cost in costs))
 
 
-def value_claims(
-    network: Network, terms: Terms, books: Books, aftersales: AfterSales, handling: Handling, new: Floats
-) -> None:
+def value_claims(network: Network, terms: Terms, books: Books, aftersales: AfterSales, handling: Handling) -> None:
     """Charge the open claims with the work that they still need, and with their lateness so far."""
     remaining = (
         (aftersales.uncollected, aftersales.routes.expected_cost(handling)),
         (aftersales.inbound, handling.arrived),
         (aftersales.onward, handling.leaving),
         (aftersales.bench, terms.bench_cost),
-        (aftersales.replacing, new),
+        (aftersales.replacing, aftersales.claim_books.new_cost),
     )
     for stage, cost in remaining:
         books.charge_at("repair", "open_claims", stage.lots.node, stage.lots.units * cost[stage.lots.node])

@@ -4,9 +4,13 @@ A Kalman filter follows true demand over forecast as 1 + a part that a product's
 It leaves out the covariance of the two parts, so its work grows in step with the number of markets.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from scenarios.network import Floats, Ints, Network
+from twin.world.effects import demand_factor
+from twin.world.incidents import Incident
 
 _LOWEST_LEVEL = 0.05
 
@@ -27,6 +31,17 @@ class Forecast:
         """Expected demand over forecast [M, P, period], for this period or later ones."""
         error = (self._common + self._own)[..., None] * self._persistence ** (periods - self._period)
         return np.maximum(1 + error, _LOWEST_LEVEL)
+
+    def orders(self, days: Ints, believed: Sequence[Incident]) -> Floats:
+        """The orders [day, market node] to expect from today on, with the surges and slumps that are known."""
+        network = self._network
+        periods = np.minimum(days // network.period_days, network.periods - 1)
+        orders = network.demand[..., periods] * self.level(periods) / network.period_days
+        for incident in believed:
+            if (disruption := incident.disruption).kind in ("demand_surge", "demand_slump"):
+                struck = np.ix_(disruption.markets, disruption.products)
+                orders[struck] *= demand_factor(disruption, incident.strength(days))
+        return orders.reshape(-1, len(days)).T
 
     def see(self, orders: Floats, forecast: Floats) -> None:
         """Note a day's orders, with their forecast after any known surge or slump."""

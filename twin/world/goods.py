@@ -35,7 +35,7 @@ class Goods:
         self._receipts = np.zeros((0, graph.site_nodes))
         self._booked_in = np.zeros(graph.site_nodes)  # the case's own goods in transit take no capacity, as in the plan
         if network.state.in_transit is not None:
-            self._receipts = network.state.in_transit.reshape(graph.site_nodes, -1).T
+            self._receipts = network.state.in_transit.reshape(graph.site_nodes, -1).T[: network.horizon_days]
             self.expect(self._receipts)
 
     @property

@@ -34,8 +34,10 @@ class InstalledBase:
         """From now on, keep a bad batch's units apart. They fail at a constant rate, and claim within the warranty."""
         days = self._network.horizon_days
         for product in np.flatnonzero(disruption.products).tolist():
-            sound = self._network.products.laws[product]
-            law = FailureLaw(1.0, disruption.failure_days, days if sound is None else sound.warranty_days)
+            warranty = int(self._network.products.warranty_days[product])
+            if not warranty and self._network.returns[:, product].any():  # it comes back, for a time not given
+                warranty = days
+            law = FailureLaw(1.0, disruption.failure_days, warranty)
             self._cohorts.append((product, Cohorts(law, np.zeros((self._shape[0], 1)), days)))
             self._taints.append(taint)
 

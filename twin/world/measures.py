@@ -89,6 +89,7 @@ class Measurer:
         taken = total_by(group * width + self._days, self._units, (size + 1) * width).reshape(-1, width)[:size]
         within = np.cumsum(taken, axis=1)
         promise = min(self._network.settings.execution.turnaround_promise_days, width - 1)
+        unknown = grouping.by_site or (self._network.returns.any() and not any(self._network.products.laws))
         return {
             "claims": claims,
             "turnaround_median_days": _quantile(within, 0.5),
@@ -96,8 +97,7 @@ class Measurer:
             "within_promise_share": _share(within[:, promise], within[:, -1]),
             "cost_per_claim": _share(self._sum(grouping, counts["claim_cost"], arcs), claims),
             "recovered_share": _share(self._sum(grouping, counts["recovered"], arcs), claims),
-            "warranty_liability": self._level(grouping, counts["liability"], markets)
-            + (np.nan if grouping.by_site else 0),
+            "warranty_liability": self._level(grouping, counts["liability"], markets) + (np.nan if unknown else 0),
         }
 
     def _sites(self, grouping: Grouping) -> Measures:

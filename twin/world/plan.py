@@ -7,8 +7,8 @@ import numpy as np
 
 from optimizer.problem import Problem
 from optimizer.solution import Solution
-from scenarios.network import Floats, Network
-from twin.world.graph import Graph, per_node, ratio, total_by
+from scenarios.network import Flags, Floats, Network
+from twin.world.graph import TINY, Graph, per_node, ratio, total_by
 from twin.world.valuation import unit_costs
 
 
@@ -46,9 +46,11 @@ class Baseline:
         self.plan = plan
         network = plan.problem.network
         self.graph = Graph(network)
-        self.normal_load = plan.rate(_load(network, plan)).max(axis=2)  # [S, P], the busiest period's, for a day
-        self.normal_site_load = plan.rate(_load(network, plan).sum(axis=1)).max(axis=1)
+        load, plants = plan.rate(_load(network, plan)), network.sites.is_plant
+        self.normal_load = _busiest(load, plants)  # [S, P]
+        self.normal_site_load = _busiest(load.sum(axis=1), plants)
         self.normal_flow = _normal_flow(network, plan)
+        self.landed = self.planned_unit_costs(plan, slice(None)).sum(axis=0)  # [site node]
         self.lost_sale_cost = self._lost_sale_cost(network)
 
     def planned_unit_costs(self, plan: Plan, steps: slice) -> Floats:
@@ -68,8 +70,7 @@ class Baseline:
         """`shortage_cost`, or a multiple of the product's value or of its dearest planned delivery with overheads."""
         arcs, problem, solution = self.graph.forward, self.plan.problem, self.plan.solution
         flow = arcs.of(solution.flow) * (arcs.destination >= self.graph.site_nodes)[:, None]
-        landed = self.planned_unit_costs(self.plan, slice(None)).sum(axis=0)
-        delivered = (landed[arcs.origin, None] + arcs.of(network.lanes.cost + network.lanes.duty)) * (flow > 1e-6)
+        delivered = (self.landed[arcs.origin, None] + arcs.of(network.lanes.cost + network.lanes.duty)) * (flow > 1e-6)
         dearest = np.zeros(self.graph.products)
         np.maximum.at(dearest, arcs.product, delivered.max(axis=1))
         overhead = (network.sites.fixed_cost * solution.configuration.open).sum() / max(problem.demand.sum(), 1e-9)
@@ -86,10 +87,20 @@ def _load(network: Network, plan: Plan) -> Floats:
     return np.where(network.sites.is_plant[:, None, None], plan.solution.make + plan.collected, at_warehouses)
 
 
+def _busiest(load: Floats, plants: Flags) -> Floats:
+    """Each site's highest daily load [S, ..., step]. An idle site is as able as the busiest of its type."""
+    busiest = load.max(axis=-1)
+    for alike in (plants, ~plants):
+        busiest[alike] = np.where(busiest[alike] > TINY, busiest[alike], busiest[alike].max(axis=0, initial=0))
+    return busiest
+
+
 def _normal_flow(network: Network, plan: Plan) -> Floats:
     """What each lane [L, P] is expected to carry on a busy day: its market's whole volume, or else the plan's flow."""
     lanes, sites = network.lanes, len(network.sites.names)
-    normal = plan.rate(plan.solution.flow).max(axis=2)
+    rate, end = plan.rate(plan.solution.flow), lanes.destination + len(network.places) * lanes.is_return
+    inflow = total_by(end, rate, 2 * len(network.places)).max(axis=2)
+    normal = np.where(rate.max(axis=2) > TINY, rate.max(axis=2), inflow[end])  # an idle lane could bring it all
     for end, volume in ((lanes.destination, plan.problem.demand), (lanes.origin, plan.problem.returns)):
         normal[end >= sites] = plan.rate(volume).max(axis=2)[end[end >= sites] - sites]
     return normal

@@ -7,6 +7,7 @@ import numpy as np
 from scenarios.network import Flags, Floats, Ints, Network
 from twin.world.graph import Graph, first_of_each, total_by
 from twin.world.lots import NONE, Lots
+from twin.world.plan import Baseline
 from twin.world.schedule import Schedule
 from twin.world.terms import Terms
 
@@ -40,8 +41,11 @@ def handling_costs(network: Network, graph: Graph, terms: Terms, usable: Flags, 
 class ReturnRoutes:
     """The routes under one set of terms."""
 
-    def __init__(self, network: Network, graph: Graph, terms: Terms, schedule: Schedule, day: int) -> None:
-        arcs, self._graph = graph.reverse, graph
+    def __init__(self, network: Network, baseline: Baseline, terms: Terms, schedule: Schedule, day: int) -> None:
+        self._graph = graph = baseline.graph
+        arcs, partly = graph.reverse, (terms.reverse.share > 0) & (terms.reverse.share < 1)
+        room = np.where(partly, terms.reverse.share * arcs.of(baseline.normal_flow), np.inf)
+        self._room = room if partly.any() else None
         usable = terms.reverse.allowed & (terms.reverse.share > 0) & terms.live[arcs.destination]
         bench = np.minimum(terms.limits.repair, terms.limits.site)
         works = terms.has_room & (bench > 0)[graph.site]
@@ -87,9 +91,13 @@ class ReturnRoutes:
         """Split lots over the arcs from their nodes. Return the parts, their arcs, and what no arc can take today."""
         share, left = self._share.take(lots.node, axis=0), self._left[lots.node]
         lot, column = share.nonzero()
-        parts = Lots(lots.units[lot] * share[lot, column], lots.tags.take(lot, axis=1))
+        share, arcs = share[lot, column], self._taken[lots.node[lot], column]
+        if self._room is not None:
+            asked = total_by(arcs, lots.units[lot] * share, len(self._room))
+            held_back = share * (1 - np.minimum(self._room / np.maximum(asked, 1e-30), 1)[arcs])
+            share, left = share - held_back, left + total_by(lot, held_back, len(left))
         staying = lots.part(left * ((lots.units > 1e-12) | (left == 1))) if np.count_nonzero(left) else NONE
-        return parts, self._taken[parts.node, column], staying
+        return Lots(lots.units[lot] * share, lots.tags.take(lot, axis=1)), arcs, staying
 
     def expected_cost(self, handling: Handling) -> Floats:
         """The cost [node] of a unit that takes these routes."""

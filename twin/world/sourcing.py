@@ -40,14 +40,18 @@ class Sourcing:
         self._lead = terms.forward.days.astype(np.int64)
         self._shares_until = day
 
-    def expect(self, orders: Floats) -> None:
-        """Take on a new expectation of the daily orders [market node]."""
+    def expect(self, orders: Floats, day: int) -> None:
+        """Take on a new expectation of the orders [day, market node] of today and the longest lead time."""
         schedule, forward, size = self.schedule, self._graph.forward, self._graph.site_nodes
-        planned = schedule.demand_rate[self._step]
+        steps = schedule.step_of(day + np.arange(len(orders)))
+        planned = schedule.demand_rate[steps]
         growth = np.where(planned > TINY, ratio(orders, planned), 1.0)
-        extra = schedule.delivery_rate[self._step] * (growth - 1)[forward.destination[schedule.delivery] - size]
-        self.corrections.expect(total_by(forward.origin[schedule.delivery], extra, size))
-        self.admitted_share = self._admitted_share(growth)
+        extra = schedule.delivery_rate[steps] * (growth - 1)[:, forward.destination[schedule.delivery] - size]
+        origin = forward.origin[schedule.delivery]
+        lead = np.maximum(np.rint(schedule.lead_days[self._step][origin]).astype(np.int64), 1)
+        mean_extra = np.cumsum(extra[1:], axis=0)[lead - 1, np.arange(len(origin))] / lead
+        self.corrections.expect(total_by(origin, mean_extra, size))
+        self.admitted_share = self._admitted_share(growth[0])
 
     def requests(self, day: int, goods: Goods, waiting: Floats, reserved: Floats) -> Requests:
         """Each market asks for its waiting orders, and each site for what takes it up to its target after that.

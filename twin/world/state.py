@@ -38,7 +38,8 @@ class World:
         self.orders = Orders(network, baseline, books)
         self.installed = InstalledBase(network, future)
         self._transit = Transit(network, self.graph, future.streams)
-        self.aftersales = AfterSales(network, self.graph, books, self.goods, self._transit)
+        self.aftersales = AfterSales(network, baseline, books, self.goods, self._transit)
+        self._unsettled_until = 0  # a surge or slump changes the outlook from day to day
         self.begun: list[Incident] = []
         self._taints: list[tuple[Incident, Taint]] = []
         self._terms: Terms | None = None
@@ -47,6 +48,7 @@ class World:
         self._valuation = edges.fill_network(
             network, baseline, self.sourcing.schedule, books, self.goods, self.aftersales
         )
+        self._moved_surplus = per_node(plan.solution.stock)[:, -1] - self.sourcing.schedule.unneeded
         self._opening_cover = self.goods.position - given
         kinds = {disruption.kind for disruption in network.disruptions}
         listed = network.returns.any() or network.state.open_claims.any()
@@ -69,6 +71,8 @@ class World:
         self.begun.append(incident)
         if disruption.kind == "stock_loss":
             self.goods.destroy(_struck_share(disruption))
+        elif disruption.kind in ("demand_surge", "demand_slump"):
+            self._unsettled_until = max(self._unsettled_until, incident.end + 2 * self.network.period_days)
         elif disruption.kind == "recall":
             self.installed.recall(incident)
         elif disruption.kind == "bad_batch":
@@ -96,6 +100,8 @@ class World:
         """Bring the terms up to date, land arrivals, and clear closed sites."""
         if self.terms_changed:
             self._renew_terms()
+        elif self.books.day < self._unsettled_until:
+            self._expect()
         self._capacity.renew()
         self._transit.start_day(self.books.day, self.terms)
         self.goods.start_day()
@@ -143,7 +149,7 @@ class World:
         for transfer in books.transfers:
             self._valuation.add_transfer(*transfer)
 
-        handling, new = edges.usual_handling(self.network, self.graph, terms, self._valuation)
+        handling = edges.usual_handling(self.network, self.graph, terms, aftersales.claim_books.new_cost)
         to_come = self.installed.still_to_claim(books.day + 1, goods.to_markets(books.day + 1))
         books.count["liability"] += to_come * aftersales.routes.expected_cost(handling)[self.graph.site_nodes :]
         if books.period + 1 < self.network.periods:
@@ -151,8 +157,8 @@ class World:
             self.forecast.next_period()
         else:
             self.orders.end_horizon()
-            edges.value_goods(self.baseline, self._valuation, books, goods, aftersales)
-            edges.value_claims(self.network, terms, books, aftersales, handling, new)
+            edges.value_goods(self._moved_surplus, self._valuation, books, goods, aftersales)
+            edges.value_claims(self.network, terms, books, aftersales, handling)
 
     def settle(self) -> None:
         """Bring the books up to date."""
@@ -173,7 +179,7 @@ class World:
         self.terms_changed = False
         self._capacity = Capacity(self.graph, terms.limits, terms.live)
         step = schedule.step[day - schedule.start]
-        routes = ReturnRoutes(self.network, self.graph, terms, schedule, day)
+        routes = ReturnRoutes(self.network, self.baseline, terms, schedule, day)
         self.aftersales.adopt(terms, routes, schedule.claim_rate[step])
         busy = schedule.inflow[day - schedule.start] + schedule.claim_rate[step] > TINY
         self._clearance = Clearance(self.network, self.graph, terms, self.estate, busy)
@@ -185,8 +191,9 @@ class World:
         self._expect()
 
     def _expect(self) -> None:
-        level = self.forecast.level(np.array([self.terms.period])).ravel()
-        self.sourcing.expect(self._forecast_today * level)
+        day = self.books.day
+        days = day + np.arange(int(self.sourcing.schedule.lead_days.max(initial=0)) + 2)
+        self.sourcing.expect(self.forecast.orders(days, [incident.as_believed(day) for incident in self.begun]), day)
 
     def _forward_work(self, requests: Requests) -> Floats:
         """The production and the receiving [site node] that wait today."""
