@@ -55,8 +55,11 @@ def count(amount: Any, noun: str, plural: str = "") -> str:
     return f"{text} {noun if text == '1' else plural or noun + 's'}"
 
 
-def lost_sales(units: float) -> str:
-    return f"{count(round(units), 'unit')} of sales lost" if round(units) else "no sales lost"
+def runs(numbers: Iterable[int]) -> str:
+    """Whole numbers with their unbroken runs joined: `1, 3 to 6`."""
+    given = set(numbers)
+    firsts, lasts = (sorted(each for each in given if each + step not in given) for step in (-1, 1))
+    return ", ".join(f"{a} to {b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
 
 
 def listing(names: Iterable[Any], most: int = 4) -> str:

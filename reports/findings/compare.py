@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from reports.findings.evidence import interval, money_of, table_of
-from reports.findings.plan import stopped_early
+from reports.findings.evidence import interval, money_of, narrowed, table_of
+from reports.findings.plan import site_moves, stopped_early
 from reports.findings.run import FUTURES_FOR_TAIL, failed_replans
+from reports.findings.service import end_backlog, full_sites
 from reports.wording import count, known, listing, percent
 
 if TYPE_CHECKING:
@@ -18,10 +19,14 @@ def answer(results: "Results") -> list[str]:
     scenarios = list(policies["scenario"].unique())
     first = policies[policies["scenario"] == scenarios[0]].sort_values("mean_cost", kind="stable")
     opening = f"In scenario {scenarios[0]}, the" if len(scenarios) > 1 else "The"
+    futures = futures_of(results, first.iloc[0])
     return [
         f"{opening} {_cheapest(results, first)}",
         *_margins(results, first),
         _trade_offs(results, first),
+        end_backlog(results, futures, f"The cost of {first['policy'].iloc[0]}"),
+        site_moves(results),
+        full_sites(results, futures),
         _regret(results, first.iloc[0]),
         _other_scenarios(policies, scenarios),
         failed_replans(policies["failed_replans"].sum(), results),
@@ -41,11 +46,27 @@ def key_table(results: "Results") -> pd.DataFrame:
             verdict = "lowest mean" if row.policy == best else _verdict(results, pair)
             cells = (money(row.mean_cost), money(row.p95_cost), percent(row.fill_rate))
             rows.append((scenario, row.policy, *cells, verdict))
-    columns = ["Scenario", "Policy", "Mean cost", "Bad case", "Fill rate", "Against the cheapest"]
+    columns = ["Scenario", "Policy", "Mean cost", "Bad case", "Fill rate", "Against lowest"]
     table = pd.DataFrame(rows, columns=columns)
     if policies["scenario"].nunique() > 1:  # A terminal is narrow.
         return table.drop(columns=["Bad case", "Fill rate"])
-    return table.drop(columns=["Scenario", *["Bad case"] * (results.summary["replications"] < FUTURES_FOR_TAIL)])
+    table = table.drop(columns=["Scenario", *["Bad case"] * (results.summary["replications"] < FUTURES_FOR_TAIL)])
+    return narrowed(table, ["Bad case", "Fill rate"])
+
+
+def futures_of(results: "Results", policy: pd.Series) -> pd.DataFrame:
+    """The futures behind one row of the table of policies."""
+    futures = results["replications"]
+    return futures[(futures["scenario"] == policy["scenario"]) & (futures["policy"] == policy["policy"])]
+
+
+def drawbacks(policy: pd.Series, other: pd.Series) -> str:
+    """The ways in which `policy` serves worse than `other`, the fill rate apart. Nothing if there are none."""
+    worse = {
+        "had fewer orders on time": policy["on_time_share"] < other["on_time_share"] - 0.001,
+        "lost more sales": policy["lost_units"] > 1.01 * other["lost_units"] + 0.5,
+    }
+    return listing(way for way, holds in worse.items() if holds)
 
 
 def difference(results: "Results", scenario: str, policy: str, against: str) -> dict[str, Any]:
@@ -61,7 +82,7 @@ def difference(results: "Results", scenario: str, policy: str, against: str) -> 
 
 
 def _verdict(results: "Results", pair: dict[str, Any]) -> str:
-    word = "dearer" if pair.get("dearer") else "cannot be told apart"
+    word = "dearer" if pair.get("dearer") else "unclear"
     return f"{money_of(results)(pair['mean'], signed=True)}, {word}" if pair else "not compared"
 
 
@@ -110,18 +131,24 @@ def _margins(results: "Results", ranked: pd.DataFrame) -> list[str]:
 
 def _trade_offs(results: "Results", ranked: pd.DataFrame) -> str:
     best, clauses = ranked.iloc[0], []
-    static = ranked.loc[ranked["policy"] == "static", "fill_rate"].max()
-    if best["fill_rate"] - static >= 0.005:
-        clauses.append(f"its fill rate was {percent(best['fill_rate'])} against {percent(static)} for static")
+    for _, static in ranked[ranked["policy"] == "static"].iterrows():
+        if best["fill_rate"] - static["fill_rate"] >= 0.005:
+            rates = f"{percent(best['fill_rate'])} against {percent(static['fill_rate'])}"
+            clauses.append(_qualified(f"its fill rate was {rates} for static", best, static))
     if ranked["fill_rate"].max() - best["fill_rate"] >= 0.001:
         top = ranked.loc[ranked["fill_rate"].idxmax()]
         rates = f"{percent(top['fill_rate'])} against {percent(best['fill_rate'])}"
-        clauses.append(f"{top['policy']} had the highest fill rate ({rates})")
+        clauses.append(_qualified(f"{top['policy']} had the highest fill rate ({rates})", top, best))
     if results.summary["replications"] >= FUTURES_FOR_TAIL and ranked["p95_cost"].min() < 0.999 * best["p95_cost"]:
         safe, money = ranked.loc[ranked["p95_cost"].idxmin()], money_of(results).apart(*ranked["p95_cost"])
         costs = f"{money(safe['p95_cost'])} against {money(best['p95_cost'])}"
         clauses.append(f"{safe['policy']} had the mildest bad case ({costs})")
     return f"In these futures, {'; '.join(clauses)}." if clauses else ""
+
+
+def _qualified(praise: str, policy: pd.Series, other: pd.Series) -> str:
+    worse = drawbacks(policy, other)
+    return f"service is mixed: {praise}, but it {worse}" if worse else praise
 
 
 def _regret(results: "Results", best: pd.Series) -> str:

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from reports.results import Results
 
 _NAME_COLUMNS = ("site", "country", "change", "item", "scenario", "description", "target", "changes", "reason")
+_TERMINAL_COLUMNS = 80
 
 
 def money_of(results: "Results") -> Money:
@@ -22,6 +23,14 @@ def table_of(results: "Results", name: str) -> pd.DataFrame:
     table = results.tables.get(name, pd.DataFrame())
     blank = [column for column in _NAME_COLUMNS if column in table and table[column].isna().any()]
     return table.assign(**{column: table[column].astype(object).fillna("") for column in blank})
+
+
+def narrowed(table: pd.DataFrame, spare: list[str]) -> pd.DataFrame:
+    """The table without as many of the `spare` columns, in their order, as keep it from fitting a terminal."""
+    for column in spare:
+        if sum(max(map(len, [str(name), *cells])) + 2 for name, cells in table.items()) - 2 > _TERMINAL_COLUMNS:
+            table = table.drop(columns=column, errors="ignore")
+    return table
 
 
 def horizon(results: "Results") -> str:

@@ -56,11 +56,16 @@ def planned_changes(results: "Results") -> pd.DataFrame:
     return changes.sort_values("period", kind="stable")[["site", "period", "change", "added"]]
 
 
+def site_moves(results: "Results") -> str:
+    """The plan's own changes of sites, for the studies that start from it. Nothing if it makes none."""
+    return "" if planned_changes(results).empty else _changes(results, "The plan")
+
+
 def _gap(gap: float) -> str:
     return percent(max(gap, 1e-4))
 
 
-def _changes(results: "Results") -> str:
+def _changes(results: "Results", subject: str = "It") -> str:
     changes = planned_changes(results)
     if changes.empty:
         return "It opens, closes and expands no site."
@@ -76,7 +81,7 @@ def _changes(results: "Results") -> str:
             clauses.append(f"{verb} {listing(rows['site'], 6)}{when}")
         elif len(rows):
             clauses.append(f"{verb} {listing((f'{row.site} (period {row.period})' for row in rows.itertuples()), 6)}")
-    return f"It {'; it '.join(clauses)}."
+    return f"{subject} {'; it '.join(clauses)}."
 
 
 def _largest_costs(plan: dict[str, Any]) -> str:

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from reports.findings.evidence import direction, horizon, interval, money_of, table_of
-from reports.findings.plan import plan_summary, stopped_early
+from reports.findings.plan import plan_summary, site_moves, stopped_early
+from reports.findings.service import end_backlog, full_sites
 from reports.wording import BLANK, Money, count, known, number, percent
 
 if TYPE_CHECKING:
@@ -29,13 +30,17 @@ _SMALL = 1e-3  # of the planned cost
 
 
 def answer(results: "Results") -> list[str]:
+    futures = results["replications"]
+    full = full_sites(results, futures)
     return [
         _budget(results),
+        site_moves(results),
         _bad_case(results),
         _volume(results),
         _cause(results),
-        _service(results),
-        " ".join(filter(None, [_replanning(results), _advice(results)])),
+        " ".join(filter(None, [_service(results), end_backlog(results, futures)])),
+        full,
+        " ".join(filter(None, [_replanning(results), _advice(results, bool(full))])),
         failed_replans(results.summary.get("failed_replans"), results),
         stopped_early(results),
     ]
@@ -235,8 +240,10 @@ def _replanning(results: "Results") -> str:
     return f"Replanning {effect} {size} on average, which these futures cannot tell from zero."
 
 
-def _advice(results: "Results") -> str:
+def _advice(results: "Results", short_of_capacity: bool) -> str:
     cause = clear_cause(results)
+    if short_of_capacity and (cause is None or cause["step"] == "execution"):
+        return ""  # The sentence on the full sites gives the advice.
     if cause:
         return _ADVICE[cause["step"]]
     largest = main_cause(results)

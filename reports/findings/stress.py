@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from reports.findings.evidence import direction, interval, money_of, table_of
-from reports.findings.plan import stopped_early
+from reports.findings.evidence import direction, interval, money_of, narrowed, table_of
+from reports.findings.plan import site_moves, stopped_early
 from reports.wording import BLANK, count, known, listing, number, percent
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ def answer(results: "Results") -> list[str]:
     single = "These figures come from one future: run more with --replications to see how far they hold."
     return [
         *sentences,
+        site_moves(results),
         _worst_pair(results),
         _worst_scenario(results),
         *(_breaking_point(row) for row in table_of(results, "breaking_point").to_dict("records")),
@@ -47,7 +48,7 @@ def key_table(results: "Results") -> pd.DataFrame:
     ]
     columns = ["Outage of", "Extra cost", "95% interval", "Survives", "Won back"]
     table = pd.DataFrame(rows, columns=columns)
-    return table.loc[:, (table != BLANK).any()]
+    return narrowed(table.loc[:, (table != BLANK).any()], ["Won back", "Survives"])
 
 
 def exposures(results: "Results") -> pd.DataFrame:
@@ -100,7 +101,7 @@ def _survival(results: "Results", ranked: pd.DataFrame) -> str:
     weak = fragile(results)
     if weak.empty:
         covered = ranked["survives_horizon"].astype(bool) | ranked["survival_days"].notna()
-        return "Stock and the rest of the network can cover each tested outage." if covered.all() else ""
+        return "At best, stock and the rest of the network can cover each tested outage." if covered.all() else ""
     names = listing(f"{row['site']} ({survival(row)})" for row in weak.to_dict("records"))
     return (
         f"In {len(weak)} of {count(len(ranked), 'tested outage')}, cover runs out before the outage ends: {names}. "

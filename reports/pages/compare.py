@@ -9,12 +9,13 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.labels import place_labels
 from reports.drawing.style import BLUE, GREY, INK, ORANGE, ORANGES, PALE
-from reports.findings.compare import difference
+from reports.findings.compare import difference, drawbacks, futures_of
 from reports.findings.evidence import money_of, table_of
 from reports.findings.run import FUTURES_FOR_TAIL
+from reports.findings.service import unserved
 from reports.pages.blocks import Page, Table, Tile, section
 from reports.results import Results
-from reports.wording import count, listing, lost_sales, number, percent
+from reports.wording import count, listing, number, percent
 
 _MOST_SCENARIOS = 8
 
@@ -50,7 +51,7 @@ def _tiles(results: Results, ranked: pd.DataFrame) -> list[Tile]:
         tiles.append(Tile("Saving against static", money(pair["mean"]), verdict))
     return [
         *tiles,
-        Tile("Its fill rate", percent(best["fill_rate"]), lost_sales(best["lost_units"])),
+        Tile("Its fill rate", percent(best["fill_rate"]), unserved(futures_of(results, best))),
     ]
 
 
@@ -137,6 +138,8 @@ def _against(results: Results, ranked: pd.DataFrame, measure: str) -> Chart | No
     top = table.loc[table[measure].idxmax() if service else table[measure].idxmin()]
     virtue = "the highest fill rate" if service else "the mildest bad futures"
     title = f"The {top['policy']} policy had {virtue}: {say(top[measure])}"
+    if service and (worse := drawbacks(top, table.iloc[0])):
+        title = f"Service is mixed: {top['policy']} had {virtue}, but it {worse}"
     if say(top[measure]) == say(table[measure].iloc[0]):
         title = f"No policy beat the cheapest on {'fill rate' if service else 'bad futures'}"
     if service:
@@ -177,8 +180,9 @@ def _site_changes(ranked: pd.DataFrame) -> Chart | None:
         marks.name_rows(ax, list(ranked["policy"]), [number(mean, 2) for mean in changes])
         marks.scale(ax.xaxis, "Site changes in a future")
 
-    title = f"The {ranked.at[changes.idxmax(), 'policy']} policy changes sites most often"
-    if number(changes.min(), 2) == number(changes.max(), 2):
+    most = ranked.loc[[number(mean, 2) == number(changes.max(), 2) for mean in changes], "policy"]
+    title = f"The {listing(most)} {'policy changes' if len(most) == 1 else 'policies change'} sites most often"
+    if len(most) == len(ranked):
         title = f"Every policy makes {count(changes.max(), 'site change')}"
     note = "Openings, closings and expansions, on average."
     return Chart("site-changes", title, note, draw, marks.rows_height(len(ranked), 0.3))

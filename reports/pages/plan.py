@@ -116,7 +116,7 @@ def _duty(results: Results) -> Chart | None:
     ends = places.where(places != "", places.index)
     duty = flows["duty"].groupby(flows["from"].map(ends) + " → " + flows["to"].map(ends)).sum()
     title = f"Duty comes to {money(duty.sum())}, {percent(duty.max() / duty.sum())} of it on {duty.idxmax()}"
-    return _ranking("duty", title, "Duty paid at each border, on goods and returns.", duty, "Duty", money)
+    return _ranking("duty", title, "Duty paid on goods at each border. Returns pay none.", duty, "Duty", money)
 
 
 def _cost_to_serve(results: Results) -> Chart | None:

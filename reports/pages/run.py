@@ -24,13 +24,14 @@ from reports.findings.run import (
     service_mean,
     volume_driven,
 )
+from reports.findings.service import unserved
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
 from reports.pages.futures import cost_band, service_section, site_changes_section
 from reports.pages.network import network_section
 from reports.pages.sites import sites_section
 from reports.pages.story import story_section
 from reports.results import Results
-from reports.wording import capital, known, label, lost_sales, number, percent
+from reports.wording import capital, known, label, number, percent
 
 _STEPS = {"plan": "Planned", "execution": "Execution", "realized": "Realized"}
 
@@ -83,8 +84,7 @@ def _tiles(results: Results) -> list[Tile]:
     elif futures > 1:
         tiles.append(Tile("Dearest future", money(results["replications"]["total_cost"].max()), f"of only {futures}"))
     if known(fill := service_mean(results, "fill_rate")):
-        lost = results["replications"]["lost_units"].mean()
-        tiles.append(Tile("Fill rate", percent(fill), lost_sales(lost)))
+        tiles.append(Tile("Fill rate", percent(fill), unserved(results["replications"])))
     return tiles
 
 

@@ -8,9 +8,10 @@ from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, FAINT, GREY, INK, ORANGE, PALE, TEAL
 from reports.findings.evidence import money_of, table_of
 from reports.findings.run import level_money
+from reports.findings.service import backlog_cost, unserved
 from reports.pages.blocks import Section, Table, section, selection
 from reports.results import Results
-from reports.wording import BLANK, capital, count, known, listing, lost_sales, number, percent
+from reports.wording import BLANK, capital, count, known, listing, number, percent
 
 _MOST_DISRUPTIONS = 10
 _OUTCOMES = {
@@ -36,6 +37,19 @@ def _rows(results: Results, name: str) -> pd.DataFrame:
     return table if table.empty else table[table["replication"] == results.summary["story_replication"]]
 
 
+def _disruptions(results: Results) -> pd.DataFrame:
+    """Those of this future, but for any at a site that it never runs."""
+    struck, changes, places = _rows(results, "disruptions"), _rows(results, "site_changes"), results["places"]
+    if struck.empty:
+        return struck
+    sites = places[places["type"] != "market"]
+    running = set(sites.loc[sites["existing"].astype(bool), "place"])
+    if len(changes):
+        running -= set(changes.loc[(changes["change"] == "closed") & (changes["period"] == 1), "site"])
+        running |= set(changes.loc[changes["change"] == "opened", "site"])
+    return struck[~struck["target"].isin(set(sites["place"]) - running)]
+
+
 def _days(results: Results) -> int:
     return results.summary["periods"] * results.summary["period_days"]
 
@@ -44,17 +58,20 @@ def _lead(results: Results) -> str:
     summary, money, future = results.summary, level_money(results), _rows(results, "replications").iloc[0]
     gap, decisions = future["total_cost"] - summary["planned_cost"], _rows(results, "decisions")
     changed = (decisions["outcome"] == "reconfigured").sum() if len(decisions) else 0
-    struck = len(_rows(results, "disruptions"))
+    struck = len(_disruptions(results))
     acts = f"The planner made {count(len(decisions), 'replan')}, of which {changed or 'none'} changed sites."
     acts = acts if len(decisions) else "The plan was never revised."
     forecast = table_of(results, "plan_markets")["demand"].sum()
     surprise = future["demand_units"] / forecast - 1 if forecast > 0 else 0
     orders = f"Orders ran {percent(abs(surprise))} {'above' if surprise > 0 else 'below'} the forecast. "
+    told = _rows(results, "replications")
+    owed = backlog_cost(results, told)
+    charge = f" The orders left waiting are valued as lost, at {money_of(results).spoken(owed)}."
     return (
         f"Future {summary['story_replication']} cost {money.spoken(future['total_cost'])}, which is "
         f"{money_of(results).spoken(abs(gap))} {'above' if gap >= 0 else 'below'} the plan. "
         f"{orders * bool(abs(surprise) >= 0.005)}It met {count(struck, 'disruption') if struck else 'no disruption'}, "
-        f"with {lost_sales(future['lost_units'])}. {acts}"
+        f"with {unserved(told)}.{charge if owed >= 0.5 else ''} {acts}"
     )
 
 
@@ -115,7 +132,7 @@ def _name(disruption: pd.Series) -> str:
 
 
 def _timeline(results: Results) -> Chart | None:
-    every, decisions = _rows(results, "disruptions"), _rows(results, "decisions")
+    every, decisions = _disruptions(results), _rows(results, "decisions")
     if every.empty and decisions.empty:
         return None
     struck = every if every.empty else every.nlargest(_MOST_DISRUPTIONS, "days").sort_values("start_day")
@@ -151,7 +168,7 @@ def _timeline(results: Results) -> Chart | None:
 
 def _diary(results: Results) -> Table:
     money, entries = money_of(results), []
-    for _, event in _rows(results, "disruptions").iterrows():
+    for _, event in _disruptions(results).iterrows():
         facts = [event["kind"].replace("_", " "), f"for {count(round(event['days']), 'day')}"]
         recovers = known(event["recovery_days"]) and event["recovery_days"] > 0
         after = f", then {count(round(event['recovery_days']), 'day')} to recover" if recovers else ""

@@ -23,7 +23,7 @@ def stress_page(results: Results) -> Page:
     summary, ranked = results.summary, exposures(results)
     lead = (
         f"One at a time is taken out for {count(summary['outage_days'], 'day')} from day {summary['start_day']}, "
-        "and compared with the same futures undisturbed."
+        "and compared with the same futures without that outage. The case's random disruptions are off in both."
     )
     weak = [] if ranked.empty else [_ranking(results, ranked), _survival(results, ranked)]
     service = [_service(results, site, index) for index, site in enumerate(ranked.get("site", [])[:4], start=1)]
@@ -97,8 +97,11 @@ def _survival(results: Results, ranked: pd.DataFrame) -> Chart:
         marks.legend(ax, key)
 
     title = f"Cover runs out early in {len(weak) or 'none'} of {count(len(ranked), 'outage')}"
-    note = "The longest outage that stock and the other sites can cover with the best rerouting. Orders may still wait."
-    note += " A dot shows the same for the warranty promise." * bool((shown["warranty_survival_days"] < limit).any())
+    note = "The longest outage with no order waiting. It is a best case: goods are rerouted at any cost, "
+    note += "within lead times and the delivery promise."
+    note += " A dot shows how long the warranty promise holds in the twin." * bool(
+        (shown["warranty_survival_days"] < limit).any()
+    )
     note += f" Bars stop at {limit:g} days." * bool(limit < end)
     return Chart("survival", title, note, draw, marks.rows_height(len(shown)) + 0.2)
 
@@ -228,6 +231,6 @@ def _figures(results: Results, ranked: pd.DataFrame) -> Table:
     ]
     return Table(
         "Each outage",
-        "Against the same futures undisturbed. Days count from the start of the outage.",
+        "Against the same futures without the outage, with random disruptions off. Days count from its start.",
         pd.DataFrame(rows),
     )
