@@ -51,6 +51,11 @@ def test_a_second_source_saves_only_if_it_arrives_before_the_stock_runs_out(spar
     assert stressed(case, sites="P", days=5)[1].loc["P", "survival_days"] == days
 
 
+def test_orders_that_wait_at_the_horizon_count_as_lost():
+    exposure = stressed(line(), sites="P", start_day=100)[1]
+    assert exposure.loc["P", ["lost_units", "extra_cost"]].tolist() == pytest.approx([200, 200 * 37])
+
+
 def test_replacements_draw_on_the_stock_too():
     case = line(more_operations=STOCKED, returns=[{"market": "M", "quantity": 150}], product={"scrap_pct": 100})
     assert stressed(case, sites="P")[1].loc["P", "survival_days"] == 255 // 15

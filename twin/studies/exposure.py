@@ -79,9 +79,7 @@ def worst_pairs(session: Session, static: Setup, undisturbed: Tables, outages: S
     outcomes = run_trials(session, trials, range(len(undisturbed["replications"])), "Confirming the worst pairs")
     for row, tables in zip(worst, outcomes.values(), strict=True):
         extra = estimate(_more(tables, undisturbed, "total_cost")).values()
-        table.iloc[table.index.get_loc(row), 3:] = np.array(
-            [*extra, _more(tables, undisturbed, "lost_units").mean()], dtype=float
-        )
+        table.iloc[table.index.get_loc(row), 3:] = np.array([*extra, _more_lost(tables, undisturbed)], dtype=float)
     return table.sort_values("extra_cost", ascending=False, kind="stable", ignore_index=True)
 
 
@@ -93,6 +91,11 @@ def _more(damaged: Tables, undisturbed: Tables, measure: str, table: str = "repl
     return damaged[table][measure].to_numpy() - undisturbed[table][measure].to_numpy()
 
 
+def _more_lost(damaged: Tables, undisturbed: Tables) -> float:
+    """Orders that still wait at the horizon count as lost, as they do in the ledger."""
+    return float((_more(damaged, undisturbed, "lost_units") + _more(damaged, undisturbed, "backlog_units")).mean())
+
+
 def _damage(outage: Outage, damaged: Sequence[Tables], undisturbed: Sequence[Tables]) -> dict[str, float | None]:
     """Each policy's damage is measured against its own undisturbed cost."""
     extra = _more(damaged[0], undisturbed[0], "total_cost")
@@ -102,7 +105,7 @@ def _damage(outage: Outage, damaged: Sequence[Tables], undisturbed: Sequence[Tab
         "extra_cost": cost["mean"],
         "extra_cost_ci_low": cost["ci_low"],
         "extra_cost_ci_high": cost["ci_high"],
-        "lost_units": _more(damaged[0], undisturbed[0], "lost_units").mean(),
+        "lost_units": _more_lost(damaged[0], undisturbed[0]),
         "late_claims": _more(damaged[0], undisturbed[0], "late_claims", "effort").mean(),
         "recovery_days": _recovery_days(outage, damaged[0], undisturbed[0]),
         "extra_cost_replanned": replanned.mean(),
