@@ -162,7 +162,7 @@ def _with_own_changes(
 def assemble(settings: Settings, given: Mapping[str, Grid | pd.DataFrame], findings: Findings) -> Case:
     """Read and check everything, each scenario too. Raises one `InputError` with all that is wrong."""
     settings = plain_scenarios(settings, findings)
-    settings, tables = _with_own_changes(settings, read_tables(given, settings, findings), findings)
+    settings, tables = _with_own_changes(*read_tables(given, settings, findings), findings)
     case, problems = Case(settings, tables, tuple(findings.notices)), []
     try:
         vars(case)["_resolved"] = resolve(settings, tables, replace(deepcopy(findings), notices=[]))

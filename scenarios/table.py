@@ -87,6 +87,11 @@ class Table:
         under = "" if self.headings is None or column in self.schema.keys else f" under {show(self.headings[index])}"
         return f"{self.row(index)}, {column}{under}"
 
+    def likewise(self, indices: np.ndarray) -> str:
+        """A count of the source's rows besides the first. A row with periods across is one, though it unfolds."""
+        others = len(pd.unique(self.rows[indices])) - 1
+        return f" Likewise in {others:,} more row{'s' * (others > 1)}." if others else ""
+
     def take(self, which: np.ndarray) -> "Table":
         if which.dtype == bool and which.all():
             return self
@@ -145,8 +150,7 @@ class Findings:
     def suspect(self, table: Table, column: str, odd: np.ndarray, why: Callable[[int], str]) -> None:
         """One notice for the first odd cell of a column, with a count of the others."""
         if len(rows := np.flatnonzero(odd)):
-            more = f" Likewise in {len(rows) - 1:,} more row{'s' * (len(rows) > 2)}." if len(rows) > 1 else ""
-            self.notice(f"{table.cell(rows[0], column)}: {why(rows[0])}{more}")
+            self.notice(f"{table.cell(rows[0], column)}: {why(rows[0])}{table.likewise(rows)}")
 
     def raise_problems(self) -> None:
         if self.problems:

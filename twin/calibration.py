@@ -74,7 +74,7 @@ def fit_warranty(
     case, periods, period_days = _horizon(case, periods, period_days)
     data = read_warranty(source, hints, notes, unit=unit, product=product, market=market, period_days=period_days)
     if case:
-        (product,) = names_in(case, "product", [data.product])
+        (product,) = names_in(case, "product", [data.product], notes)
         data, warranty_days = replace(data, product=product), warranty_days or warranty_of(case, product)
     outcome = calibrate_warranty(
         data,
@@ -120,7 +120,7 @@ def fit_demand(
     is given as numbers. The other arguments are those of `fit_warranty`.
 
     The table `demand` and `summary["uncertainty"]` are in a case's form. Given a `case`, the results' `case` is a copy
-    with both in it.
+    with both in it, and the forecast begins on its `start_date`.
     """
     options = _checked(locals())
     notes, hints = Notes(), Hints(sheet, encoding, decimal, date_order, columns or {})
@@ -128,7 +128,8 @@ def fit_demand(
     sales = read_sales(
         source, hints, notes, unit=unit, product=product, market=market, period_days=period_days, net=net
     )
-    outcome = calibrate_demand(sales, notes, period_days=period_days, horizon=periods, choices=Choices(trend, season))
+    choices, start = Choices(trend, season), case.settings.start_date if case else None
+    outcome = calibrate_demand(sales, notes, period_days=period_days, horizon=periods, choices=choices, start=start)
     if case:
         case = with_demand(case, outcome, notes)
     elif blank := " and ".join(role for role in ("market", "product") if (outcome.tables["demand"][role] == "").any()):
@@ -159,7 +160,10 @@ def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
         if name in _CHOICES and not unset and value not in _CHOICES[name]:
             problems.append(f'{flag}: "{value}" is not one of the choices. {suggest(str(value), _CHOICES[name])}')
         if name in _MOST and not unset and not (isinstance(value, Integral) and 1 <= int(value) <= _MOST[name]):
-            problems.append(f"{flag}: {value} is out of range. Give a whole number from 1 to {_MOST[name]:,}.")
+            fault = f"{value} is out of range"
+            if not isinstance(value, Integral):
+                fault = f"{value!r} is of type {type(value).__name__}, not int"
+            problems.append(f"{flag}: {fault}. Give a whole number from 1 to {_MOST[name]:,}.")
     if problems:
         raise InputError(*problems)
     return options

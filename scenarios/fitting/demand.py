@@ -1,5 +1,6 @@
 """From sales history to a demand table, the uncertainty settings and a back-test."""
 
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,20 @@ from scenarios.network import Floats
 
 _LARGEST_PCT = {"daily_noise_pct": 1000, "forecast_error_pct": 300, "persistence_pct": 100, "shared_pct": 100}
 _BANDS = [f"{side}_{level}" for level in LEVELS for side in ("low", "high")]
+_MOST_OVERLAP_DAYS = 31
+_FAR_AHEAD_DAYS = 366
 
 
-def calibrate_demand(sales: Sales, notes: Notes, *, period_days: int, horizon: int, choices: Choices) -> Outcome:
+def calibrate_demand(
+    sales: Sales, notes: Notes, *, period_days: int, horizon: int, choices: Choices, start: date | None = None
+) -> Outcome:
+    """Period 1 begins on `start`, or else where the history ends."""
     periods = gather(sales, period_days)
     _refuse_too_little(sales, periods, choices)
+    lead_days = _lead_days(sales, periods.end, start, notes)
     model = DemandModel(periods, choices)
     estimates = model.uncertainty(period_days)
-    forecast = model.forecast(np.full(horizon, float(period_days)))
+    forecast = model.forecast(np.full(horizon, float(period_days)), lead_days)
     together = forecast.total(periods.products, estimates.get("shared_pct", (0.0,))[0])
     stretch = period_days / periods.days
     past = {"quantity": periods.quantity * stretch, "fitted": model.baseline * stretch}
@@ -44,7 +51,7 @@ def calibrate_demand(sales: Sales, notes: Notes, *, period_days: int, horizon: i
     summary: dict[str, Any] = {
         "period_days": period_days,
         "periods": horizon,
-        "start_date": periods.end.isoformat() if periods.end else None,
+        "start_date": (start or periods.end).isoformat() if periods.end else None,
         "history_periods": periods.count,
         "history_period_days": periods.length,
         "series": len(sales.markets),
@@ -74,6 +81,26 @@ def _refuse_too_little(sales: Sales, periods: Periods, choices: Choices) -> None
             f"{sales.source}: --season needs a year of history, and at least 6 periods of a quarter or less. "
             f"There are {periods.count} of {periods.length:.0f} days."
         )
+
+
+def _lead_days(sales: Sales, end: date | None, start: date | None, notes: Notes) -> int:
+    """The days from the end of the history to the start of the case."""
+    if start is None or start == end:
+        return 0
+    if end is None:
+        notes.warnings.append(f"The history has no full dates, so it is taken to end as the case starts, on {start}.")
+        return 0
+    days, last = (start - end).days, end - timedelta(days=1)
+    if days < -_MOST_OVERLAP_DAYS:
+        raise InputError(
+            f"{sales.source}: the history runs to {last}, but the case starts on {start}, so its first {-days:,} days "
+            f"are past and cannot be forecast. Move the case's start_date to {end} or later, or delete the history "
+            f"from {start} on."
+        )
+    (notes.warnings if days > _FAR_AHEAD_DAYS else notes.defaults).append(
+        f"The history runs to {last}. The forecast is for the case's periods, which begin on {start}."
+    )
+    return days
 
 
 def _percent(name: str, interval: Interval) -> Interval:
@@ -187,8 +214,10 @@ def _warn_of_forecast(notes: Notes, model: DemandModel, tested: dict[str, Any] |
 
 def _findings(summary: dict[str, Any], totals: pd.DataFrame) -> list[str]:
     first, settings, tested = totals.iloc[0], summary["uncertainty"], summary["backtest"]
+    days, start = summary["period_days"], summary["start_date"]
+    when = f"the {days} days from {start}" if start else f"the next {days} days"
     findings = [
-        f"Expect {first.quantity:,.0f} units in the next {summary['period_days']} days (80% interval "
+        f"Expect {first.quantity:,.0f} units in {when} (80% interval "
         f"{first.low_80:,.0f} to {first.high_80:,.0f}), and {totals.quantity.sum():,.0f} over {len(totals)} periods.",
         f"A period's level of demand strays from its forecast by about {settings['forecast_error_pct']:.0f}%, and "
         f"{settings['persistence_pct']:.0f}% of that carries into the next period.",

@@ -71,11 +71,11 @@ class DemandModel:
         if self.noise is None:
             self.own_noise += self._unexplained_noise()
 
-    def forecast(self, days: Floats) -> Forecast:
-        """Sales in successive periods of these lengths, from the end of the history."""
-        middles = np.cumsum(days) - days / 2
+    def forecast(self, days: Floats, lead_days: int = 0) -> Forecast:
+        """Sales in successive periods of these lengths, from `lead_days` after the end of the history."""
+        middles = lead_days + np.cumsum(days) - days / 2
         state = run_filter(self._ratios(self.baseline, mean_known=False), self.level.spread, self.level.persistence)
-        level, variance = state.ahead(middles / self.periods.length + 0.5)
+        level, variance = state.ahead(np.maximum(middles / self.periods.length + 0.5, 0))
         baseline = (self.rates * self.periods.on_sale[:, -1])[:, None] * self._factors(middles) * days
         errors = np.array([pattern.error(middles, self.periods.middles) for pattern in self.patterns])
         mean = baseline * np.maximum(level, 0)

@@ -1,7 +1,6 @@
 """A case with fitted values in place of its own."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,17 @@ from scenarios.resolve import network_of
 from scenarios.table import fold, listing, show
 
 
-def names_in(case: Case, role: str, names: Sequence[str]) -> list[str]:
+def names_in(case: Case, role: str, names: Sequence[str], notes: Notes) -> list[str]:
     """A history's markets or products as the case spells them. No name will do where the case has only one."""
     network = network_of(case)
     known = network.markets if role == "market" else network.products.names
     spelt = {fold(name): name for name in known} | ({"": known[0]} if len(known) == 1 else {})
     if "" in names and "" not in spelt:
-        raise InputError(f"The history names no {role}, and the case has {listing(known)}. Choose one with --{role}.")
+        spare = f" (unused: {listing(map(show, notes.spare_columns), 8)})" if notes.spare_columns else ""
+        raise InputError(
+            f"The history names no {role}, and the case has {listing(known)}. Choose one with --{role} to give it "
+            f"the whole history, or name the column that holds the {role} with --column {role}=HEADING{spare}."
+        )
     if unknown := [name for name in dict.fromkeys(names) if fold(name) not in spelt]:
         mend = f"Add it to the case, or rename or delete its rows, or fit one {role} with --{role}."
         raise InputError(
@@ -62,7 +65,8 @@ def with_warranty(case: Case, product: str, outcome: Outcome, notes: Notes) -> C
 def with_demand(case: Case, outcome: Outcome, notes: Notes) -> Case:
     """The series in the history get their forecast, and the case the uncertainty that could be measured."""
     tables, forecast = case.tables, outcome.tables["demand"]
-    forecast = forecast.assign(**{role: names_in(case, role, list(forecast[role])) for role in ("market", "product")})
+    names = {role: names_in(case, role, list(forecast[role]), notes) for role in ("market", "product")}
+    forecast = forecast.assign(**names)
     old = tables["demand"].reindex(columns=forecast.columns)
 
     def keys(table: pd.DataFrame) -> pd.MultiIndex:
@@ -73,7 +77,7 @@ def with_demand(case: Case, outcome: Outcome, notes: Notes) -> Case:
         notes.defaults.append("Markets and products that the history lacks keep the demand that the case gives them.")
     settings = case.settings.model_dump(exclude_unset=True)
     settings["uncertainty"] = settings.get("uncertainty", {}) | outcome.summary["uncertainty"]
-    _note_start(case, outcome.summary, notes)
+    _note_start(case, outcome, notes)
     _note_changes(case, "demand", notes)
     return Case.from_frames(settings, **tables | {"demand": pd.concat([kept, forecast], ignore_index=True)})
 
@@ -86,7 +90,7 @@ def _over_markets(case: Case, product: str, base: pd.DataFrame, notes: Notes) ->
     """Units without a market are shared out as the product's demand is."""
     base = base.assign(product=product)
     if not (base.market == UNNAMED_MARKET).any():
-        return base.assign(market=names_in(case, "market", list(base.market)))
+        return base.assign(market=names_in(case, "market", list(base.market), notes))
     network = network_of(case)
     demand = network.demand[:, network.products.names.index(product)].sum(axis=1)
     demand = demand if demand.any() else np.ones(len(demand))
@@ -106,10 +110,12 @@ def _spelt_out(case: Case, table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _note_start(case: Case, summary: dict[str, Any], notes: Notes) -> None:
-    if case.settings.start_date and summary["start_date"] not in (None, case.settings.start_date.isoformat()):
-        notes.warnings.append(
-            f"The forecast's period 1 begins on {summary['start_date']}, and the case's on {case.settings.start_date}."
+def _note_start(case: Case, outcome: Outcome, notes: Notes) -> None:
+    if not case.settings.start_date and (start := outcome.summary["start_date"]):
+        is_seasonal = outcome.tables["series"].pattern.str.contains("season").any()
+        (notes.warnings if is_seasonal else notes.defaults).append(
+            f"The case has no start_date, so its period 1 is taken to begin on {start}, as the history ends. If it "
+            "begins on another day, set start_date and fit again."
         )
 
 

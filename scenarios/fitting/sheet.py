@@ -158,6 +158,7 @@ class Sheet:
         """The names in a role's column, after keeping only the rows of `name`. With no such column, `name` for all."""
         names = self.names(self.take(role))
         self.check()
+        self.notes.spare_columns = self._spare_columns()
         if name is None:
             return names
         if not (names != "").any():
@@ -167,6 +168,17 @@ class Sheet:
             raise InputError(f"{self.source}: no {role} {show(name)}. {suggest(name, known)}")
         self.keep(chosen)
         return names[chosen]
+
+    def _spare_columns(self) -> list[str]:
+        """The headings of the columns that hold mostly words and play no role."""
+        taken = {self.find(role) for role in self._roles}
+        spare = []
+        for at, heading in enumerate(self.headings):
+            cells = [cell for cell in self.cells[:200, at] if cell != ""]
+            words = sum(isinstance(cell, str) and any(map(str.isalpha, cell)) for cell in cells)
+            if heading and at not in taken and 2 * words > len(cells):
+                spare.append(heading)
+        return spare
 
     def _find_header(self, is_header: Callable[["Sheet"], bool], needs: str) -> int:
         candidates = self.grid.cells[:_TITLE_ROWS]

@@ -3,14 +3,15 @@
 import math
 import re
 from collections.abc import Iterable
-from datetime import datetime, time
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scenarios.errors import suggest
-from scenarios.reading.numbers import CURRENCIES, decimal_mark, read_number_and_unit, refuse_error_cell
+from scenarios.reading.dates import read_date_and_grain
+from scenarios.reading.numbers import CURRENCIES, Ambiguous, decimal_mark, read_number_and_unit, refuse_error_cell
 from scenarios.schema import LARGEST, Column
 from scenarios.table import fold, show, squeeze, tidy
 
@@ -76,10 +77,15 @@ def read_value(cell: Any, column: Column) -> Any:
     return read_cell(cell, column, decimal_mark([cell], usual=".") if isinstance(cell, str) else ".")[0]
 
 
-def read_cell(cell: Any, column: Column, mark: str | None) -> tuple[Any, str]:
+def read_cell(cell: Any, column: Column, mark: str | None, start: date | None = None) -> tuple[Any, str]:
     """The value, which is "" or NaN for a blank, and the currency that it is written in."""
     if column.kind == "number":
-        return _read_amount(cell, column, mark)
+        try:
+            return _read_amount(cell, column, mark)
+        except ValueError:
+            if column.name.endswith("_day") and "_per_" not in column.name:
+                _refuse_date(cell, start)
+            raise
     if not (text := as_text(cell)):
         return "" if column.is_text else math.nan, ""
     if column.kind == "flag":
@@ -90,6 +96,23 @@ def read_cell(cell: Any, column: Column, mark: str | None) -> tuple[Any, str]:
     if _DAMAGED.search(text):
         raise ValueError(f"{show(ascii(text)[1:-1])} has a damaged or unprintable character. Type it again.")
     return text, ""
+
+
+def _refuse_date(cell: Any, start: date | None) -> None:
+    """For a column that counts days from day 0, whose date is `start`."""
+    mend = "Write the number of days from the start of period 1."
+    try:
+        day, grain = read_date_and_grain(cell if isinstance(cell, date) else as_text(cell), None)
+    except ValueError as reason:
+        if not isinstance(reason, Ambiguous):
+            return
+    else:
+        if grain != "day" or day.year < 1950:  # a small number in a cell that is formatted as a date
+            return
+        if start:
+            mend = f"Day 0 is {start}, " + (f"so write {(day - start).days}." if day >= start else "which is later.")
+            mend += " Write 0 or more." * (day < start)
+    raise ValueError(f"{show(as_text(cell))} is a date, but this column counts days from day 0. {mend}")
 
 
 def _read_amount(cell: Any, column: Column, mark: str | None) -> tuple[float, str]:

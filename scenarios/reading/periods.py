@@ -74,6 +74,9 @@ class _Column:
     def of_kind(self, *kinds: str) -> list[Any]:
         return [label.value for label in self.labels if isinstance(label, Label) and label.kind in kinds]
 
+    def first_date(self) -> date | None:
+        return None if self.of_kind("blank", "number") else min(self.of_kind(*_GRAIN_DAYS), default=None)
+
 
 def with_numbered_periods(tables: Mapping[str, Table], settings: Settings, findings: Findings) -> dict[str, Table]:
     """Rows whose period is wrong are reported and left out."""
@@ -82,6 +85,13 @@ def with_numbered_periods(tables: Mapping[str, Table], settings: Settings, findi
         return dict(tables)
     calendar = _Calendar(settings, columns, findings)
     return {name: calendar.numbered(columns[name]) if name in columns else table for name, table in tables.items()}
+
+
+def start_of(demand: Table | None, settings: Settings) -> date | None:
+    """The date of day 0: the setting, or else the first date of a demand table in which every row is dated."""
+    if settings.start_date or demand is None or "period" not in demand.columns:
+        return settings.start_date
+    return _labelled(demand, settings).first_date()
 
 
 def _labelled(table: Table, settings: Settings) -> _Column:
@@ -105,7 +115,7 @@ class _Calendar:
         dates = [day for column in columns.values() for day in column.of_kind(*_GRAIN_DAYS)]
         # Demand shows where the horizon begins only if every one of its rows is dated.
         if self.start is None and demand is not None and not demand.of_kind("blank", "number"):
-            self.start = min(demand.of_kind(*_GRAIN_DAYS), default=None)
+            self.start = demand.first_date()
             self.first_month = self.start.month if self.start else _first_of(demand.of_kind("name"))
             if self.first_month:
                 first = self.start or f"{date(2000, self.first_month, 1):%B}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from scenarios.reading.grid import Grid
 from scenarios.reading.headings import column_of, currency_of
 from scenarios.reading.layout import Layout
 from scenarios.reading.numbers import CURRENCIES, MARKS, decimal_mark, has_two_readings, plain_numbers
-from scenarios.reading.periods import with_numbered_periods
+from scenarios.reading.periods import start_of, with_numbered_periods
 from scenarios.reading.sheets import Sheet, sheet_of_frame
 from scenarios.schema import REQUIRED_TABLES, SCHEMAS, Column
 from scenarios.settings import Settings
@@ -23,8 +24,12 @@ _DEFINES = {"products": "product", "sites": "site", "markets": "market"}
 _NEVER_BLANK = {"disruptions": ("name", "kind"), "projects": ("site", "kind"), "in_transit": ("to",)}
 
 
-def read_tables(given: Mapping[str, Grid | pd.DataFrame], settings: Settings, findings: Findings) -> dict[str, Table]:
+def read_tables(
+    given: Mapping[str, Grid | pd.DataFrame], settings: Settings, findings: Findings
+) -> tuple[Settings, dict[str, Table]]:
+    """Dates become period numbers, so the settings come back with the `start_date` that the dates implied."""
     laid_out = _lay_out(given, settings, findings)
+    start = start_of(laid_out["demand"][1] if "demand" in laid_out else None, settings)
     marks = _decimal_marks(laid_out, settings, findings)
     currencies: dict[str, str] = {}  # the first place where each is written
     tables = {}
@@ -32,10 +37,12 @@ def read_tables(given: Mapping[str, Grid | pd.DataFrame], settings: Settings, fi
         for heading in map(as_text, sheet.headings):
             if column_of(heading, table.schema):
                 currencies.setdefault(currency_of(heading), f"{sheet.header}, {heading}")
-        tables[name] = _clean(table, marks[name], sheet.delimiter is not None, currencies, findings)
+        tables[name] = _clean(table, marks[name], sheet.delimiter is not None, currencies, findings, start)
     _check_currencies(currencies, settings.currency, findings)
     tables = with_numbered_periods(tables, settings, findings)
-    return {name: _without_blanks(table, findings) for name, table in tables.items()}
+    if start != settings.start_date:
+        settings = settings.model_copy(update={"start_date": start})
+    return settings, {name: _without_blanks(table, findings) for name, table in tables.items()}
 
 
 def read_rows(name: str, rows: Mapping[str, Mapping[str, object]], findings: Findings) -> Table:
@@ -116,7 +123,14 @@ def _mark_by_range(table: Table) -> str | None:
     return signs[0] if len(signs) == 1 else None
 
 
-def _clean(table: Table, mark: str | None, is_text_file: bool, currencies: dict[str, str], findings: Findings) -> Table:
+def _clean(
+    table: Table,
+    mark: str | None,
+    is_text_file: bool,
+    currencies: dict[str, str],
+    findings: Findings,
+    start: date | None = None,
+) -> Table:
     """A row with a wrong key is left out, since a blank in its place would make it count for all."""
     columns, keyless = dict(table.columns), np.zeros(len(table), dtype=bool)
     for name, cells in table.columns.items():
@@ -129,7 +143,7 @@ def _clean(table: Table, mark: str | None, is_text_file: bool, currencies: dict[
         index, distinct = pd.factorize(cells, use_na_sentinel=False)
         if is_text_file and spec.is_text:
             distinct = [unguarded(cell.strip()) for cell in distinct]
-        values, reasons, units = _read_distinct(list(distinct), spec, mark)
+        values, reasons, units = _read_distinct(list(distinct), spec, mark, start)
         columns[name] = values[index]
         for unit, at in units.items():
             currencies.setdefault(unit, table.cell(int(np.argmax(index == at)), name))
@@ -140,7 +154,9 @@ def _clean(table: Table, mark: str | None, is_text_file: bool, currencies: dict[
     return replace(table, columns=columns).take(~keyless)
 
 
-def _read_distinct(cells: list, spec: Column, mark: str | None) -> tuple[np.ndarray, dict[int, str], dict[str, int]]:
+def _read_distinct(
+    cells: list, spec: Column, mark: str | None, start: date | None
+) -> tuple[np.ndarray, dict[int, str], dict[str, int]]:
     values = np.full(len(cells), "", dtype=object) if spec.is_text else np.full(len(cells), np.nan)
     reasons, units = {}, {}
     unread = np.arange(len(cells))
@@ -150,7 +166,7 @@ def _read_distinct(cells: list, spec: Column, mark: str | None) -> tuple[np.ndar
         unread = np.flatnonzero(np.isnan(values))
     for at in unread.tolist():
         try:
-            values[at], unit = read_cell(cells[at], spec, mark)
+            values[at], unit = read_cell(cells[at], spec, mark, start)
         except ValueError as reason:
             reasons[at] = str(reason)
             continue

@@ -4,6 +4,7 @@ Every scalar stays text, so `NO` and `007` survive until a setting's type says w
 read here, not by its constructor, so that the limits hold before any memory is taken and no tag builds an object.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,6 +15,7 @@ from scenarios.errors import InputError
 from scenarios.table import show
 
 Address = tuple[str | int, ...]
+_BRACKETED_NAME = re.compile(r"\w[^][{}:,\n]{0,100}(?:\[[^][{}\n]{0,100}\][^][{}:,\n]{0,100})+")
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")}
 
 
@@ -25,10 +27,19 @@ def parse_yaml(text: str, source: str) -> tuple[Any, dict[Address, int]]:
     except (YAMLError, AssertionError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         why = getattr(error, "problem", None) or str(error).partition("\n")[0]
-        raise InputError(
-            f"{source}{f' line {mark.line + 1}' if mark else ''}: this is not valid YAML ({why}). Indent with spaces, "
-            "write a space after each colon, and put quotation marks around text that has a colon in it."
-        ) from None
+        where = f"{source} line {mark.line + 1}" if mark else source
+        raise InputError(f"{where}: this is not valid YAML ({why}). {_mend(text, mark)}") from None
+
+
+def _mend(text: str, mark: Any) -> str:
+    """Where the parser stopped within a name that has brackets, the advice is to quote that name."""
+    for name in _BRACKETED_NAME.finditer(text) if mark else ():
+        if name.start() <= mark.index <= name.end():
+            return f'Put quotation marks around a name that has brackets in it, as in "{name[0].strip()}".'
+    return (
+        "Indent with spaces, write a space after each colon, and put quotation marks around text that has a colon, a "
+        "comma or brackets in it."
+    )
 
 
 class _Builder:

@@ -74,10 +74,9 @@ def _periods(settings: Settings, tables: Mapping[str, Table], findings: Findings
         )
     for table in timed:
         if len(late := np.flatnonzero(table["period"] > periods)):
-            more = f" Likewise in {len(late) - 1:,} more row{'s' * (len(late) > 2)}." if len(late) > 1 else ""
             findings.problem(
                 f"{table.cell(late[0], 'period')}: {table['period'][late[0]]:g} is after the last period, {periods}. "
-                f"Raise the setting periods, or delete the row.{more}"
+                f"Raise the setting periods, or delete the row.{table.likewise(late)}"
             )
     return periods
 

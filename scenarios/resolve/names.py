@@ -102,12 +102,11 @@ def report_once(
     if not wrong.any():
         return
     rows = np.flatnonzero(wrong)
-    _, first, counts = np.unique(index[rows], return_index=True, return_counts=True)
+    _, first = np.unique(index[rows], return_index=True)
 
     def describe(at: int) -> str:
-        row, others = rows[first[at]], counts[at] - 1
-        more = f" Likewise in {others:,} more row{'s' * int(others > 1)}." if others else ""
-        return f"{table.cell(row, column)}: {why(row)}{more}"
+        row = rows[first[at]]
+        return f"{table.cell(row, column)}: {why(row)}{table.likewise(rows[index[rows] == index[row]])}"
 
     findings.each(np.argsort(first), describe, table.name)
 

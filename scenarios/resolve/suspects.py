@@ -9,6 +9,8 @@ from scenarios.resolve.places import address
 from scenarios.resolve.scope import Scope
 from scenarios.table import Table, listing, show
 
+_LARGEST_ODD_DUTY_PCT = 0.3
+
 
 def warn_of_suspects(scope: Scope, network: Network) -> None:
     for table in scope.tables.values():
@@ -16,6 +18,7 @@ def warn_of_suspects(scope: Scope, network: Network) -> None:
         _multiplied(scope, table)
     _odd_settings(scope)
     _free_goods(scope, network)
+    _idle_tariffs(scope, network)
     _misplaced(scope, network)
     _unused(scope, network)
     _odd_countries(scope, network)
@@ -45,10 +48,10 @@ def _multiplied(scope: Scope, table: Table) -> None:
 
 def _fractions_as_percent(scope: Scope, table: Table, name: str) -> None:
     values = table[name]
-    # Duties below 1% are common, and stand out only if there are no others.
-    if name == "duty_pct" and (values > 1).any():
-        return
     odd = (values > 0) & ((values < 1) | ((values == 1) & (name == "severity_pct")))
+    # Duties a little below 1% are common, and stand out only if there are no others.
+    if name == "duty_pct" and (values > 1).any():
+        odd &= values <= _LARGEST_ODD_DUTY_PCT
     scope.findings.suspect(
         table,
         name,
@@ -93,6 +96,16 @@ def _free_goods(scope: Scope, network: Network) -> None:
             f"{scope.table('products').source}, shortage_cost: losing a sale of {_names(products.names, unsold)} "
             "costs no more than making the unit, so the plan will make none. Use the price, not the margin."
         )
+
+
+def _idle_tariffs(scope: Scope, network: Network) -> None:
+    products = network.products
+    for disruption in network.disruptions:
+        if disruption.kind == "tariff" and (free := disruption.products & (products.value == 0)).any():
+            scope.findings.notice(
+                f"The tariff {show(disruption.row)} is a share of the product's value, so it has no effect on "
+                f"{_names(products.names, free)}. Give value in products."
+            )
 
 
 def _misplaced(scope: Scope, network: Network) -> None:

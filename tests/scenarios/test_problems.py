@@ -183,3 +183,43 @@ def test_a_damaged_file_loads_or_is_refused(files, name, where, length, insert):
         assert refusal.problems
     else:
         assert (network.demand >= 0).all() and (network.lanes.cost >= 0).all()
+
+
+WIDE = "market,product,2027-01-01,2027-02-01,2027-03-01\nMalmö,Pump,1,2,3\nMalmö,Valve,4,5,6\n"
+
+
+@pytest.mark.parametrize(
+    ("day", "files_given", "mend"),
+    [
+        ("2027-01-11", {"demand": WIDE}, "Day 0 is 2027-01-01, so write 10."),
+        ("15.03.2027", {"settings": "start_date: 2027-03-01\n"}, "Day 0 is 2027-03-01, so write 14."),
+        ("2026-12-30", {"demand": WIDE}, "Day 0 is 2027-01-01, which is later. Write 0 or more."),
+        ("03/04/2027", {"demand": WIDE}, "Write the number of days from the start of period 1."),
+        ("2027-01-11", {}, "Write the number of days from the start of period 1."),
+    ],
+)
+def test_a_date_in_place_of_a_day(files, day, files_given, mend):
+    (problem,) = files.problems(in_transit=f"to,product,quantity,arrival_day\nDepot,Pump,5,{day}\n", **files_given)
+    assert problem.endswith(f"is a date, but this column counts days from day 0. {mend}")
+
+
+def test_rows_with_periods_across_are_counted_as_the_file_has_them(files):
+    (problem,) = files.problems(demand=WIDE.replace("Malmö", "Malmo"))
+    assert problem.endswith("Likewise in 1 more row.")
+
+
+def test_a_name_with_brackets_is_to_be_quoted(files):
+    problems = files.problems("scenarios:\n  x:\n    disruptions: [{kind: outage, target: San José [new], days: 2}]\n")
+    assert problems[0].endswith('as in "San José [new]".')
+
+
+def test_a_duty_written_as_a_fraction_stands_out_among_others(files):
+    tariffs = "from_country,to_country,duty_pct\nNO,NA,5\nNA,SE,{}\n"
+    assert "For 5%, write 5." in files.notices(tariffs=tariffs.format(0.05))
+    assert "duty_pct" not in files.notices(tariffs=tariffs.format(0.7))
+
+
+def test_a_tariff_on_goods_without_a_value(files):
+    tariff = "name,kind,target,start_day,days,severity_pct\nLevy,tariff,SE,5,20,25\n"
+    assert 'no effect on "Valve". Give value' in files.notices(disruptions=tariff, **edit("products", ",50,", ",,"))
+    assert "no effect" not in files.notices(disruptions=tariff)

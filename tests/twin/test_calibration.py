@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from reports.results import load_results
+from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.loading import load_case
 from scenarios.resolve import network_of
@@ -71,6 +72,46 @@ def test_demand_goes_into_a_case_and_leaves_the_rest_alone(sales, demo):
     assert network.settings.uncertainty == demo.settings.uncertainty.model_copy(update=results.summary["uncertainty"])
 
 
+def dated_case(start):
+    months = pd.date_range(start, periods=6, freq="MS").strftime("%Y-%m-%d")
+    return Case.from_frames(
+        products=pd.DataFrame({"product": ["Fan"], "warranty_days": 365}),
+        sites=pd.DataFrame({"site": ["Works", "Depot"], "type": ["plant", "warehouse"]}),
+        markets=pd.DataFrame({"market": ["North", "South"]}),
+        lanes=pd.DataFrame({"from": ["plant", "warehouse", "market"], "to": ["warehouse", "market", "warehouse"]}),
+        demand=pd.DataFrame({"market": ["North", "South"], "product": "Fan"} | dict.fromkeys(months, 1)),
+    )
+
+
+def summer_rate(days):
+    return 1000 * np.exp(-0.6 * np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365.25))
+
+
+@pytest.fixture(scope="module")
+def summers():
+    days = pd.date_range("2025-01-01", "2026-06-30")
+    return pd.DataFrame({"date": days, "Customer": "North", "qty": np.random.default_rng(3).poisson(summer_rate(days))})
+
+
+@pytest.mark.parametrize("start", ["2026-06-01", "2027-01-01"])
+def test_the_forecast_is_for_the_dates_of_the_case_even_after_another_fit(returns, summers, start, tmp_path):
+    saved = fit_warranty(returns, case=dated_case(start)).case.save(tmp_path / "case")
+    results = fit_demand(summers, case=saved, columns={"market": "Customer"}, season=True)
+    truth = summer_rate(pd.date_range(start, periods=180)).reshape(6, 30).sum(axis=1)
+    assert network_of(results.case).demand[0, 0] == pytest.approx(truth, rel=0.05)
+    assert results.summary["start_date"] == str(results.case.settings.start_date) == start
+
+
+def test_a_case_that_starts_well_inside_the_history_is_refused(summers):
+    with pytest.raises(InputError, match="runs to 2026-06-30, but the case starts on 2026-01-01"):
+        fit_demand(summers, case=dated_case("2026-01-01"), market="North")
+
+
+def test_an_unused_column_is_offered_as_the_market(summers):
+    with pytest.raises(InputError, match=r'--column market=HEADING \(unused: "Customer"\)'):
+        fit_demand(summers.assign(price=9.5), case=dated_case("2026-07-01"))
+
+
 def test_the_recorded_command_repeats_the_fit(sales, tmp_path):
     sales.to_csv(path := tmp_path / "my sales.csv", index=False)
     first = fit_demand(path, columns={"date": "Woche", "quantity": "Stück"}, trend=False, periods=3, period_days=28)
@@ -96,6 +137,7 @@ def test_fingerprint_follows_the_content_not_the_form(sales, tmp_path):
         ({"unit": "fortnights"}, "no unit of time"),
         ({"unit": "nan"}, "no unit of time"),
         ({"warranty_days": 0}, "--warranty-days: 0 is out of range"),
+        ({"warranty_days": "365"}, "'365' is of type str, not int"),
         ({"columns": {"shiped": "x"}}, 'Did you mean "shipped"'),
         ({"case": "demo"}, "Choose one with --product"),
         ({"case": "demo", "product": "Laptp"}, 'Did you mean "Laptop"'),

@@ -172,3 +172,14 @@ def test_bad_input_is_refused_before_anything_is_written(two_plants, tmp_path, v
     with pytest.raises(InputError, match=message):
         sweep(two_plants, vary, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_name_in_a_filter_may_have_brackets():
+    (read,) = read_inputs("new: sites.status[site=San José [new]|B [1,2: x+y],period=2]+sites.status=open,closed")
+    assert [target.where for target in read.targets] == [
+        {"site": ["San José [new]", "B [1,2: x+y]"], "period": ["2"]},
+        {},
+    ]
+    assert (read.name, read.values) == ("new", ("open", "closed"))
+    with pytest.raises(InputError, match="not a table's column"):
+        read_inputs("sites.status[site=A][period=2]=open")

@@ -20,8 +20,8 @@ Value = int | float | str
 
 MOST_POINTS = 10_000
 _EXAMPLE = "Write INPUT=VALUES, as in operations.capacity[type=plant]=500,1000 or demand.quantity*=0.8:1.2:0.1."
-_OUTSIDE_BRACKETS = r"(?![^\[]*\])"
-_TARGET = re.compile(r"\s*([^\[\]*:=]+?)\s*(?:\[([^\[\]]*)\])?\s*")
+_INNERMOST_BRACKETS = re.compile(r"\[[^\[\]]*\]")
+_TARGET = re.compile(r"\s*([^\[\]*:=]+?)\s*(?:\[(.*)\])?\s*")
 _NUMBER = re.compile(r"[+-]?(\d{1,30}\.?\d{0,30}|\.\d{1,30})([eE][+-]?\d{1,2})?")
 _SECTIONS = ("planning", "solver", "uncertainty", "execution", "policies")
 _NOT_INPUTS = ("format", "name", "description", "reading", "study", "scenarios", "changes", "appliedscenarios")
@@ -83,8 +83,21 @@ def read_inputs(vary: Vary) -> list[Input]:
     return inputs
 
 
+def _masked(text: str) -> str:
+    """With underscores over each pair of brackets and all within. They nest, since a name may have its own."""
+    while (masked := _INNERMOST_BRACKETS.sub(lambda pair: "_" * len(pair[0]), text)) != text:
+        text = masked
+    return text
+
+
+def _split(text: str, sign: str, most: int | None = None) -> list[str]:
+    """At the first `most` of the signs that are outside brackets."""
+    cuts = [at for at, letter in enumerate(_masked(text)) if letter == sign][:most]
+    return [text[start + 1 : end] for start, end in zip([-1, *cuts], [*cuts, len(text)], strict=True)]
+
+
 def _sides(text: object) -> list[str]:
-    sides = re.split("=" + _OUTSIDE_BRACKETS, text, maxsplit=1) if isinstance(text, str) else []
+    sides = _split(text, "=", 1) if isinstance(text, str) else []
     if len(sides) != 2:
         raise InputError(f'--vary "{text}" has no values. {_EXAMPLE}')
     return sides
@@ -92,10 +105,10 @@ def _sides(text: object) -> list[str]:
 
 def _input(what: str, given: Any) -> Input:
     what = what.strip()
-    *label, targets = re.split(":" + _OUTSIDE_BRACKETS, what.removesuffix("*"), maxsplit=1)
+    *label, targets = _split(what.removesuffix("*"), ":", 1)
     scale = what.endswith("*")
     try:
-        read = tuple(_target(text, scale) for text in re.split(r"\+" + _OUTSIDE_BRACKETS, targets))
+        read = tuple(_target(text, scale) for text in _split(targets, "+"))
         values = _values(given)
     except ValueError as reason:
         raise InputError(f'--vary "{what}": {reason}') from None
@@ -105,7 +118,7 @@ def _input(what: str, given: Any) -> Input:
 
 
 def _target(text: str, scale: bool) -> Target:
-    if not (match := _TARGET.fullmatch(text)):
+    if not (match := _TARGET.fullmatch(text)) or set("[]") & set(_masked(match[2] or "")):
         raise ValueError(f"this is not a table's column or a setting. {_EXAMPLE}")
     target = Target(tuple(part.strip() for part in match[1].split(".")), _where(match[2] or ""))
     first = target.path[0]
@@ -132,9 +145,9 @@ def _known_inputs() -> list[str]:
 
 def _where(text: str) -> dict[str, list[str]]:
     where: dict[str, list[str]] = {}
-    for condition in filter(str.strip, text.split(",")):
+    for condition in filter(str.strip, _split(text, ",")):
         key, _, names = (part.strip() for part in condition.partition("="))
-        if not key or not all(choices := [name.strip() for name in names.split("|")]):
+        if not key or not all(choices := [name.strip() for name in _split(names, "|")]):
             raise ValueError(f'"{condition}" is not a filter. Write KEY=NAME, as in [type=plant] or [site=A|B].')
         where.setdefault(key, []).extend(choices)
     return where
