@@ -12,7 +12,9 @@ import tempfile
 import time
 import tracemalloc
 import venv
+from collections.abc import Callable
 from pathlib import Path
+from statistics import median
 
 import pandas as pd
 
@@ -25,7 +27,7 @@ from twin.world.measures import Measurer
 from twin.world.simulation import simulate
 from twin.world.streams import Streams
 
-RATE, LEAD_DAYS, PERIOD_DAYS, REPEATS = 10, 5, 73, 5
+RATE, LEAD_DAYS, PERIOD_DAYS, REPEATS = 10, 5, 73, 7
 
 # The same network: each market places one Poisson order a day at the warehouse, which orders up to a level each day.
 PEER = """
@@ -72,8 +74,8 @@ def case(markets: int, days: int, warranty: bool = False, rate: float = RATE) ->
     )
 
 
-def one_replication(given: twin.Case) -> tuple[float, float, float]:
-    """The least CPU seconds to draw, simulate and measure one future, its peak megabytes, and the units delivered."""
+def replication(given: twin.Case) -> Callable[[], float]:
+    """A function that draws, simulates and measures one future, and returns the units delivered."""
     network = network_of(given)
     baseline = baseline_of(problem_of(network))
 
@@ -81,23 +83,29 @@ def one_replication(given: twin.Case) -> tuple[float, float, float]:
         measurer = Measurer(simulate(network, baseline, baseline.plan, draw_future(network, Streams(1, 0))))
         return measurer.measures(measurer.grouping("all"))["delivered_units"].item()
 
-    times = []
-    for _ in range(REPEATS):
-        started = time.thread_time()
-        delivered = live()
-        times.append(time.thread_time() - started)
+    return live
+
+
+def seconds(live: Callable[[], float], times: int = 1) -> float:
+    started = time.thread_time()
+    for _ in range(times):
+        live()
+    return (time.thread_time() - started) / times
+
+
+def megabytes(live: Callable[[], float]) -> float:
     tracemalloc.start()
     live()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    return min(times), peak, delivered
+    return peak
 
 
 def peer(python: str, folder: str) -> tuple[float, float]:
     level = round(50 * RATE * (LEAD_DAYS + 1) + 1.645 * (50 * RATE * LEAD_DAYS) ** 0.5)
     command = [python, "-c", PEER, json.dumps([50, 365, RATE, LEAD_DAYS, level])]
-    runs = [subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True) for _ in range(REPEATS)]
-    return min(tuple(json.loads(run.stdout.splitlines()[-1])) for run in runs)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    return tuple(json.loads(done.stdout.splitlines()[-1]))
 
 
 def install_peer(folder: str) -> str:
@@ -108,19 +116,23 @@ def install_peer(folder: str) -> str:
 
 
 def main() -> None:
+    """The two sides of each ratio take turns, for about as long, so that a noisy machine is as noisy for both."""
+    forward = replication(case(50, 365))
     with tempfile.TemporaryDirectory() as folder:
-        theirs, their_units = peer(sys.argv[1] if len(sys.argv) > 1 else install_peer(folder), folder)
-    ours, _, our_units = one_replication(case(50, 365))
+        python = sys.argv[1] if len(sys.argv) > 1 else install_peer(folder)
+        rounds = [(*peer(python, folder), seconds(forward, 10)) for _ in range(REPEATS)]
+    theirs, their_units, ours = (median(column) for column in zip(*rounds, strict=True))
     print("| simulator | seconds | units delivered |\n|---|---|---|")
-    print(f"| SupplyNetPy 0.5.1 | {theirs:.3f} | {their_units:,.0f} |\n| LoopTwin | {ours:.3f} | {our_units:,.0f} |")
+    print(f"| SupplyNetPy 0.5.1 | {theirs:.3f} | {their_units:,.0f} |\n| LoopTwin | {ours:.3f} | {forward():,.0f} |")
     print(f"\nLoopTwin is {theirs / ours:.1f} times as fast.\n")
 
-    seconds, peak, _ = one_replication(case(50, 365, warranty=True))
-    print(f"| with warranty, against {seconds:.3f} s and {peak:.1f} MB | time | memory |\n|---|---|---|")
+    small = replication(case(50, 365, warranty=True))
+    print("| with warranty | time | memory |\n|---|---|---|")
     larger = {"10 × markets": (500, 365, True), "10 × days": (50, 3650, True), "1,000 × units": (50, 365, True, 1e4)}
     for label, size in larger.items():
-        more_seconds, more_peak, _ = one_replication(case(*size))
-        print(f"| {label} | {more_seconds / seconds:.1f} × | {more_peak / peak:.1f} × |")
+        large, times = replication(case(*size)), size[1] // 365
+        slower = median(seconds(large) / seconds(small, times) for _ in range(REPEATS))
+        print(f"| {label} | {slower:.1f} × | {megabytes(large) / megabytes(small):.1f} × |")
 
 
 if __name__ == "__main__":
