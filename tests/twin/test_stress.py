@@ -56,6 +56,13 @@ def test_orders_that_wait_at_the_horizon_count_as_lost():
     assert exposure.loc["P", ["lost_units", "extra_cost"]].tolist() == pytest.approx([200, 200 * 37])
 
 
+def test_a_site_that_opens_after_the_outage_is_missed_from_its_opening():
+    demand = [{"market": "M", "period": 4, "quantity": 300}]
+    case = line(demand=demand, plant={"existing": "no", "status": "consider", "fixed_cost": 500})
+    exposure = stressed(case, sites="P", days=20)[1]
+    assert exposure.loc["P", ["extra_cost", "survival_days", "survives_horizon"]].tolist() == [0, 90, False]
+
+
 def test_replacements_draw_on_the_stock_too():
     case = line(more_operations=STOCKED, returns=[{"market": "M", "quantity": 150}], product={"scrap_pct": 100})
     assert stressed(case, sites="P")[1].loc["P", "survival_days"] == 255 // 15

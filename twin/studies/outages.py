@@ -17,6 +17,7 @@ class Outage:
     type: str  # plant, warehouse, country or border
     disruption: Disruption
     matters: bool  # it strikes a site that the plan then runs, or a lane that it uses
+    may_matter: bool  # it would if it lasted to the horizon
     lag_days: int  # the longest that the plan's goods take to a site
 
     def incident(self, days: int) -> Incident:
@@ -41,7 +42,8 @@ def outages_of(
         markets, products = np.zeros(len(network.markets), dtype=bool), np.ones(len(network.products.names), dtype=bool)
         label = f"Stress test: {kind} {name}"
         disruption = Disruption(label, label, "outage", name, struck, markets, cut, products, days, start_day=start_day)
-        return Outage(name, kind, disruption, bool((struck & runs).any() or (cut & carries).any()), lag)
+        matters, may_matter = (bool((struck & on).any() or (cut & carries).any()) for on in (runs, running.any(axis=1)))
+        return Outage(name, kind, disruption, matters, may_matter, lag)
 
     found = [
         outage(name, "plant" if network.sites.is_plant[site] else "warehouse", np.arange(len(names)) == site)

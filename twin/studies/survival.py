@@ -59,10 +59,10 @@ def _survival(shared: tuple[Network, Baseline, Sequence[Outage]], number: int) -
     network, baseline, outages = shared
     outage = outages[number]
     most = network.horizon_days - (outage.disruption.start_day or 0)
-    days = _demand_survival(network, baseline, outage, most) if outage.matters else most
+    days = _demand_survival(network, baseline, outage, most) if outage.may_matter else most
     warranty: float = np.nan
     if baseline.plan.problem.returns.any():
-        warranty = _warranty_survival(network, baseline, outage, most) if outage.matters else most
+        warranty = _warranty_survival(network, baseline, outage, most) if outage.may_matter else most
     row = {"survival_days": days, "warranty_survival_days": float(warranty), "survives_horizon": days == most}
     return {"survival": pd.DataFrame([row])}
 
