@@ -30,7 +30,7 @@ def demo() -> None:
 
 
 def workers() -> None:
-    study = ["run", "--replications", "100", "--no-report", "--workers"]
+    study = ["run", "--replications", "200", "--no-report", "--workers"]
     one, two = (command(*study, count)[0] for count in "12")
     print(f"`twin {' '.join(study)} N`: {one:.0f} s with one, {two:.0f} s with two: {one / two:.2f} times as fast.")
 
