@@ -10,7 +10,7 @@ from scenarios.loading import load_case
 
 def init(path: str | Path, *, source: str = "starter") -> Path:
     """Write a working case to start from: a workbook if `path` ends in .xlsx, and otherwise a folder."""
-    return load_case(source).save(path)
+    return convert(source, path)
 
 
 def check(case: str | Path | Case, *, scenario: str | Sequence[str] | None = None) -> Case:

@@ -81,8 +81,10 @@ def stress(
         setups = _setups(session, plans, "base", given)
         static = setups[0]
         outages = outages_of(network, static.plan, start_day, days, names_in(sites), countries, borders)
-        every = outages_of(network, static.plan, start_day, days, (), True, True)
-        varied = [] if reverse is None else disruptions_named(reverse, session.case, every)
+        varied = []
+        if reverse is not None:
+            every = outages_of(network, static.plan, start_day, days, (), countries=True, borders=True)
+            varied = disruptions_named(reverse, session.case, every)
         # The case's random disruptions would drown the effect of one outage in so few futures.
         scheduled = replace(network, disruptions=tuple(d for d in network.disruptions if not d.per_year))
         quiet = [replace(setup, network=scheduled) for setup in setups[:2]]
