@@ -1,10 +1,13 @@
 """Result tables as CSV files that a spreadsheet opens safely and that load back unchanged."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
 
+from reports.spool import PART_ROWS, Spool, SpooledTable
 from scenarios.errors import InputError
 
 # A spreadsheet runs a cell that starts with one of these. Apostrophes in front count too, so the guard can be undone.
@@ -22,30 +25,46 @@ _TYPES = {
 }
 
 
-def write_table(table: pd.DataFrame, path: Path) -> dict[str, str]:
-    """Write the table and return each column's type, which `read_table` needs."""
-    types = {str(name): _column_type(column) for name, column in table.items()}
-    guarded = {
-        _guard(name): column.map(_guard, na_action="ignore") if "text" in types[name] else column
-        for name, column in table.rename(columns=str).items()
-    }
-    pd.DataFrame(guarded).to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
-    return types
+def write_table(parts: Iterable[pd.DataFrame], path: Path) -> dict[str, str]:
+    """Write a table, given in runs of rows, and return each column's type, which `read_table` needs."""
+    found: dict[str, set[str]] = defaultdict(set)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, part in enumerate(parts):
+            guarded = {}
+            for name, column in part.rename(columns=str).items():
+                found[name].add(kind := _column_type(column))
+                guarded[_guard(name)] = column.map(_guard, na_action="ignore") if "text" in kind else column
+            pd.DataFrame(guarded).to_csv(file, index=False, header=not number, lineterminator="\r\n")
+    return {name: _common_type(kinds) for name, kinds in found.items()}
 
 
-def read_table(path: Path, types: dict[str, str]) -> pd.DataFrame:
-    if not types:
-        return pd.DataFrame()
+def read_table(path: Path, types: dict[str, str], spool: Spool) -> SpooledTable:
+    """All of the file is read and checked now, so the table does not depend on what becomes of it."""
+    table = SpooledTable()
     try:
-        cells = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig").rename(columns=_unguard)
-        if missing := [name for name in types if name not in cells]:
-            raise ValueError(f'the column "{missing[0]}" is missing')
-        return pd.DataFrame({name: _parse(cells[name], kind) for name, kind in types.items()})
+        for part in _read_parts(path, types) if types else [pd.DataFrame()]:
+            table.append(part, spool)
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else str(error).strip()
         raise InputError(
             f"{path}: cannot read this table ({reason}). Restore the file, or repeat the command that made it."
         ) from error
+    return table
+
+
+def _read_parts(path: Path, types: dict[str, str]) -> Iterator[pd.DataFrame]:
+    with pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig", chunksize=PART_ROWS) as chunks:
+        for chunk in chunks:
+            cells = chunk.rename(columns=_unguard)
+            if missing := [name for name in types if name not in cells]:
+                raise ValueError(f'the column "{missing[0]}" is missing')
+            yield pd.DataFrame({name: _parse(cells[name], kind) for name, kind in types.items()})
+
+
+def _common_type(kinds: set[str]) -> str:
+    if len(kinds) == 1:
+        return next(iter(kinds))
+    return "number" if kinds == {"integer", "number"} else "optional text"
 
 
 def _column_type(column: pd.Series) -> str:

@@ -3,6 +3,7 @@
 import os
 import re
 from html import escape
+from itertools import chain
 from pathlib import Path
 
 import jinja2
@@ -38,11 +39,11 @@ def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
 
 def letters_in(results: Results) -> str:
     """Every letter that a label could hold."""
-    texts = [str(results.summary)]
-    for table in results.tables.values():
-        words = (cells for _, cells in table.items() if not pd.api.types.is_numeric_dtype(cells))
-        texts += [str(word) for cells in words for word in cells.unique()]
-    return "".join(set("".join(texts)))
+    letters = set(str(results.summary))
+    for part in chain.from_iterable(map(results.tables.parts, results.tables)):
+        words = (cells for _, cells in part.items() if not pd.api.types.is_numeric_dtype(cells))
+        letters.update(*(str(word) for cells in words for word in cells.unique()))
+    return "".join(letters)
 
 
 def _typeset(sentence: str) -> str:

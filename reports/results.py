@@ -22,6 +22,7 @@ from reports.folder import (
     replacing,
     write_summary,
 )
+from reports.spool import LazyTables, Spool
 from scenarios.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -45,8 +46,11 @@ class Results:
     """The `summary`, the `tables` as data frames and the `case` as it was used. `results["name"]` is a table."""
 
     summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
+    tables: LazyTables
     case: "Case | None" = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tables", LazyTables(self.tables))
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self.tables:
@@ -79,7 +83,7 @@ class Results:
         folder = Path(folder).expanduser()
         earlier = _earlier_files(folder, self.summary, overwrite)
         with replacing(folder, earlier) as draft:
-            types = {name: write_table(table, draft / f"{name}.csv") for name, table in self.tables.items()}
+            types = {name: write_table(self.tables.parts(name), draft / f"{name}.csv") for name in self.tables}
             if self.case is not None:
                 self.case.save(draft / "case")
             files = files_in(draft)
@@ -101,8 +105,10 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     if interrupted(folder):
         recover(folder)
     summary = read_summary(folder)
-    contents = summary.pop("contents")
-    tables = {name: read_table(folder / f"{name}.csv", types) for name, types in contents["tables"].items()}
+    contents, spool = summary.pop("contents"), Spool()
+    tables = LazyTables({
+        name: read_table(folder / f"{name}.csv", types, spool) for name, types in contents["tables"].items()
+    })  # fmt: skip
     if not any(name.startswith("case/") for name in contents["files"]):
         return Results(summary, tables)
     from scenarios.loading import load_case

@@ -2,13 +2,18 @@
 
 import io
 import re
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 
 from reports.findings import answer, heading, key_table
+from reports.findings.evidence import totals_of
 from reports.results import Results
 from reports.wording import known
 
@@ -18,24 +23,29 @@ _WHOLE = {"period", "day", "replication", "rank", "start_day"}
 
 
 def write_workbook(results: Results, path: Path) -> None:
+    """Rows leave memory as they are written, so each sheet must be filled from top to bottom."""
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+    with TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
+        book = xlsxwriter.Workbook(content, {"constant_memory": True, "tmpdir": scratch})
         head = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1c2b3a"})
         _write_answer(book, results, head)
-        for name, table in results.tables.items():
-            if len(table) <= _MOST_ROWS:
-                _write_table(book, name, table, head)
+        for name in results.tables:
+            if results.tables.rows(name) <= _MOST_ROWS:
+                _write_table(book, name, results.tables.parts(name), head)
             elif name == "ledger" and len(mean := _mean_ledger(results)) <= _MOST_ROWS:
-                _write_table(book, "mean ledger", mean, head)
-    path.write_bytes(content.getvalue())
+                _write_table(book, "mean ledger", iter([mean]), head)
+        try:
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # the OSError that it wraps
+    path.write_bytes(content.getbuffer())
 
 
 def _mean_ledger(results: Results) -> pd.DataFrame:
     """The ledger of an average future. One in which nothing was booked to a row counts as zero."""
-    ledger = results["ledger"]
-    keys = [column for column in ledger if column not in ("replication", "cost")]
-    totals = ledger.groupby(keys, sort=False, dropna=False)["cost"].sum()
-    return (totals / results.summary["replications"]).reset_index()
+    keys = [column for column in next(results.tables.parts("ledger")) if column not in ("replication", "cost")]
+    totals = totals_of(results, "ledger", keys, ["cost"])
+    return totals.assign(cost=totals["cost"] / results.summary["replications"])
 
 
 def _write_answer(book: Any, results: Results, head: Any) -> None:
@@ -45,9 +55,9 @@ def _write_answer(book: Any, results: Results, head: Any) -> None:
     sheet.set_column(1, 6, 22, book.add_format({"align": "right"}))
     sheet.write_string(0, 0, heading(results), book.add_format({"bold": True, "font_size": 15}))
     left_out = [
-        f"The table {name} has {len(table):,} rows and is only in {name}.csv."
-        for name, table in results.tables.items()
-        if len(table) > _MOST_ROWS
+        f"The table {name} has {rows:,} rows and is only in {name}.csv."
+        for name in results.tables
+        if (rows := results.tables.rows(name)) > _MOST_ROWS
     ]
     wrapped, row = book.add_format({"text_wrap": True, "valign": "top"}), 2
     for sentence in [*answer(results), *left_out]:
@@ -56,26 +66,33 @@ def _write_answer(book: Any, results: Results, head: Any) -> None:
         sheet.set_row(row, 15 * (len(sentence) // 115 + 1) + 6)
         row += 1
     right = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1c2b3a", "align": "right"})
-    for column, (name, cells) in enumerate(key_table(results).items()):
+    table = key_table(results)
+    for column, name in enumerate(table):
         sheet.write_string(row + 1, column, str(name), right if column else head)
-        for offset, cell in enumerate(cells, start=2):
+    for offset, cells in enumerate(table.itertuples(index=False), start=2):
+        for column, cell in enumerate(cells):
             sheet.write_string(row + offset, column, str(cell))
 
 
-def _write_table(book: Any, name: str, table: pd.DataFrame, head: Any) -> None:
-    sheet = book.add_worksheet(name[:31])
-    for column, (title, cells) in enumerate(table.infer_objects().items()):
+def _write_table(book: Any, name: str, parts: Iterator[pd.DataFrame], head: Any) -> None:
+    """The first part decides the columns' widths and formats."""
+    sheet, first = book.add_worksheet(name[:31]), next(parts)
+    for column, (title, cells) in enumerate(first.infer_objects().items()):
         numeric = pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells)
         longest = 12 if numeric else max((len(str(cell)) for cell in cells.unique()), default=0)
         style = book.add_format({"num_format": _number_format(str(title), cells) if numeric else "General"})
         sheet.set_column(column, column, min(max(longest, len(str(title)) + 2) + 2, 60), style)
         sheet.write_string(0, column, str(title), head)
-        for row, cell in zip(range(1, len(cells) + 1), cells.astype(object).where(cells.notna(), None), strict=True):
-            if cell is not None:
-                _write_cell(sheet, row, column, cell)
+    row = 0
+    for part in chain([first], parts):
+        for cells in part.infer_objects().astype(object).where(part.notna(), None).to_numpy():
+            row += 1
+            for column, cell in enumerate(cells):
+                if cell is not None:
+                    _write_cell(sheet, row, column, cell)
     sheet.freeze_panes(1, 0)
-    if len(table.columns):
-        sheet.autofilter(0, 0, len(table), len(table.columns) - 1)
+    if len(first.columns):
+        sheet.autofilter(0, 0, row, len(first.columns) - 1)
 
 
 def _write_cell(sheet: Any, row: int, column: int, cell: Any) -> None:

@@ -10,6 +10,7 @@ from typing import Any, get_args
 import pandas as pd
 
 from reports.results import Results
+from reports.spool import LazyTables
 from scenarios.case import Case
 from scenarios.errors import InputError, suggest
 from scenarios.fitting.demand import calibrate_demand
@@ -92,7 +93,7 @@ def fit_warranty(
         notes.defaults.append(
             "The installed base needs a market and a product: give --case, or --market and --product."
         )
-    return Results(_summary("fit warranty", source, options, data, outcome, notes), outcome.tables, case)
+    return Results(_summary("fit warranty", source, options, data, outcome, notes), LazyTables(outcome.tables), case)
 
 
 def fit_demand(
@@ -134,7 +135,7 @@ def fit_demand(
         case = with_demand(case, outcome, notes)
     elif blank := " and ".join(role for role in ("market", "product") if (outcome.tables["demand"][role] == "").any()):
         notes.defaults.append(f"The demand table leaves the {blank} blank: a case would give each one all of it.")
-    return Results(_summary("fit demand", source, options, sales, outcome, notes), outcome.tables, case)
+    return Results(_summary("fit demand", source, options, sales, outcome, notes), LazyTables(outcome.tables), case)
 
 
 def _horizon(case: CaseSource | None, periods: int | None, period_days: int | None) -> tuple[Case | None, int, int]:

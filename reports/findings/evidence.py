@@ -1,6 +1,6 @@
 """Reading results with care: what is there, and what an estimate allows one to say."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -20,7 +20,27 @@ def money_of(results: "Results") -> Money:
 
 def table_of(results: "Results", name: str) -> pd.DataFrame:
     """The table with blank names as empty text, so that grouping drops no row. Empty if there is no such table."""
-    table = results.tables.get(name, pd.DataFrame())
+    return _named(results.tables.get(name, pd.DataFrame()))
+
+
+def extract_of(results: "Results", name: str, pick: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
+    """The rows and columns that `pick` keeps of a table that grows with the futures, which is never held whole."""
+    parts = results.tables.parts(name) if name in results else [pd.DataFrame()]
+    picked = [part if part.columns.empty else pick(_named(part)).copy() for part in parts]
+    return pd.concat([part for part in picked if len(part)] or picked[:1], ignore_index=True)
+
+
+def totals_of(results: "Results", name: str, keys: list[str], values: list[str]) -> pd.DataFrame:
+    """The sums of `values` by `keys`, in the order of first appearance, without holding the table whole."""
+    totals = pd.DataFrame(columns=[*keys, *values])
+    for part in results.tables.parts(name) if name in results and results.tables.rows(name) else ():
+        rows = _named(part[[*keys, *values]])
+        rows = pd.concat([totals, rows]) if len(totals) else rows
+        totals = rows.groupby(keys, sort=False, dropna=False, as_index=False).sum()
+    return totals
+
+
+def _named(table: pd.DataFrame) -> pd.DataFrame:
     blank = [column for column in _NAME_COLUMNS if column in table and table[column].isna().any()]
     return table.assign(**{column: table[column].astype(object).fillna("") for column in blank})
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from reports.findings.evidence import money_of, table_of
+from reports.findings.evidence import extract_of, money_of, table_of
 from reports.wording import count, listing, percent, runs
 
 if TYPE_CHECKING:
@@ -27,8 +27,8 @@ def unserved(futures: pd.DataFrame) -> str:
 
 def backlog_cost(results: "Results", futures: pd.DataFrame) -> float:
     """What the ledger charges these futures, on average, for the orders that wait at the end."""
-    ledger = _rows_of(results, "ledger", futures)
-    return 0 if ledger.empty else ledger.loc[ledger["item"] == "open_backlog", "cost"].sum() / len(futures)
+    owed = extract_of(results, "ledger", lambda rows: _within(futures, rows[rows["item"] == "open_backlog"])[["cost"]])
+    return 0 if owed.empty else owed["cost"].sum() / len(futures)
 
 
 def end_backlog(results: "Results", futures: pd.DataFrame, whose: str = "The cost") -> str:
@@ -60,7 +60,7 @@ def full_sites(results: "Results", futures: pd.DataFrame) -> str:
 
 
 def _low_point(results: "Results", futures: pd.DataFrame, full: pd.DataFrame) -> str:
-    periods = _rows_of(results, "periods", futures)
+    periods = extract_of(results, "periods", lambda rows: _within(futures, rows)[["period", "fill_rate"]])
     fill = pd.Series(dtype=float) if periods.empty else periods.groupby("period")["fill_rate"].mean().dropna()
     if len(fill) < 2 or fill.min() >= _POOR_FILL_RATE or fill.idxmin() not in set(full["period"]):
         return ""
@@ -69,9 +69,9 @@ def _low_point(results: "Results", futures: pd.DataFrame, full: pd.DataFrame) ->
     )
 
 
-def _rows_of(results: "Results", name: str, futures: pd.DataFrame) -> pd.DataFrame:
-    table, keys = results.tables.get(name, pd.DataFrame()), ["scenario", "policy", "replication"]
-    return table if table.empty else table.merge(futures[keys], on=keys)
+def _within(futures: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    keys = ["scenario", "policy", "replication"]
+    return rows if rows.empty else rows.merge(futures[keys], on=keys)
 
 
 def _mean(futures: pd.DataFrame, measure: str) -> float:

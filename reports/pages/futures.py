@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from reports.drawing import marks
 from reports.drawing.chart import Chart, Draw
 from reports.drawing.style import INK, ORANGE, PALE
-from reports.findings.evidence import money_of, table_of
+from reports.findings.evidence import extract_of, money_of, table_of, totals_of
 from reports.findings.plan import planned_changes
 from reports.pages.blocks import MOST_ROWS, Section, section, selection
 from reports.results import Results
@@ -37,14 +37,19 @@ def cost_band(results: Results) -> Chart | None:
     return _band(results, "total_cost", title, note, lambda ax: marks.money_scale(ax.yaxis, "Cost", money), planned)
 
 
+def by_period(results: Results, measure: str) -> pd.DataFrame:
+    """One measure in each period of each future."""
+    return extract_of(results, "periods", lambda rows: rows.filter(["period", measure]))
+
+
 def _means(results: Results, measure: str) -> pd.Series:
-    periods = table_of(results, "periods")
+    periods = by_period(results, measure)
     return periods.groupby("period")[measure].mean().dropna() if measure in periods else pd.Series(dtype=float)
 
 
 def _band(results: Results, measure: str, title: str, note: str, scale: Draw, plan: pd.Series | None = None) -> Chart:
     def draw(ax: Axes) -> None:
-        key = marks.band(ax, results["periods"], "period", measure)
+        key = marks.band(ax, by_period(results, measure), "period", measure)
         if plan is not None:
             ax.plot(plan.index, plan, color=INK, ls="--", lw=1.1)
             key["Plan"] = marks.line(INK, "--", lw=1.1)
@@ -91,7 +96,7 @@ def _claims(results: Results) -> Chart | None:
 
 
 def _turnaround(results: Results) -> Chart | None:
-    table = table_of(results, "turnaround")
+    table = totals_of(results, "turnaround", ["days"], ["claims"])
     if table.empty or not table["claims"].sum() > 0:
         return None
     shares = table.groupby("days")["claims"].sum() / table["claims"].sum()
@@ -118,7 +123,8 @@ def _turnaround(results: Results) -> Chart | None:
 
 def change_shares(results: Results) -> pd.DataFrame:
     """For each site that the plan or any future changes, the share of futures with each kind of change."""
-    made = table_of(results, "site_changes").reindex(columns=["site", "change", "replication"])
+    columns = ["site", "change", "replication"]
+    made = extract_of(results, "site_changes", lambda rows: rows[columns]).reindex(columns=columns)
     shares = made.groupby(["site", "change"])["replication"].nunique().unstack(fill_value=0)
     sites = shares.index.union(pd.Index(planned_changes(results)["site"].unique()))
     return shares.reindex(index=sites, columns=_CHANGES, fill_value=0) / results.summary["replications"]
@@ -153,7 +159,7 @@ def _site_changes(results: Results) -> Chart | None:
 
 
 def _weakest_countries(results: Results) -> Chart | None:
-    table = table_of(results, "breakdown")
+    table = totals_of(results, "breakdown", ["by", "name"], ["lost_units", "demand_units"])
     if table.empty:
         return None
     table = table[(table["by"] == "country") & (table["demand_units"] > 0)].fillna({"name": ""})

@@ -13,7 +13,7 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, INK, MUTED, ORANGE, PALE, TEAL
 from reports.findings import key_table
-from reports.findings.evidence import direction, horizon, money_of, table_of
+from reports.findings.evidence import direction, extract_of, horizon, money_of, table_of
 from reports.findings.run import (
     CAUSES,
     FUTURES_FOR_TAIL,
@@ -58,8 +58,10 @@ def cost_gaps(results: Results, key: str) -> pd.DataFrame:
     """Planned and mean realized cost by `key`, and their difference with its interval."""
     planned = table_of(results, "plan_costs").groupby(key)["cost"].sum()
     futures = results["replications"]["replication"]
+    keys = [key, "replication"]
+    booked = extract_of(results, "ledger", lambda rows: rows.groupby(keys, as_index=False)["cost"].sum())
     # A future in which nothing was booked to a row still counts, as zero.
-    realized = table_of(results, "ledger").groupby([key, "replication"])["cost"].sum().unstack(fill_value=0)
+    realized = booked.groupby(keys)["cost"].sum().unstack(fill_value=0)
     realized = realized.reindex(index=realized.index.union(planned.index), columns=futures, fill_value=0)
     table = pd.DataFrame({"planned": planned, "realized": realized.mean(axis=1)}).astype(float).fillna(0)
     gap = table["realized"] - table["planned"]

@@ -6,14 +6,16 @@ from matplotlib.axes import Axes
 from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, FAINT, GREY, INK, ORANGE, PALE, TEAL
-from reports.findings.evidence import money_of, table_of
+from reports.findings.evidence import extract_of, money_of, table_of
 from reports.findings.run import level_money
 from reports.findings.service import backlog_cost, unserved
 from reports.pages.blocks import Section, Table, section, selection
+from reports.pages.futures import by_period
 from reports.results import Results
 from reports.wording import BLANK, capital, count, known, listing, number, percent
 
 _MOST_DISRUPTIONS = 10
+_MOST_OTHER_FUTURES = 60
 _OUTCOMES = {
     "rerouted": ("Flows rerouted", GREY, "o"),
     "reconfigured": ("Sites changed", TEAL, "D"),
@@ -33,8 +35,7 @@ def story_section(results: Results) -> list[Section]:
 
 
 def _rows(results: Results, name: str) -> pd.DataFrame:
-    table = table_of(results, name)
-    return table if table.empty else table[table["replication"] == results.summary["story_replication"]]
+    return extract_of(results, name, lambda rows: rows[rows["replication"] == results.summary["story_replication"]])
 
 
 def _disruptions(results: Results) -> pd.DataFrame:
@@ -79,15 +80,18 @@ def _overrun(results: Results) -> Chart | None:
     summary, money = results.summary, money_of(results)
     if summary["periods"] == 1:
         return None
-    costs = results["periods"].pivot(index="period", columns="replication", values="total_cost")
+    told, numbers = summary["story_replication"], results["replications"]["replication"]
+    shown = [told, *numbers[numbers != told].iloc[:_MOST_OTHER_FUTURES]]
+    costs = extract_of(results, "periods", lambda rows: rows[rows["replication"].isin(shown)])
+    costs = costs.pivot(index="period", columns="replication", values="total_cost")
     planned = table_of(results, "plan_costs").groupby("period")["cost"].sum().reindex(costs.index, fill_value=0)
     gaps = costs.sub(planned, axis=0)
     running = pd.concat([gaps.iloc[:1].set_axis([0]) * 0, gaps.cumsum()])
-    told, days = summary["story_replication"], running.index * summary["period_days"]
+    days = running.index * summary["period_days"]
 
     def draw(ax: Axes) -> None:
         key = {f"Future {told}": marks.line(ORANGE, lw=1.8)}
-        if len(others := running.drop(columns=told).iloc[:, :60].columns):
+        if len(others := running.drop(columns=told).columns):
             ax.plot(days, running[others], color=PALE, lw=0.6)
             key["Other futures"] = marks.line(PALE, lw=0.8)
         ax.plot(days, running[told], color=ORANGE, lw=1.8)
@@ -109,7 +113,7 @@ def _service(results: Results) -> Chart | None:
     summary, own = results.summary, _rows(results, "periods").dropna(subset="fill_rate")
     if len(own) < 2:
         return None
-    usual = results["periods"].groupby("period")["fill_rate"].median()
+    usual = by_period(results, "fill_rate").groupby("period")["fill_rate"].median()
 
     def draw(ax: Axes) -> None:
         key = {f"Future {summary['story_replication']}": marks.line(ORANGE, lw=1.8)}

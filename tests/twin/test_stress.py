@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import twin
+from reports.spool import LazyTables
 from tests.twin.cases import line
 from twin.studies.exposure import _recovery_days
 
@@ -86,7 +87,7 @@ def test_stopping_sales_does_not_save_the_warranty_promise():
 def test_service_has_recovered_before_the_first_calm_weeks_after_the_outage(dips, days):
     def service(empty_days):
         filled = np.where(np.isin(np.arange(120), list(empty_days)), 0, 10)
-        return {"replications": [None], "daily": pd.DataFrame({"ordered": 10, "filled_at_once": filled})}
+        return LazyTables({"replications": [None], "daily": pd.DataFrame({"ordered": 10, "filled_at_once": filled})})
 
     outage = SimpleNamespace(disruption=SimpleNamespace(start_day=10, days=15), lag_days=2)
     assert _recovery_days(outage, service(dips), service([])) == pytest.approx(days, nan_ok=True)

@@ -1,13 +1,17 @@
 """`run` with its bridge, and `compare`."""
 
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import twin
-from tests.twin.cases import STEADY, line, lived, totals
+from reports.spool import SpooledTable
+from tests.twin.cases import STEADY, line, lived, random_case, totals
 from tests.twin.test_replanning import FIRE, with_reserve
+from twin.world.state import World
 
 QUICK = {"report": False, "workers": 1}
 TARIFF = {"name": "Duty", "kind": "tariff", "target": "A > B", "start_day": 30, "days": 90, "severity_pct": 50}
@@ -211,3 +215,20 @@ def test_a_network_with_no_demand_costs_its_upkeep():
     results = lived(line(daily=0, plant={"fixed_cost": 7}, settings={"uncertainty": STEADY}), "periodic")
     assert totals(results).total_cost == 28
     assert np.isnan(totals(results).fill_rate)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_future_leaves_memory_as_soon_as_it_is_done(seed):
+    def worlds():
+        return sum(type(value) is World for value in gc.get_objects())
+
+    gc.collect()
+    before = worlds()
+    gc.disable()
+    try:
+        results = twin.run(random_case(seed), policy="triggered", replications=2, **QUICK)
+        assert worlds() == before
+    finally:
+        gc.enable()
+    assert isinstance(results.tables.data["ledger"], SpooledTable)
+    assert results["ledger"]["cost"].sum() == pytest.approx(results["replications"]["total_cost"].sum())

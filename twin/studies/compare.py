@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 
 from reports.results import Results
+from reports.spool import LazyTables, joined
 from scenarios.resolve import network_of
 from twin.policies.builtin import BUILT_IN
 from twin.policies.naming import PolicyLike, listed, policies_named
 from twin.studies import foresight
 from twin.studies.planning import FirstPlans, about_plan
-from twin.studies.records import Tables
 from twin.studies.run import policy_text, require_precision, until_precise
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in
 from twin.studies.statistics import estimate, half_width, tail
-from twin.studies.trials import Setup, joined, warn_of_failures
+from twin.studies.trials import Setup, warn_of_failures
 
 _MEANS = (
     "fill_rate",
@@ -104,7 +104,7 @@ def _costs(futures: pd.DataFrame) -> dict[str, pd.DataFrame]:
     }
 
 
-def _spread(tables: Tables) -> float:
+def _spread(tables: LazyTables) -> float:
     """The widest half-width of a mean cost or of a paired difference, as a share of the mean cost."""
     widths = []
     for costs in _costs(tables["replications"]).values():

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
+from functools import reduce
+from itertools import chain, combinations
 
 import numpy as np
 import pandas as pd
 
 from optimizer.planning import route
+from reports.spool import LazyTables
 from scenarios.network import Floats
 from twin.policies.outlook import disturbed
 from twin.policies.situation import with_slack
@@ -27,7 +29,7 @@ _CONFIRMED_PAIRS = 3
 
 
 def exposure(
-    session: Session, setups: Sequence[Setup], undisturbed: Sequence[Tables], outages: Sequence[Outage]
+    session: Session, setups: Sequence[Setup], undisturbed: Sequence[LazyTables], outages: Sequence[Outage]
 ) -> Tables:
     """`setups` holds the static policy and, unless that is all, the one that replans; `undisturbed` their outcomes."""
     static = setups[0]
@@ -57,7 +59,7 @@ def exposure(
     return {"exposure": table, "service": pd.concat(service, ignore_index=True)}
 
 
-def worst_pairs(session: Session, static: Setup, undisturbed: Tables, outages: Sequence[Outage]) -> pd.DataFrame:
+def worst_pairs(session: Session, static: Setup, undisturbed: LazyTables, outages: Sequence[Outage]) -> pd.DataFrame:
     """Every pair of running sites, priced by LP, and the worst few in the twin."""
     load = static.plan.solution.flow.sum(axis=(1, 2))
     load = np.bincount(static.network.lanes.origin, load, len(static.network.places))[: len(static.network.sites.names)]
@@ -87,16 +89,18 @@ def _label(setup: Setup, *outages: Outage) -> str:
     return f"{setup.policy_name} without " + " and ".join(f"{outage.type} {outage.name}" for outage in outages)
 
 
-def _more(damaged: Tables, undisturbed: Tables, measure: str, table: str = "replications") -> Floats:
+def _more(damaged: LazyTables, undisturbed: LazyTables, measure: str, table: str = "replications") -> Floats:
     return damaged[table][measure].to_numpy() - undisturbed[table][measure].to_numpy()
 
 
-def _more_lost(damaged: Tables, undisturbed: Tables) -> float:
+def _more_lost(damaged: LazyTables, undisturbed: LazyTables) -> float:
     """Orders that still wait at the horizon count as lost, as they do in the ledger."""
     return float((_more(damaged, undisturbed, "lost_units") + _more(damaged, undisturbed, "backlog_units")).mean())
 
 
-def _damage(outage: Outage, damaged: Sequence[Tables], undisturbed: Sequence[Tables]) -> dict[str, float | None]:
+def _damage(
+    outage: Outage, damaged: Sequence[LazyTables], undisturbed: Sequence[LazyTables]
+) -> dict[str, float | None]:
     """Each policy's damage is measured against its own undisturbed cost."""
     extra = _more(damaged[0], undisturbed[0], "total_cost")
     replanned = _more(damaged[1], undisturbed[1], "total_cost") if len(damaged) > 1 else extra * np.nan
@@ -115,13 +119,14 @@ def _damage(outage: Outage, damaged: Sequence[Tables], undisturbed: Sequence[Tab
     }
 
 
-def _daily(tables: Tables) -> Floats:
+def _daily(tables: LazyTables) -> Floats:
     """The units ordered and filled at once [2, day], over all futures."""
-    daily = tables["daily"][["ordered", "filled_at_once"]].to_numpy()
-    return daily.reshape(len(tables["replications"]), -1, 2).sum(axis=0).T
+    days = tables.rows("daily") // tables.rows("replications")
+    futures = (part[["ordered", "filled_at_once"]].to_numpy().reshape(-1, days, 2) for part in tables.parts("daily"))
+    return reduce(np.add, chain.from_iterable(futures)).T
 
 
-def _recovery_days(outage: Outage, damaged: Tables, undisturbed: Tables) -> float:
+def _recovery_days(outage: Outage, damaged: LazyTables, undisturbed: LazyTables) -> float:
     """Days from the outage's start until the fill rate is back: 0 without a dip, NaN if the horizon comes first.
 
     It is back before the first calm weeks after the outage. Later ripples are the operator's, not the outage's.
@@ -138,7 +143,7 @@ def _recovery_days(outage: Outage, damaged: Tables, undisturbed: Tables) -> floa
     return np.nan if back == len(missed) else float(back - start)
 
 
-def _service(name: str, tables: Tables) -> pd.DataFrame:
+def _service(name: str, tables: LazyTables) -> pd.DataFrame:
     daily = _daily(tables)
     weeks = np.arange(0, daily.shape[1], _WEEK)
     ordered, filled = np.add.reduceat(daily, weeks, axis=1)

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from reports.results import Results
+from reports.spool import LazyTables, joined
 from twin.policies.builtin import Hedged
 from twin.policies.naming import PolicyLike, policies_named
 from twin.studies.bridge import bridge
 from twin.studies.foresight import setup_for
 from twin.studies.planning import FirstPlans, about_plan
-from twin.studies.records import Tables
 from twin.studies.session import CaseLike, ScenarioLike, Session, require, require_whole
 from twin.studies.statistics import MOST_REPLICATIONS, enough, estimate, half_width, tail
-from twin.studies.trials import Setup, joined, run_trials, warn_of_failures
+from twin.studies.trials import Setup, run_trials, warn_of_failures
 
 _NOT_SERVICE = ("scenario", "policy", "replication", "total_cost", "replans", "failed_replans")
 
@@ -54,7 +54,7 @@ def run(
         if isinstance(chosen, Hedged):
             session.warn("The plan is the hedged one. Its gap is to the best plan for the forecast alone.")
 
-        def spread(outcomes: Mapping[str, Tables]) -> float:
+        def spread(outcomes: Mapping[str, LazyTables]) -> float:
             costs = outcomes[name]["replications"]["total_cost"]
             return half_width(costs) / max(abs(costs.mean()), 1e-300)
 
@@ -71,9 +71,9 @@ def until_precise(
     session: Session,
     setups: Mapping[str, Setup],
     precision: float | None,
-    spread: Callable[[Mapping[str, Tables]], float],
+    spread: Callable[[Mapping[str, LazyTables]], float],
     trace: int | None = None,
-) -> dict[str, Tables]:
+) -> dict[str, LazyTables]:
     """Run the case's replications, and then more while the `spread` of the outcomes is above `precision`."""
     count = session.replications
     outcomes = run_trials(session, setups, range(count), "Simulating", trace)
@@ -102,7 +102,7 @@ def policy_text(policy: PolicyLike) -> str:
     return f"{'FILE.py' if kind.__module__ == '__main__' else kind.__module__}:{kind.__name__}"
 
 
-def _about_futures(tables: Tables) -> dict[str, Any]:
+def _about_futures(tables: LazyTables) -> dict[str, Any]:
     futures = tables["replications"]
     costs = futures["total_cost"].to_numpy()
     p95, cvar95 = tail(costs)
@@ -121,7 +121,7 @@ def _about_futures(tables: Tables) -> dict[str, Any]:
     }
 
 
-def _bad_future(tables: Tables) -> int:
+def _bad_future(tables: LazyTables) -> int:
     """Of the dearest fifth of the futures, the one in which shortage cost most, or else the dearest."""
     futures = tables["replications"]
     dearest = futures[futures["total_cost"] >= np.quantile(futures["total_cost"], 0.8)]

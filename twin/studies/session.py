@@ -13,6 +13,7 @@ from rich.console import Console
 from rich.text import Text
 
 from reports.results import Results, check_destination
+from reports.spool import LazyTables
 from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.loading import fingerprint, load_case
@@ -101,7 +102,7 @@ class Session:
     def finish(self, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Results:
         """The results, saved if there is a destination."""
         self.runner.__exit__()
-        results = Results(self.summary | dict(summary), dict(tables), self.case)
+        results = Results(self.summary | dict(summary), LazyTables(tables), self.case)
         if self._out is not None:
             with self.doing("Drawing the report" if self._report else "Saving"):
                 results.save(self._out, report=self._report, overwrite=self._overwrite)

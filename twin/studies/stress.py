@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from reports.results import Results
+from reports.spool import LazyTables
 from scenarios.resolve import network_of
 from twin.policies.builtin import Triggered
 from twin.policies.naming import PolicyLike, listed, policies_named
@@ -16,7 +17,6 @@ from twin.studies.exposure import exposure, worst_pairs
 from twin.studies.foresight import setup_for
 from twin.studies.outages import Outage, false_alarm, outages_of, require_sites, struck
 from twin.studies.planning import FirstPlans, about_plan
-from twin.studies.records import Tables
 from twin.studies.reverse import Question, breaking_point, disruptions_named
 from twin.studies.run import policy_text
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in, require_whole
@@ -126,7 +126,7 @@ def _as_alert(setup: Setup, outage: Outage) -> Setup:
 
 def _outcomes(
     session: Session, setups: Sequence[Setup], count: int, label: str = "Simulating undisturbed"
-) -> list[Tables]:
+) -> list[LazyTables]:
     keyed = {f"{setup.policy_name} in {setup.scenario}": setup for setup in setups}
     return list(run_trials(session, keyed, range(count), label).values())
 

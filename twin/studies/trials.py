@@ -1,7 +1,6 @@
 """Trials: a setup lived through one future. They run on the workers, and come back as tables."""
 
 import pickle
-import sys
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reports.spool import LazyTables, Spool, SpooledTable
 from scenarios.network import Network
 from twin.policies.base import Policy
 from twin.policies.planner import Planner
@@ -39,7 +39,7 @@ class Setup:
 
 def run_trials(
     session: Session, setups: Mapping[str, Setup], replications: Iterable[int], label: str, trace: int | None = None
-) -> dict[str, Tables]:
+) -> dict[str, LazyTables]:
     """Run each setup through the same futures, and return each one's tables."""
     trials = [
         (name, number, setup.detailed and number == trace) for number in replications for name, setup in setups.items()
@@ -49,21 +49,13 @@ def run_trials(
         for name, number, traced in trials
     }
     outcomes = session.runner.map(_trial, dict(setups), tasks, study=identity(session, setups), label=label)
-    parts: dict[str, list[Tables]] = {name: [] for name in setups}
+    kept: dict[str, dict[str, SpooledTable]] = {name: defaultdict(SpooledTable) for name in setups}
+    spool = Spool()
     for (name, *_), tables in zip(trials, outcomes, strict=True):
         session.warn(*tables.pop("warnings")["warning"])
-        parts[name].append({key: _compact(frame) for key, frame in tables.items()})
-    return {name: joined(tables) for name, tables in parts.items()}
-
-
-def joined(parts: Iterable[Tables]) -> Tables:
-    frames = defaultdict(list)
-    for tables in parts:
-        for name, frame in tables.items():
-            frames[name].append(frame)
-    return {
-        name: pd.concat([f for f in group if len(f)] or group[:1], ignore_index=True) for name, group in frames.items()
-    }
+        for key, frame in tables.items():
+            kept[name][key].append(frame, spool)
+    return {name: LazyTables(tables) for name, tables in kept.items()}
 
 
 def warn_of_failures(session: Session, replications: pd.DataFrame) -> None:
@@ -94,13 +86,6 @@ def _trial(setups: Mapping[str, Setup], task: tuple[str, int, bool]) -> Tables:
             ):
                 frame.insert(0, column, value)
     return tables
-
-
-def _compact(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with each distinct text held once."""
-    for column in frame.select_dtypes(exclude=["number", "bool"]):
-        frame[column] = [sys.intern(text) if isinstance(text, str) else text for text in frame[column].tolist()]
-    return frame
 
 
 def _feed(digest: Any, value: object, seen: dict[int, object]) -> None:

@@ -63,6 +63,7 @@ class _Clock:
     def __init__(self, world: World, reviewer: Reviewer | None) -> None:
         self._env, self._world, self._reviewer = simpy.Environment(), world, reviewer
         self._last_review, self._last_news = -1, -1
+        self._processes: list[_Process] = []
 
     def run(self, days: int) -> None:
         world, reviewer, period_days = self._world, self._reviewer, self._world.network.period_days
@@ -80,8 +81,14 @@ class _Clock:
         if reviewer is not None and reviewer.review_days:
             self._repeat(_Phase.REVIEW, self._review, every=reviewer.review_days, first=reviewer.review_days)
         for incident in world.future.incidents:
-            self._env.process(self._disrupt(incident))
+            self._start(self._disrupt(incident))
         self._env.run(until=days * _TICKS)
+        for process in self._processes:  # left waiting, they would hold the world until Python's next full collection
+            process.close()
+
+    def _start(self, process: _Process) -> None:
+        self._processes.append(process)
+        self._env.process(process)
 
     def _at(self, day: int, phase: _Phase) -> simpy.Event:
         return self._env.timeout(day * _TICKS + phase.value - self._env.now)
@@ -93,7 +100,7 @@ class _Clock:
                 action()
                 yield simpy.Timeout(self._env, every * _TICKS)
 
-        self._env.process(process())
+        self._start(process())
 
     def _turn_the_page(self) -> None:
         self._world.books.day = int(self._env.now) // _TICKS
