@@ -104,4 +104,10 @@ def _periods_with_returns(network: Network) -> Flags:
             base = network.state.installed_base[:, product] > 0
             last_sale[:, 0] = np.maximum(last_sale[:, 0], np.where(base.any(axis=1), -base.argmax(axis=1), -np.inf))
             expected[:, product] |= starts < np.maximum.accumulate(last_sale, axis=1) + law.warranty_days
+    sold = network.demand.cumsum(axis=2) + network.state.installed_base.sum(axis=2, keepdims=True) > 0
+    for disruption in network.disruptions:
+        if disruption.kind == "recall":
+            expected |= sold & np.outer(disruption.markets, disruption.products)[..., None]
+        elif disruption.kind == "bad_batch":
+            expected |= sold & (disruption.products & (network.products.warranty_days > 0))[:, None]
     return expected

@@ -22,7 +22,7 @@ from reports.pages import compose
 from reports.results import Results, load_results
 from reports.spool import LazyTables, Spool, SpooledTable, joined
 from scenarios.errors import TwinError
-from tests.twin.cases import random_case
+from tests.twin.cases import hit, line
 
 SUMMARY = {"kind": "run"}
 GROWING = ["periods", "breakdown", "ledger", "turnaround", "site_changes", "disruptions", "decisions"]
@@ -85,8 +85,15 @@ def test_loaded_results_outlive_their_folder_and_may_replace_it(tmp_path):
 
 
 def test_the_report_is_the_same_and_holds_no_growing_table_whole(tmp_path, monkeypatch):
-    case = random_case(1).with_disruptions(
-        {"name": "Fire", "kind": "outage", "target": "plant", "start_day": 0, "days": 25}
+    markets = [{"market": "M", "country": "B"}, {"market": "N", "country": "C"}]
+    case = line(
+        markets=markets,
+        demand=[{"quantity": 300}],
+        returns=[{"quantity": 30}],
+        more_sites=[{"site": "R", "type": "plant", "opening_cost": 500, "opening_days": 30}],
+        more_operations=[{"site": "R", "production_cost": 12}],
+        disruptions=[hit("outage", "P", 20, 90)],
+        settings={"uncertainty": {}},
     )
     run = copy.deepcopy(twin.run(case, policy="periodic:every=1", replications=5, workers=1))
     monkeypatch.setattr(workbook, "_MOST_ROWS", len(run["ledger"]) - 1)

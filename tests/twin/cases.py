@@ -55,6 +55,27 @@ def line(
     return case_of({"periods": periods, "uncertainty": STEADY, **(settings or {})}, **given | tables)
 
 
+def web(lanes, settings=None, **tables):
+    """Lanes are (from, to, cost, days). Names start with P for plants, and with M for markets, of 10 orders a day."""
+    places = dict.fromkeys(place for lane in lanes for place in lane[:2])
+    kinds = {place: "plant" if place[0] == "P" else "warehouse" for place in places if place[0] != "M"}
+    return case_of(
+        {"periods": 4, "uncertainty": STEADY, **(settings or {})},
+        products=[{"product": "X", "value": 20, "shortage_cost": 50}],
+        sites=[{"site": site, "type": kind, "existing": "yes", "status": "open"} for site, kind in kinds.items()],
+        markets=[{"market": place} for place in places if place not in kinds],
+        lanes=[dict(zip(("from", "to", "unit_cost", "days"), lane, strict=True)) for lane in lanes],
+        operations=[{"site": "plant", "production_cost": 10}, {"site": "warehouse", "holding_cost": 0.1}],
+        demand=[{"quantity": 300}],
+        **tables,
+    )
+
+
+def hit(kind, target, start_day=30, days=20, **more):
+    name = f"{kind} {target} {start_day}"
+    return {"name": name, "kind": kind, "target": target, "start_day": start_day, "days": days, **more}
+
+
 def lived(case, policy="static", **options):
     """The results of one traced future."""
     return twin.run(case, policy=policy, replications=1, trace=0, report=False, workers=1, **options)

@@ -52,6 +52,13 @@ class AfterSales:
         """The stages whose lots stand for customers who still wait."""
         return (self.uncollected, self.exchanging) if self.exchanges else (self.uncollected, *self.at_sites)
 
+    def open_claims(self) -> Floats:
+        """The customers [market node] who still wait."""
+        graph = self._graph
+        lots = (stage.lots for stage in self.unresolved)
+        waiting = sum(total_by(graph.claim_market[held.tags[FIRST_LEG]], held.units, graph.nodes) for held in lots)
+        return np.asarray(waiting)[graph.site_nodes :]
+
     def adopt(self, terms: Terms, routes: ReturnRoutes, claim_rate: Floats) -> None:
         self._terms, self.routes, self._pool_target = terms, routes, claim_rate * self._pool_days
         self._lane_open = None if terms.reverse.share.all() else np.append(terms.reverse.share > 0, True)

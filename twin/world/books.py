@@ -6,7 +6,7 @@ from scenarios.network import Floats, Ints, Network
 from twin.world.graph import Graph, total_by
 from twin.world.terms import Terms
 from twin.world.trace import Trace
-from twin.world.valuation import PARTS
+from twin.world.valuation import PARTS, Moves, Valuation
 
 ITEMS = (
     *(("fixed", item) for item in ("upkeep", "opening", "closing", "expansion")),
@@ -40,13 +40,11 @@ class Books:
         """Each day's units ordered, and filled at once."""
         self.open_period(0)
         self.made, self.shipped = np.zeros(graph.site_nodes), np.zeros(len(graph.forward))
+        self.transfers: Moves = []
 
     def open_period(self, period: int) -> None:
         self.period, self.discount = period, float(self._discount[period])
-        self.transfers: list[tuple[Ints, Ints, Floats]] = []
-        """This period's goods from closed sites: origins, destinations and units."""
         self.count = {name: rows[period] for name, rows in self.counts.items()}
-        self.spent, self.paid = np.zeros((2, self._graph.site_nodes)), np.zeros((2, len(self._graph.forward)))
 
     def note(self, event: str, units: Floats, origin: Ints | int | None = None, to: Ints | int | None = None) -> None:
         """Trace an event. An end is a node for each quantity, or the first of a run of nodes."""
@@ -68,7 +66,7 @@ class Books:
     def charge_sites(self, item: str, amounts: Floats) -> None:
         self.cost[_ROW["fixed", item], self.period, : len(amounts), -1] += amounts * self.discount
 
-    def settle(self, terms: Terms) -> None:
+    def settle(self, terms: Terms, valuation: Valuation, held: Floats) -> None:
         """Price what was made and shipped since the last call, under the terms that held meanwhile."""
         spent = np.array([terms.production_cost, terms.production_depreciation]) * self.made
         paid = np.array([terms.forward.freight, terms.forward.duty]) * self.shipped
@@ -76,8 +74,7 @@ class Books:
         self.charge("depreciation", "depreciation", spent[1])
         self.charge_at("transport", "transport", self._graph.forward.origin, paid[0])
         self.charge_at("duty", "duty", self._graph.forward.origin, paid[1])
-        self.spent += spent
-        self.paid += paid
+        valuation.add(self.made, spent, self.shipped, paid, self.transfers, held)
         self.count["made"] += self.made
         self.count["shipped"] += self.shipped
-        self.made[:], self.shipped[:] = 0, 0
+        self.made[:], self.shipped[:], self.transfers = 0, 0, []

@@ -5,7 +5,7 @@ import numpy as np
 from scenarios.network import Floats, Ints, Network
 from twin.world.books import Books
 from twin.world.graph import total_by
-from twin.world.lots import FIRST_LEG, Lots
+from twin.world.lots import BORN, FIRST_LEG, NONE, Lots
 from twin.world.plan import Baseline
 from twin.world.terms import Terms
 
@@ -18,6 +18,7 @@ class ClaimBooks:
         self.new_cost = baseline.landed
         """What a replacement [site node] costs, or cost when one could last be had."""
         self._promise = network.settings.execution.turnaround_promise_days
+        self._period_days = network.period_days
         self.carried: Jottings = []
         self.worked: Jottings = []
         self.scrapped: Jottings = []
@@ -31,7 +32,7 @@ class ClaimBooks:
 
     def attribute(self, lots: Lots, unit_cost: Floats) -> None:
         """Count a cost towards the cost of these claims. The ledger has its own entry for it."""
-        self._count("claim_cost", lots.tags[FIRST_LEG], lots.units * unit_cost * self._books.discount)
+        self._count("claim_cost", lots, lots.units * unit_cost * self._books.discount)
 
     def settle(self, terms: Terms) -> None:
         """Price the work done since the last call, under the terms that held meanwhile."""
@@ -55,34 +56,34 @@ class ClaimBooks:
     def _settle_lateness(self) -> None:
         if not self._closed:
             return
-        claim, days, units = _gather(self._closed)
-        kinds, kind = np.unique(days * len(self._graph.claim_market) + claim, return_inverse=True)
-        days, claim = np.divmod(kinds, len(self._graph.claim_market))
-        units = total_by(kind, units, len(kinds))
-        self.turnarounds.append((claim, days, units, self._books.period))
-        market, days_late = self._graph.claim_market[claim], units * np.maximum(days - self._promise, 0)
+        lots, days = _gather(self._closed)
+        claim, claims = lots.tags[FIRST_LEG], len(self._graph.claim_market)
+        market, days_late = self._graph.claim_market[claim], lots.units * np.maximum(days - self._promise, 0)
         cost = days_late * self._products.late_claim_cost[self._graph.product[market]]
         self._books.charge_at("shortage", "late_claims", market, cost)
-        self._books.note("late", days_late, market)
-        self._count("claim_cost", claim, cost * self._books.discount)
+        self._books.note("late", total_by(market, days_late, self._graph.nodes), 0)
+        self._count("claim_cost", lots, cost * self._books.discount)
+        kinds, kind = np.unique(days * claims + claim, return_inverse=True)
+        days, claim = np.divmod(kinds, claims)
+        self.turnarounds.append((claim, days, total_by(kind, lots.units, len(kinds)), self._books.period))
 
     def _total(self, jottings: Jottings, price: Floats, also: str | None = None) -> Floats:
         """Attribute the cost of work to its claims, and `also` its units. Return the units by arc or node."""
-        claim, where, units = _gather(jottings)
-        self._count("claim_cost", claim, units * price[where] * self._books.discount)
+        lots, where = _gather(jottings)
+        self._count("claim_cost", lots, lots.units * price[where] * self._books.discount)
         if also:
-            self._count(also, claim, units)
-        return total_by(where, units, len(price))
+            self._count(also, lots, lots.units)
+        return total_by(where, lots.units, len(price))
 
-    def _count(self, name: str, claim: Ints, amounts: Floats) -> None:
-        np.add.at(self._books.count[name], claim, amounts)
+    def _count(self, name: str, lots: Lots, amounts: Floats) -> None:
+        """In the period in which the claims were made, so that a period's ratios speak of the same claims."""
+        counts, period = self._books.counts[name], np.maximum(lots.tags[BORN], 0) // self._period_days
+        np.add.at(counts.ravel(), period * counts.shape[1] + lots.tags[FIRST_LEG] % counts.shape[1], amounts)
 
 
-def _gather(jottings: Jottings) -> tuple[Ints, Ints, Floats]:
-    """Empty the jottings into their collection arcs, their own figures and their units."""
-    none = np.zeros(0, dtype=np.int64)
-    claim = np.concatenate([none, *(lots.tags[FIRST_LEG] for lots, _ in jottings)])
-    figures = np.concatenate([none, *(figure for _, figure in jottings)])
-    units = np.concatenate([np.zeros(0), *(lots.units for lots, _ in jottings)])
+def _gather(jottings: Jottings) -> tuple[Lots, Ints]:
+    """Empty the jottings into one run of lots, and their figures."""
+    every = [NONE, *(lots for lots, _ in jottings)]
+    figures = np.concatenate([NONE.node, *(figure for _, figure in jottings)])
     jottings.clear()
-    return claim, figures, units
+    return Lots(np.concatenate([lots.units for lots in every]), np.hstack([lots.tags for lots in every])), figures

@@ -35,6 +35,8 @@ class Dispatch:
         self.goods.receive(self.terms, self.capacity)
         for part in [requests] if self.capacity.fits(requests.make) else self.sourcing.by_urgency(requests):
             self._fulfil(part)
+        if self.sourcing.needs_bridging:
+            self._bridge()
         for _ in range(self.graph.site_nodes):
             elsewhere = self._turn_elsewhere()
             if elsewhere is None or not self._fulfil(elsewhere):
@@ -74,6 +76,19 @@ class Dispatch:
             return units
         asked = total_by(arcs, units, len(self._room))[arcs]
         return units * np.minimum(self._room[arcs] / np.maximum(asked, 1e-30), 1)
+
+    def _bridge(self) -> None:
+        """Ask the cheapest quicker source for what a warehouse would lack before its slower supply sets in."""
+        forward, sources = self.graph.forward, self.terms.sources
+        available = np.maximum(self.goods.stock - self.reserved, 0.0)
+        makes = self.terms.can_make & (self.capacity.spare > TINY)
+        able = makes | (available > TINY)
+        sources = sources[able[forward.origin[sources]] & self.sourcing.open_on_arrival(sources)]
+        units = self.sourcing.bridging(sources, self.goods, self.reserved)
+        if len(first := first_of_each((units > TINY).nonzero()[0], forward.destination[sources])):
+            arcs, units, origin = sources[first], units[first], forward.origin[sources[first]]
+            make = np.maximum(total_by(origin, units, len(available)) - available, 0.0) * makes
+            self._fulfil(Requests(arcs, origin, forward.destination[arcs], units, make, planned=0))
 
     def _turn_elsewhere(self) -> Requests | None:
         """Ask the cheapest source that can deliver, for waiting orders and for sites whose buffer is half gone."""

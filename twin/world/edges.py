@@ -30,7 +30,7 @@ def fill_network(
     books.note("opening_fill", added, to=0)
 
     first, overall = (baseline.planned_unit_costs(schedule.plan, steps) for steps in (slice(1), slice(None)))
-    return Valuation(graph, added, np.where(first.any(axis=0), first, overall))
+    return Valuation(graph, given, added, np.where(first.any(axis=0), first, overall))
 
 
 def value_goods(moved: Floats, valuation: Valuation, books: Books, goods: Goods, aftersales: AfterSales) -> None:

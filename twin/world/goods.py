@@ -54,6 +54,12 @@ class Goods:
             coming[: len(given)] -= given
         return np.add.reduce(coming * (np.arange(len(coming))[:, None] >= days), axis=0)
 
+    def there_within(self, days: Ints, nodes: Ints) -> Floats:
+        """The goods that each of these site nodes has now, or gets within its `days`."""
+        today = self._books.day
+        coming = self.arrivals[today : today + days.max(initial=0) + 1, : self._graph.site_nodes].cumsum(axis=0)
+        return (self.stock + self.dock)[nodes] + coming[np.minimum(days, len(coming) - 1), nodes]
+
     def to_markets(self, day: int) -> Floats:
         """The goods [market node] that will reach their customers on `day` or later."""
         return self.arrivals[day : self._last_arrival + 1, self._graph.site_nodes :].sum(axis=0)

@@ -24,7 +24,7 @@ class InstalledBase:
         base, laws = network.state.installed_base, network.products.laws
         self._cohorts = [(p, Cohorts(law, base[:, p], network.horizon_days)) for p, law in enumerate(laws)]
         self._sound = len(self._cohorts)  # the later ones hold bad units
-        self._taints: list[Taint] = []  # one for each of those
+        self._taints: list[tuple[Taint, FailureLaw]] = []  # one for each of those
         self._recalls: list[_Recall] = []
         self._listed = np.tile([law is None for law in laws], self._shape[0])
         self._unclaimed = np.where(self._listed, np.inf, base.sum(axis=2).ravel())
@@ -39,7 +39,7 @@ class InstalledBase:
                 warranty = days
             law = FailureLaw(1.0, disruption.failure_days, warranty)
             self._cohorts.append((product, Cohorts(law, np.zeros((self._shape[0], 1)), days)))
-            self._taints.append(taint)
+            self._taints.append((taint, law))
 
     def recall(self, incident: Incident) -> None:
         disruption, units = incident.disruption, np.zeros(self._shape)
@@ -53,7 +53,7 @@ class InstalledBase:
     def deliver(self, day: int, units: Floats) -> None:
         self._unclaimed += units
         sound = units.reshape(self._shape).copy()
-        for (product, cohorts), taint in zip(self._cohorts[self._sound :], self._taints, strict=True):
+        for (product, cohorts), (taint, _) in zip(self._cohorts[self._sound :], self._taints, strict=True):
             bad = taint.arrivals[day, -units.size :].reshape(self._shape)[:, product]
             bad = np.minimum(bad, sound[:, product])
             cohorts.add(day, bad)
@@ -95,9 +95,12 @@ class InstalledBase:
     def still_to_claim(self, today: int, on_the_way: Floats) -> Floats:
         """The claims [market node] yet to come from the units delivered, and from those on their way to customers."""
         laws = self._network.products.laws
-        claims = on_the_way.reshape(self._shape) * [
-            0 if law is None else law.claimed_by(law.warranty_days) for law in laws
-        ]
+        sound, claims = on_the_way.reshape(self._shape).copy(), np.zeros(self._shape)
+        for (product, _), (taint, bad_law) in zip(self._cohorts[self._sound :], self._taints, strict=True):
+            bad = taint.arrivals[today:, -sound.size :].sum(axis=0).reshape(self._shape)[:, product]
+            claims[:, product] += bad * bad_law.claimed_by(bad_law.warranty_days)
+            sound[:, product] -= bad
+        claims += sound * [0 if law is None else law.claimed_by(law.warranty_days) for law in laws]
         for product, cohorts in self._cohorts:
             claims[:, product] += cohorts.still_to_claim(today)
         for recall in self._recalls:

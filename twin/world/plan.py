@@ -64,7 +64,7 @@ class Baseline:
             for price in (network.lanes.cost, network.lanes.duty)
         ]
         made, shipped = made[:, steps].sum(axis=1), shipped[:, steps].sum(axis=1)
-        return unit_costs(self.graph, made, np.array(spent), shipped, np.array(paid), np.zeros((4, len(made))))[1]
+        return unit_costs(self.graph, made, np.array(spent), shipped, np.array(paid))[1]
 
     def _lost_sale_cost(self, network: Network) -> Floats:
         """`shortage_cost`, or a multiple of the product's value or of its dearest planned delivery with overheads."""

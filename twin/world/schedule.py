@@ -31,6 +31,9 @@ class Schedule:
         self.supply_days = graph.forward.of(network.lanes.days)[self.supply][:, plan.problem.period]
         self._plan_deliveries(rate[self.delivery])
         self._plan_returns(graph.reverse)
+        shipped = total_by(graph.forward.origin[self.supply], self.supply_rate, graph.site_nodes)
+        shipped += total_by(graph.forward.origin[self.delivery], self.delivery_rate.T, graph.site_nodes)
+        self.outflow = shipped.T + self.scrap_rate
         pipeline = self._plan_supply()
         self._plan_stock(network, pipeline)
 

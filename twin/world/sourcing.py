@@ -12,6 +12,7 @@ from twin.world.targets import Corrections, Requests
 from twin.world.terms import Terms
 
 _MOST_TIERS = 20
+_SETTLING_LEAD_TIMES = 5
 
 
 class Sourcing:
@@ -23,6 +24,7 @@ class Sourcing:
         size = self._graph.site_nodes
         self.corrections = Corrections(self._graph, schedule)
         self._target = np.zeros(size)
+        self._slower, self._slower_until = np.zeros(size), 0.0  # the day until which a node, or any, needs `bridging`
         self._has_lead = bool(self._graph.forward.of(network.lanes.days)[self._graph.forward.destination < size].any())
         self._supplied = np.isin(np.arange(size), self._graph.forward.destination)
         self._turns = np.append(True, (np.diff(schedule.supply_share, axis=0) != 0).any(axis=1)).tolist()
@@ -97,6 +99,23 @@ class Sourcing:
         )
         return (least + reserved - position) * self._restocking
 
+    @property
+    def needs_bridging(self) -> bool:
+        return self._day < self._slower_until
+
+    def bridging(self, arcs: Ints, goods: Goods, reserved: Floats) -> Floats:
+        """What to send on each arc to a warehouse whose supply has become slower, and would come too late for it.
+
+        Its position looks sound, but most of that is far away. So count only what will be there before the arc's goods.
+        """
+        forward, size, schedule = self._graph.forward, self._graph.site_nodes, self.schedule
+        node, days = np.minimum(forward.destination[arcs], size - 1), self._lead[arcs]
+        quicker = (forward.destination[arcs] < size) & (days < self.corrections.lead[node] - 0.5)
+        quicker &= (self._restocking & (self._day < self._slower))[node]
+        outflow = np.maximum(schedule.outflow[self._step] + self.corrections.extra_outflow, 0.0)[node]
+        needed = outflow * days + reserved[node] + schedule.safety[node, self._step] / 2
+        return np.clip(needed - goods.there_within(days, node), 0, outflow) * quicker
+
     def open_on_arrival(self, arcs: Ints) -> Flags:
         period = np.minimum((self._lead[arcs] + self._day) // self._network.period_days, self._network.periods - 1)
         return self._will_run[self._arrival_site[arcs], period]
@@ -130,7 +149,9 @@ class Sourcing:
         self._shares = Requests(arcs, origin, destination, share, rest[:size] * self._terms.can_make, planned)
         self._tiers = _tiers(origin, destination, self._graph.nodes)
         days, longest = self._terms.forward.days[arcs], np.zeros(self._graph.nodes)
-        self.corrections.adopt(self._shares, days, row)
+        if (slower := self.corrections.adopt(self._shares, days, row)).any():
+            self._slower[slower] = self._day + _SETTLING_LEAD_TIMES * self.corrections.lead[slower]
+            self._slower_until = self._slower.max()
         np.maximum.at(
             longest, destination, days * (1 + 3 * self._network.settings.uncertainty.transit_spread_pct / 100)
         )

@@ -34,6 +34,8 @@ class World:
         self.forecast = Forecast(network)
         self.assumed_level = np.ones(network.demand.shape)
         """The demand over the case's forecast [M, P, T] for which the plan in force was made."""
+        self.assumed_incidents: list[Incident] = []
+        """The incidents as they were believed to be then."""
         self.goods = Goods(network, self.graph, books)
         self.orders = Orders(network, baseline, books)
         self.installed = InstalledBase(network, future)
@@ -145,24 +147,30 @@ class World:
         books.count["stock"] += held
         books.charge("holding", "holding", held * terms.holding_cost)
         books.note("held", held, 0)
-        self._valuation.add_period(books.count["made"], books.spent, books.count["shipped"], books.paid)
-        for transfer in books.transfers:
-            self._valuation.add_transfer(*transfer)
-
-        handling = edges.usual_handling(self.network, self.graph, terms, aftersales.claim_books.new_cost)
-        to_come = self.installed.still_to_claim(books.day + 1, goods.to_markets(books.day + 1))
-        books.count["liability"] += to_come * aftersales.routes.expected_cost(handling)[self.graph.site_nodes :]
+        if self.has_claims:
+            to_come = self.installed.still_to_claim(books.day + 1, goods.to_markets(books.day + 1))
+            books.count["liability"] += to_come * self._usual_claim_cost()
         if books.period + 1 < self.network.periods:
             books.open_period(books.period + 1)
             self.forecast.next_period()
         else:
             self.orders.end_horizon()
             edges.value_goods(self._moved_surplus, self._valuation, books, goods, aftersales)
+            handling = edges.usual_handling(self.network, self.graph, terms, aftersales.claim_books.new_cost)
             edges.value_claims(self.network, terms, books, aftersales, handling)
+
+    def _usual_claim_cost(self) -> Floats:
+        """What a claim [market node] costs in today's network without its disruptions, which most will not meet."""
+        day, terms, routes = self.books.day, self.terms, self.aftersales.routes
+        if any(day < incident.end for incident in self.begun):
+            terms = Terms(self.network, self.baseline, self.estate, (), day)
+            routes = ReturnRoutes(self.network, self.baseline, terms, self.sourcing.schedule, day)
+        new = np.where(np.isfinite(terms.landed), terms.landed, self.aftersales.claim_books.new_cost)
+        return routes.expected_cost(edges.usual_handling(self.network, self.graph, terms, new))[self.graph.site_nodes :]
 
     def settle(self) -> None:
         """Bring the books up to date."""
-        self.books.settle(self.terms)
+        self.books.settle(self.terms, self._valuation, self.goods.position + self.aftersales.pool_size)
         self.aftersales.claim_books.settle(self.terms)
 
     @property
@@ -185,8 +193,10 @@ class World:
         self._clearance = Clearance(self.network, self.graph, terms, self.estate, busy)
         self._forecast_today = per_node(self.network.demand[..., terms.period]) / self.network.period_days
         self._forecast_today = self._forecast_today * terms.demand_factor
+        sound = np.ones(self.graph.site_nodes)
         for incident, taint in self._taints:
-            taint.making = _struck_share(incident.disruption) * incident.strength(day)
+            taint.making = sound * _struck_share(incident.disruption) * incident.strength(day)
+            sound -= taint.making
         self.sourcing.adopt(terms, day)
         self._expect()
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.network import Floats, Ints
+from scenarios.network import Flags, Floats, Ints
 from twin.world.graph import TINY, Graph, any_above, total_by
 from twin.world.schedule import Schedule
 
@@ -31,17 +31,24 @@ class Corrections:
         """What each site node adds to its target, and what it adds again before it turns to a slower source."""
         self._expected_extra, self._as_planned = np.zeros(graph.site_nodes), True
         self._extra_load, self._extra_lead, self._passed_up, self._unplanned = np.zeros((4, graph.site_nodes))
+        self._longer = np.zeros(graph.site_nodes)
 
-    def adopt(self, shares: Requests, days: Floats, row: int) -> None:
-        """Take on new shares, whose arcs now take these days."""
-        size = self._graph.site_nodes
-        lead = total_by(shares.destination, shares.units * days, self._graph.nodes)[:size]
+    def adopt(self, shares: Requests, days: Floats, row: int) -> Flags:
+        """Take on new shares, whose arcs now take these days. Return the nodes that this makes slower to supply."""
+        size, before = self._graph.site_nodes, self._longer
+        self.lead = lead = total_by(shares.destination, shares.units * days, self._graph.nodes)[:size]
         supplied = total_by(shares.destination, shares.units, self._graph.nodes)[:size] > TINY
         self._longer = (lead - self._schedule.order_lead_days[row]) * (supplied & (self._schedule.inflow[row] > TINY))
         self._lead = np.where(self._schedule.inflow[row] > TINY, self._schedule.order_lead_days[row], lead)
         self._as_planned &= not any_above(np.abs(self._longer))
         to_site = shares.destination < size
         self._hubs = shares if (self._is_warehouse[shares.origin] & to_site).any() else None
+        return self._longer > before + 0.5
+
+    @property
+    def extra_outflow(self) -> Floats:
+        """What each site node is expected to ship in a day beyond the plan."""
+        return self._expected_extra + self._extra_load + self._passed_up * (self._hubs is not None)
 
     def expect(self, extra: Floats) -> None:
         """Take on the daily outflow beyond the plan's that the forecast now expects."""
@@ -63,9 +70,8 @@ class Corrections:
         self._extra_lead += (self._longer - self._extra_lead) / _LEAD_MEMORY_DAYS
         self.fallback = self.fallback * (1 - 1 / _LOAD_MEMORY_DAYS)
         self._unplanned = 0 * self._unplanned
-        extra, inflow = self._expected_extra + self._extra_load, self._schedule.inflow[row]
+        extra, inflow = self.extra_outflow, self._schedule.inflow[row]
         if self._hubs is not None:
-            extra += self._passed_up
             passed = np.append(extra, 0)[np.minimum(self._hubs.destination, len(extra))] * self._hubs.units
             self._passed_up = total_by(self._hubs.origin, passed, len(extra))
         usual = extra * self._lead + np.maximum(inflow + extra, 0.0) * self._extra_lead
