@@ -20,7 +20,7 @@ CALM = {
     },
     "execution": {"safety_days": 0},
 }
-_NOT_FOR_SCENARIOS = ("scenarios", "changes", "applied_scenarios", "format", "reading", "start_date")
+_NOT_FOR_SCENARIOS = ("scenarios", "changes", "applied_scenarios", "format", "reading", "start_date", "study")
 
 
 def plain_scenarios(settings: Settings, findings: Findings) -> Settings:

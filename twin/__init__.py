@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from twin.calibration import fit_demand, fit_warranty
     from twin.files import check, convert, init, report
     from twin.policies.base import Policy, Replan
-    from twin.policies.observation import Observation
+    from twin.policies.observation import KnownDisruption, Observation, PlannedChange
     from twin.studies.compare import compare
     from twin.studies.planning import plan
     from twin.studies.run import run
@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 __all__ = [
     "run", "plan", "compare", "stress", "sweep", "fit_warranty", "fit_demand",
     "init", "check", "convert", "generate", "report", "load_case", "load_results",
-    "Case", "Results", "Policy", "Observation", "Replan", "TwinError", "InputError", "InfeasibleError",
+    "Case", "Results", "Policy", "Observation", "KnownDisruption", "PlannedChange", "Replan",
+    "TwinError", "InputError", "InfeasibleError",
 ]  # fmt: skip
 
 _HOMES = {
@@ -37,7 +38,7 @@ _HOMES = {
     "twin.calibration": ("fit_demand", "fit_warranty"),
     "twin.files": ("check", "convert", "init", "report"),
     "twin.policies.base": ("Policy", "Replan"),
-    "twin.policies.observation": ("Observation",),
+    "twin.policies.observation": ("Observation", "KnownDisruption", "PlannedChange"),
     "twin.studies.compare": ("compare",),
     "twin.studies.planning": ("plan",),
     "twin.studies.run": ("run",),

@@ -1,6 +1,7 @@
 """The commands that work on files without solving anything."""
 
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
 from scenarios.case import Case
@@ -16,11 +17,12 @@ def init(path: str | Path, *, source: str = "starter") -> Path:
 def check(case: str | Path | Case, *, scenario: str | Sequence[str] | None = None) -> Case:
     """Read a case, and raise one `InputError` with all its problems. Warnings are in the case's `notices`."""
     from twin.policies.naming import check_aliases
+    from twin.studies.session import names_in
 
     loaded = load_case(case)
     if problems := check_aliases(loaded.settings.policies):
         raise InputError(*problems)
-    return loaded.with_scenario(*([scenario] if isinstance(scenario, str) else scenario or ()))
+    return loaded.with_scenario(*names_in(scenario))
 
 
 def convert(case: str | Path | Case, path: str | Path) -> Path:
@@ -33,6 +35,8 @@ def report(results: str | Path, *, out: str | Path | None = None, overwrite: boo
     from reports.page import write_report
     from reports.results import load_results
 
+    if not isinstance(results, str | PathLike):
+        raise InputError(f"The results are {type(results).__name__}. Give their folder; or use Results.save.")
     saved = load_results(results)
     if out is None:
         return write_report(saved, Path(results))

@@ -153,6 +153,8 @@ def _breaking_point(row: dict[str, Any]) -> str:
     say = percent if row["measure"].endswith(("_rate", "_share")) else number
     target = f"the {row['measure'].replace('_', ' ')} target of {say(row['target'])}"
     target += f" under the {row['policy']} policy" if row.get("policy") else ""
+    if not known(row["value"]) and not known(row["measure_at_value"]):
+        return f"There was nothing to measure against {target}."
     if not known(row["value"]):
         varied = "length" if row["vary"] == "days" else "severity"
         return f"No tested {varied} of the disruption ({row['disruption']}) breaks {target}."

@@ -97,7 +97,7 @@ def _survival(results: Results, ranked: pd.DataFrame) -> Chart:
         marks.legend(ax, key)
 
     title = f"Cover runs out early in {len(weak) or 'none'} of {count(len(ranked), 'outage')}"
-    note = "The longest outage with no order waiting. It is a best case: goods are rerouted at any cost, "
+    note = "The longest outage with no order waiting. It is a hopeful figure: goods are rerouted at any cost, "
     note += "within lead times and the delivery promise."
     note += " A dot shows how long the warranty promise holds in the twin." * bool(
         (shown["warranty_survival_days"] < limit).any()

@@ -173,10 +173,17 @@ def test_stress_counts_only_cover_that_ends_before_the_outage():
     assert "can cover each" in said(STRESS, {"exposure": STRESS["exposure"].assign(survives_horizon=True)})
 
 
-@pytest.mark.parametrize(("value", "words"), [(35, "35 days (Fire) is enough"), (np.nan, "No tested length")])
-def test_a_breaking_point_is_told(value, words):
+@pytest.mark.parametrize(
+    ("value", "measured", "words"),
+    [
+        (35, 0.94, "35 days (Fire) is enough"),
+        (np.nan, 0.96, "No tested length"),
+        (np.nan, np.nan, "nothing to measure"),
+    ],
+)
+def test_a_breaking_point_is_told(value, measured, words):
     point = {"disruption": "Fire", "vary": "days", "measure": "fill_rate", "target": 0.95, "value": value}
-    text = said(STRESS, {"breaking_point": pd.DataFrame([point])})
+    text = said(STRESS, {"breaking_point": pd.DataFrame([point | {"measure_at_value": measured}])})
     assert words in text and "fill rate target of 95%" in text
 
 

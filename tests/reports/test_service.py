@@ -87,7 +87,7 @@ def test_a_study_tells_the_plans_own_changes(results):
 
 def test_captions_follow_the_definitions():
     assert "Returns pay none" in chart(PLAN, "duty").note
-    assert "no order waiting. It is a best case" in chart(STRESS, "survival").note
+    assert "no order waiting. It is a hopeful figure" in chart(STRESS, "survival").note
     assert "random disruptions are off" in compose(STRESS).sections[0].lead
 
 

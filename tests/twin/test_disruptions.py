@@ -3,21 +3,10 @@
 import numpy as np
 import pytest
 
-from tests.twin.cases import STEADY, daily, line, lived, totals
+from tests.twin.cases import STEADY, daily, hit, line, lived, totals, web
 
 UNDISTURBED = 1200 * 13
 RETURNS = [{"market": "M", "quantity": 60}]
-
-
-def hit(kind, target, start_day=30, days=20, **more):
-    return {
-        "name": f"{kind} {target} {start_day}",
-        "kind": kind,
-        "target": target,
-        "start_day": start_day,
-        "days": days,
-        **more,
-    }
 
 
 def with_patience(days, **execution):
@@ -278,3 +267,15 @@ def test_a_replacement_keeps_its_cost_while_the_plant_is_out():
 def test_an_idle_site_that_is_partly_out_can_still_help():
     rows = [hit("outage", "P"), hit("outage", "P2", severity_pct=10)]
     assert totals(lived(line(spare=True, disruptions=rows, settings=with_patience(0)))).lost_units == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    "disruption", [hit("outage", "P", 0, 60), hit("outage", "P > W", 30, 25), hit("slowdown", "P > W", delay_days=10)]
+)
+def test_a_quick_source_bridges_the_gap_until_a_slow_one_delivers(disruption):
+    lanes = [("P", "W", 1, 20), ("P2", "W", 3, 5), ("W", "M", 2, 0)]
+    settings = {"periods": 8, "execution": {"patience_days": 0, "safety_days": 3}}
+    results = lived(web(lanes, settings, disruptions=[disruption]))
+    assert totals(results).lost_units == pytest.approx(0, abs=1e-6)
+    assert not daily(results, "shipped", origin="P2")[-60:].any()
+    assert daily(results, "shipped", origin="P2").sum() < 10 * disruption["days"] + 100

@@ -8,7 +8,7 @@ import pytest
 
 import twin
 from reports.spool import LazyTables
-from tests.twin.cases import line
+from tests.twin.cases import hit, line, web
 from twin.studies.exposure import _recovery_days
 
 IMPATIENT = {"execution": {"patience_days": 0}}
@@ -52,9 +52,67 @@ def test_a_second_source_saves_only_if_it_arrives_before_the_stock_runs_out(spar
     assert stressed(case, sites="P", days=5)[1].loc["P", "survival_days"] == days
 
 
+def near_and_far(near, far):
+    """P is 2 days from W1 and 40 from W2. These are the spare's days to each."""
+    supply = [("P", "W1", 1, 2), ("P", "W2", 1, 40), ("P2", "W1", 3, near), ("P2", "W2", 3, far)]
+    return [*supply, ("W1", "M1", 2, 0), ("W2", "M2", 2, 0)]
+
+
+BY_HUB = [("P", "H", 1, 0), ("H", "W", 1, 20), ("W", "M", 2, 0)]
+
+
+@pytest.mark.parametrize(
+    ("lanes", "site", "days"),
+    [
+        (near_and_far(2, 30), "P", 120),
+        (near_and_far(5, 43), "P", 120),
+        (near_and_far(6, 30), "P", 3),
+        (near_and_far(15, 15), "P", 3),
+        (near_and_far(2, 44), "P", 3),
+        ([*BY_HUB, ("P", "H2", 2, 0), ("H2", "W", 2, 20)], "H", 120),
+        ([*BY_HUB, ("P2", "W", 5, 10)], "P", 120),
+        ([*BY_HUB, ("P2", "H2", 5, 13), ("H2", "W", 5, 10)], "H", 120),
+        ([*BY_HUB, ("P2", "H2", 5, 14), ("H2", "W", 5, 10)], "H", 3),
+    ],
+)
+def test_survival_follows_each_lanes_own_days(lanes, site, days):
+    """A spare source saves a warehouse if its goods take no longer than those under way and 3 days of stock last."""
+    case = web(lanes, {"execution": {"safety_days": 3}})
+    assert stressed(case, sites=site, days=5)[1].loc[site, "survival_days"] == days
+
+
+@pytest.mark.parametrize(
+    ("scheduled", "days"),
+    [(hit("outage", "P2", 50, 70), 50), (hit("outage", "P2 > warehouse", 40), 40), (hit("tariff", "A > B"), 120)],
+)
+def test_survival_allows_for_what_is_sure_to_strike_as_well(scheduled, days):
+    exposure = stressed(line(spare=True, disruptions=[scheduled]), sites="P")[1]
+    assert exposure.loc["P", "survival_days"] == days
+
+
+def test_a_surge_runs_the_stock_down_sooner():
+    case = line(more_operations=STOCKED, disruptions=[hit("demand_surge", "M", 0, 120, severity_pct=50)])
+    assert stressed(case, sites="P")[1].loc["P", "survival_days"] == 255 // 15
+
+
+def test_the_warranty_survives_less_if_the_spare_is_out_too():
+    case = line(spare=True, returns=[{"market": "M", "quantity": 60}], disruptions=[hit("outage", "W2", 0, 120)])
+    case = case.with_settings(execution={"turnaround_promise_days": 10})
+    assert stressed(case, sites="W")[1].loc["W", "warranty_survival_days"] == 10
+
+
+def test_a_dip_that_comes_two_lanes_later_is_waited_for():
+    case = web([("P", "H", 1, 20), ("H", "W", 1, 20), ("W", "M", 2, 0)], IMPATIENT)
+    exposure = stressed(case, sites="P", days=10)[1]
+    assert exposure.loc["P", ["lost_units", "recovery_days"]].tolist() == pytest.approx([100, 50])
+
+
 def test_orders_that_wait_at_the_horizon_count_as_lost():
-    exposure = stressed(line(), sites="P", start_day=100)[1]
+    case = line(settings={"scenarios": {"late": {"disruptions": [hit("outage", "P", 100)]}}})
+    results, exposure = stressed(case, sites="P", start_day=100, reverse="P", target="lost_units=195")
     assert exposure.loc["P", ["lost_units", "extra_cost"]].tolist() == pytest.approx([200, 200 * 37])
+    assert results["scenarios"]["lost_units"].tolist() == pytest.approx([0, 200])
+    assert results["breaking_point"]["value"].item() == 20
 
 
 def test_a_site_that_opens_after_the_outage_is_missed_from_its_opening():
@@ -82,7 +140,15 @@ def test_stopping_sales_does_not_save_the_warranty_promise():
 
 @pytest.mark.parametrize(
     ("dips", "days"),
-    [([], 0), (range(12, 30), 20), ([*range(12, 30), 40], 31), ([*range(12, 30), 90], 20), (range(12, 120), np.nan)],
+    [
+        ([], 0),
+        (range(12, 30), 20),
+        ([*range(12, 30), 40], 31),
+        ([*range(12, 30), 90], 20),
+        (range(12, 120), np.nan),
+        (range(80, 90), 80),
+        ([12, *range(80, 90)], 80),
+    ],
 )
 def test_service_has_recovered_before_the_first_calm_weeks_after_the_outage(dips, days):
     def service(empty_days):
@@ -141,6 +207,42 @@ def test_the_worst_pair_is_two_sites_that_back_each_other_up():
     assert pairs[["screened_extra_cost", "extra_cost"]].iloc[:3].to_numpy() == pytest.approx(
         np.repeat([[11100], [11100], [2700]], 2, axis=1)
     )
+
+
+def test_what_is_made_after_an_outage_cannot_serve_the_orders_during_it():
+    roomy = [{"site": site, "period": period, "capacity": 5000} for site in ("P", "P2") for period in (1, 2, 3, 4)]
+    case = line(spare=True, more_sites=roomy, settings=IMPATIENT)
+    worst = stressed(case, start_day=35, days=20, pairs=True)[0]["pairs"].set_index(["first", "second"])
+    assert worst.loc[("P", "P2"), ["screened_extra_cost", "extra_cost"]].tolist() == pytest.approx([200 * 37] * 2)
+
+
+def test_a_breaking_point_counts_what_the_disruption_sets_off():
+    rows = [
+        hit("outage", "P2", 10, 40, name="Quake"),
+        {"name": "Fire", "kind": "outage", "target": "P", "after": "Quake", "days": 30},
+    ]
+    case = line(spare=True, settings=IMPATIENT | {"scenarios": {"quake": {"disruptions": rows}}})
+    point = stressed(case, sites="W", reverse="Quake", target="fill_rate=0.9")[0]["breaking_point"]
+    assert point[["value", "measure_undisturbed"]].iloc[0].tolist() == [13, 1]
+
+
+def test_a_target_without_a_measure_is_not_called_safe():
+    results = stressed(line(), sites="P", reverse="W", target="within_promise_share=0.9")[0]
+    assert "nothing to measure" in repr(results)
+    assert any("there is no within_promise_share" in warning for warning in results.summary["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (hit("recall", "X"), "Add --vary severity_pct"),
+        (hit("stock_loss", "W"), "Add --vary severity_pct"),
+        ({"kind": "outage", "target": "plant", "per_year": 1, "days": 5}, "each site on its own"),
+    ],
+)
+def test_a_search_that_would_mislead_is_refused(row, message):
+    with pytest.raises(twin.InputError, match=message):
+        stressed(line(spare=True, disruptions=[row | {"name": "It"}]), reverse="It")
 
 
 @pytest.mark.parametrize(

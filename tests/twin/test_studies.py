@@ -9,9 +9,12 @@ from scipy import stats
 
 import twin
 from reports.spool import SpooledTable
-from tests.twin.cases import STEADY, line, lived, random_case, totals
+from scenarios.resolve import network_of
+from tests.twin.cases import STEADY, hit, line, lived, random_case, totals
 from tests.twin.test_replanning import FIRE, with_reserve
+from twin.world.future import draw_future
 from twin.world.state import World
+from twin.world.streams import Streams
 
 QUICK = {"report": False, "workers": 1}
 TARIFF = {"name": "Duty", "kind": "tariff", "target": "A > B", "start_day": 30, "days": 90, "severity_pct": 50}
@@ -149,6 +152,74 @@ def test_a_hedged_plan_pays_for_a_reserve():
     results = twin.compare(case, ["static", "hedged:futures=4"], replications=6, hindsight=False, **QUICK)
     assert set(results["site_changes"].query("site == 'R' and change == 'opened'")["policy"]) == {"hedged:futures=4"}
     assert results["differences"]["verdict"].tolist() == ["cheaper"]
+
+
+def test_a_hedged_plan_does_not_know_what_is_scheduled():
+    case = with_reserve(FIRE | {"start_day": 90, "days": 60}, opening_days=0)
+    follower = {"name": "Smoke", "kind": "outage", "target": "P", "after": "Fire", "days": 90}
+    results = twin.compare(case.with_disruptions(follower), ["static", "hedged:futures=2"], replications=1, **QUICK)
+    assert results["site_changes"].empty
+    assert results["differences"]["mean"].item() == pytest.approx(0, abs=1e-5)
+
+
+def test_stress_and_compare_hedge_a_scenarios_risk_alike():
+    risk = {"name": "Fire", "kind": "outage", "target": "P", "per_year": 4, "days": 60}
+    case = with_reserve(TARIFF, {"scenarios": {"dry": {"disruptions": [risk]}}}, opening_days=0)
+    options = {"replications": 2} | QUICK
+    compared = twin.compare(case, "hedged:futures=2", scenario="dry", hindsight=False, **options)["policies"]
+    stressed = twin.stress(case, "hedged:futures=2", sites="R", pairs=False, **options)["scenarios"]
+    assert stressed["mean_cost"].iloc[-1] == pytest.approx(compared["mean_cost"].item())
+
+
+@pytest.mark.parametrize("weight", [0, 1])
+def test_a_hedge_buys_the_newsvendors_capacity(weight):
+    """A unit of capacity costs 18 and saves 37 where it is needed. The dearest futures all need it."""
+    plant = {"capacity": 1000, "expansion_limit": 9000, "expansion_unit_cost": 18}
+    settings = {"uncertainty": {"forecast_error_pct": 30}, "solver": {"gap": 1e-6}}
+    case = line(periods=1, daily=100, plant=plant, settings=settings)
+    orders = sorted(draw_future(network_of(case), Streams(1, number, "hedge")).orders.sum() for number in range(9))
+    results = twin.run(case, policy=f"hedged:futures=9,cvar_weight={weight}", replications=1, **QUICK)
+    assert results["site_changes"]["added"].item() == pytest.approx(orders[-1 if weight else 4] - 1000)
+
+
+def test_a_hedged_plan_that_falls_short_is_priced_as_the_ledger_would():
+    slump = hit("demand_slump", "M", 0, 120, severity_pct=10, chance_pct=99.99)
+    plant = {"capacity": 100, "expansion_limit": 500, "expansion_unit_cost": 5}
+    case = line(product={"shortage_cost": None}, plant=plant, disruptions=[slump])
+    summary = twin.run(case, policy="hedged:futures=2", replications=1, **QUICK).summary
+    assert summary["planned_cost"] == pytest.approx(1080 * 13 + 170 * 5 + 120 * 2 * 20)
+    assert sum(summary["plan"]["costs"].values()) == pytest.approx(summary["planned_cost"])
+    assert any("120 units of the forecast short" in warning for warning in summary["warnings"])
+
+
+def test_precision_adds_futures_to_a_comparison():
+    case = line(periods=1, settings={"uncertainty": {}})
+    results = twin.compare(case, ["static", "reroute"], replications=3, precision=0.06, hindsight=False, **QUICK)
+    policies = results["policies"]
+    assert results.summary["replications"] > 3
+    assert (policies["ci_high"] <= 1.06 * policies["mean_cost"]).all()
+
+
+@pytest.mark.parametrize(
+    ("row", "words", "warned"),
+    [
+        ({"per_year": 1e-4}, 'No future met "It"', True),
+        ({"per_year": 100}, "No future met", False),
+        ({"start_day": 5, "severity_pct": 1}, "a site without a capacity", True),
+        ({"start_day": 5, "target": "W > M", "recovery_days": 9}, "lanes partly running", True),
+        ({"start_day": 5, "severity_pct": 50, "target": "W"}, "partly running", False),
+        ({"start_day": 5}, "partly running", False),
+    ],
+)
+def test_a_study_says_what_its_numbers_hang_on(row, words, warned):
+    outage = {"name": "It", "kind": "outage", "target": "P", "days": 5} | row
+    results = lived(line(periods=1, warehouse={"capacity": 900}, disruptions=[outage]))
+    assert any(words in warning for warning in results.summary["warnings"]) == warned
+
+
+def test_a_scenario_cannot_unpair_the_futures():
+    with pytest.raises(twin.InputError, match="a scenario cannot set study"):
+        line(settings={"scenarios": {"luck": {"settings": {"study": {"seed": 9}}}}})
 
 
 def test_hedging_never_sees_the_futures_that_judge_it(monkeypatch):

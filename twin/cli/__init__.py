@@ -51,7 +51,7 @@ def main() -> None:
         app(prog_name="twin")
     except SystemExit as stop:
         if stop.code == _INTERRUPTED:
-            notify(["Stopped. The same command resumes from the replications that were finished."])
+            notify(["Stopped. The same command reuses any replications that were finished."])
             if any(thread.name == "HiGHS" for thread in threading.enumerate()):  # it may take seconds to wind down
                 sys.stdout.flush()
                 os._exit(_INTERRUPTED)

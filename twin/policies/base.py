@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING
+
+from scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from twin.policies.observation import Observation
@@ -26,6 +29,19 @@ class Replan:
     """Sites to close as soon as the case allows, and to keep closed."""
     reason: str = ""
     """Shown in the table of decisions."""
+
+    def __post_init__(self) -> None:
+        for name, least in (("lookahead", 1), ("frozen", 0)):
+            value = getattr(self, name)
+            if not (isinstance(value, Integral) and int(value) >= least) and (name, value) != ("lookahead", None):
+                raise InputError(f"Replan: {name} is {value!r}. Give a whole number of periods from {least}.")
+        for name in ("open", "close"):
+            sites = getattr(self, name)
+            if not isinstance(sites, Iterable):
+                raise InputError(f"Replan: {name} is {sites!r}. Give a list of sites.")
+            object.__setattr__(self, name, (sites,) if isinstance(sites, str) else tuple(sites))
+        if both := [site for site in self.open if site in self.close]:
+            raise InputError(f'Replan: "{both[0]}" is in both open and close. Keep it in one.')
 
 
 class Policy:

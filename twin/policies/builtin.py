@@ -103,7 +103,7 @@ class Hedged(BuiltIn):
     keyword = "hedged"
     futures: int = 8
     cvar_weight: float = 0.0
-    cvar_level: float = 0.9
+    cvar_level: float = 0.95
     every: int | None = None
 
     def prepare(self, network: Network) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.network import Floats
+from twin.policies.outlook import demand_factors
 from twin.world.state import World
 
 
@@ -52,7 +53,7 @@ class Observation:
     open_sites: tuple[str, ...]
     projects: tuple[PlannedChange, ...]
     forecast_drift: float
-    """How far the forecast for this period has moved since the plan in force was made: the largest share by product."""
+    """How far the forecast for today has moved since the plan in force was made: the largest share by product."""
     backlog_days: float
     """The waiting orders, in days of forecast demand."""
 
@@ -73,13 +74,15 @@ class Observation:
         self._queues = bench.queue(bench.ready(self.day, np.ones(len(goods.stock), dtype=bool)), len(goods.stock))
         self._installed = world.installed.working(self.day)
         self._orders = world.future.orders[: self.day].copy()
-        self._level = world.forecast.level(np.array([books.period]))[..., 0]
-        daily = network.demand[..., books.period] * self._level / self.period_days
-        self.backlog_days = float(self._backlog.sum() / max(daily.sum(), 1e-9))
-        assumed = network.demand[..., books.period] * world.assumed_level[..., books.period] / self.period_days
-        self.forecast_drift = float(
-            (np.abs((daily - assumed).sum(axis=0)) / np.maximum(assumed.sum(axis=0), 1e-9)).max()
-        )
+        self._pool, self._open_claims = world.aftersales.pool.copy(), world.aftersales.open_claims()
+
+        today, forecast = np.array([self.day, self.day + 1]), network.demand[..., books.period] / self.period_days
+        surges = demand_factors(network, [incident.as_believed(self.day) for incident in world.begun], today)
+        self._level = (world.forecast.level(np.array([books.period])) * surges)[..., 0]
+        self.backlog_days = float(self._backlog.sum() / max((forecast * self._level).sum(), 1e-9))
+        level = world.assumed_level[..., books.period] * demand_factors(network, world.assumed_incidents, today)[..., 0]
+        expected, assumed = (forecast * self._level).sum(axis=0), (forecast * level).sum(axis=0)
+        self.forecast_drift = float((np.abs(expected - assumed) / np.maximum(assumed, 1e-9)).max())
 
     @cached_property
     def stock(self) -> pd.DataFrame:
@@ -93,8 +96,18 @@ class Observation:
 
     @cached_property
     def queues(self) -> pd.DataFrame:
-        """Returns that wait at each site for repair or remanufacturing."""
+        """Returns that wait at each site's bench, for repair or remanufacturing."""
         return self._table(self._queues, self._sites)
+
+    @cached_property
+    def exchange_pool(self) -> pd.DataFrame:
+        """Working units that each site holds for exchange."""
+        return self._table(self._pool, self._sites)
+
+    @cached_property
+    def open_claims(self) -> pd.DataFrame:
+        """Each market's claims for which no working unit has been sent yet, wherever they wait."""
+        return self._table(self._open_claims, self._markets)
 
     @cached_property
     def backlog(self) -> pd.DataFrame:
@@ -108,7 +121,7 @@ class Observation:
 
     @cached_property
     def demand_level(self) -> pd.DataFrame:
-        """The planner's estimate of each market's demand over its original forecast."""
+        """The planner's estimate of each market's demand today over its original forecast."""
         return self._table(self._level, self._markets)
 
     @cached_property

@@ -84,14 +84,14 @@ def _effects(
         if lagged:
             upstream = replace(disruption, sites=disruption.sites & plants, lanes=disruption.lanes & supply)
             strengths.append(
-                (upstream, _mean(incident, problem.edges - lag_days(network, baseline, disruption), stoppages))
+                (upstream, _mean(incident, problem.edges - _lag_days(network, baseline, disruption), stoppages))
             )
             disruption = replace(disruption, sites=disruption.sites & ~plants, lanes=disruption.lanes & ~supply)
         strengths.append((disruption, _mean(incident, problem.edges, stoppages)))
     return effects_of(network, strengths, problem.period)
 
 
-def lag_days(network: Network, baseline: Baseline, disruption: Disruption) -> int:
+def _lag_days(network: Network, baseline: Baseline, disruption: Disruption) -> int:
     """The mean days on the lanes to sites that are struck, or that leave a struck plant."""
     lanes, sites = network.lanes, len(network.sites.names)
     from_struck = np.append(disruption.sites & network.sites.is_plant, False)[np.minimum(lanes.origin, sites)]

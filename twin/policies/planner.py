@@ -66,7 +66,8 @@ class Planner:
             own = [frame for frame in frames if frame.filename == frames[0].filename]
             where = f"{own[-1].filename}, line {own[-1].lineno}" if own else "its decide"
             name = type(self._policy).__name__
-            raise TwinError(f"{name} failed on day {observation.day} in {where}: {error!r}") from error
+            kind = InputError if isinstance(error, InputError) else TwinError
+            raise kind(f"{name} failed on day {observation.day} in {where}: {error!r}") from error
 
     def _carry_out(self, world: World, wish: Replan) -> tuple[str, float]:
         estate, first = world.estate, world.books.period
@@ -79,18 +80,30 @@ class Planner:
         if solution.saving and not _acceptable(problem, in_force, committed, solution):
             solution = route(problem, in_force)
         self.warnings.update(solution.warnings)
+        if self._orders:
+            self.warnings.update(self._broken_limits(solution.configuration))
 
         before = estate.changes()
         estate.open[:, first:] = solution.configuration.open
         estate.added[:, first:] = solution.configuration.added + committed
         world.assumed_level = level
+        world.assumed_incidents = [incident.as_believed(world.books.day) for incident in world.begun]
         world.follow(Plan(problem, solution, world.orders.waiting.reshape(level.shape[:2]).copy()))
         return _describe(self._network, before, estate.changes()), solution.saving
+
+    def _broken_limits(self, configuration: Configuration) -> list[str]:
+        planning, plants = self._network.settings.planning, self._network.sites.is_plant
+        limits = {"plants": (planning.max_open_plants, plants), "warehouses": (planning.max_open_warehouses, ~plants)}
+        return [
+            f"{type(self._policy).__name__} orders more {kind} open than planning.max_open_{kind}, and is obeyed."
+            for kind, (most, sites) in limits.items()
+            if most is not None and configuration.open[sites].sum(axis=0).max() > most
+        ]
 
     def _orders_in(self, wish: Replan) -> dict[int, bool]:
         names, orders = self._network.sites.names, {}
         for sites, wanted in ((wish.open, True), (wish.close, False)):
-            for name in [sites] if isinstance(sites, str) else sites:
+            for name in sites:
                 if name not in names:
                     raise InputError(f'{type(self._policy).__name__}.decide: no site "{name}". {suggest(name, names)}')
                 orders[names.index(name)] = wanted

@@ -13,11 +13,12 @@ from scenarios.resolve import network_of
 from twin.policies.builtin import BUILT_IN
 from twin.policies.naming import PolicyLike, listed, policies_named
 from twin.studies import foresight
+from twin.studies.cautions import warn_of_failures
 from twin.studies.planning import FirstPlans, about_plan
 from twin.studies.run import policy_text, require_precision, until_precise
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in
 from twin.studies.statistics import estimate, half_width, tail
-from twin.studies.trials import Setup, warn_of_failures
+from twin.studies.trials import Setup
 
 _MEANS = (
     "fill_rate",
@@ -80,8 +81,14 @@ def compare(
             )
         tables["policies"] = _policies(futures, tables.pop("effort"), tables.get("hindsight"))
         tables["differences"] = _differences(futures)
-        summary, plan_tables = about_plan(next(iter(setups.values())).baseline.plan)
-        summary |= {"policies": list(futures["policy"].unique()), "replications": count} | _verdict(tables)
+        first = next(iter(setups.values()))
+        summary, plan_tables = about_plan(first.baseline.plan)
+        summary |= {
+            "plan_scenario": first.scenario,
+            "policies": list(futures["policy"].unique()),
+            "replications": count,
+        }
+        summary |= _verdict(tables)
         return session.finish(summary, tables | plan_tables)
 
 

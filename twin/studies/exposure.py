@@ -8,22 +8,22 @@ from itertools import chain, combinations
 import numpy as np
 import pandas as pd
 
-from optimizer.planning import route
 from reports.spool import LazyTables
-from scenarios.network import Floats
-from twin.policies.outlook import disturbed
-from twin.policies.situation import with_slack
-from twin.studies.outages import Outage, struck
-from twin.studies.records import Tables
+from scenarios.network import Floats, Network
+from twin.studies.cautions import warn_of_failures
+from twin.studies.cover import Cover
+from twin.studies.outages import Outage, scheduled_incidents, struck
+from twin.studies.records import Tables, unserved
 from twin.studies.session import Session
 from twin.studies.statistics import estimate
 from twin.studies.survival import survival
-from twin.studies.trials import Setup, identity, run_trials, warn_of_failures
+from twin.studies.trials import Setup, identity, run_trials
 from twin.world.plan import Baseline
 
 _WEEK = 7
 _DIP = 0.01  # a fill rate this far below the undisturbed one has not recovered
 _CALM_DAYS = 14
+_RIPPLE = 0.25  # of all the units missed
 _PAIRED_SITES = 20
 _CONFIRMED_PAIRS = 3
 
@@ -68,9 +68,8 @@ def worst_pairs(session: Session, static: Setup, undisturbed: LazyTables, outage
         session.warn(f"Pairs of outages were sought among the {_PAIRED_SITES} busiest of {len(sites)} running sites.")
         sites = sorted(sites, key=lambda outage: -load[outage.disruption.sites].sum())[:_PAIRED_SITES]
     pairs = list(combinations(sites, 2))
-    screened = _screen(session, static.baseline, [(), *pairs])
     table = pd.DataFrame([(a.name, b.name) for a, b in pairs], columns=["first", "second"])
-    table["screened_extra_cost"] = screened[1:] - screened[0]
+    table["screened_extra_cost"] = _screen(session, static, pairs)
     table[["extra_cost", "ci_low", "ci_high", "lost_units"]] = np.nan
     table = table.sort_values("screened_extra_cost", ascending=False, kind="stable")
 
@@ -94,8 +93,7 @@ def _more(damaged: LazyTables, undisturbed: LazyTables, measure: str, table: str
 
 
 def _more_lost(damaged: LazyTables, undisturbed: LazyTables) -> float:
-    """Orders that still wait at the horizon count as lost, as they do in the ledger."""
-    return float((_more(damaged, undisturbed, "lost_units") + _more(damaged, undisturbed, "backlog_units")).mean())
+    return float((unserved(damaged["replications"]) - unserved(undisturbed["replications"])).mean())
 
 
 def _damage(
@@ -129,15 +127,16 @@ def _daily(tables: LazyTables) -> Floats:
 def _recovery_days(outage: Outage, damaged: LazyTables, undisturbed: LazyTables) -> float:
     """Days from the outage's start until the fill rate is back: 0 without a dip, NaN if the horizon comes first.
 
-    It is back before the first calm weeks after the outage. Later ripples are the operator's, not the outage's.
+    It is back before the first calm weeks after the outage that only ripples follow. Those are the operator's.
     """
     (ordered, filled), usual = _daily(damaged), _daily(undisturbed)[1]
     missed, week = usual - filled, np.ones(_WEEK)
     lasting = np.convolve(missed, week)[: len(missed)] > _DIP * np.convolve(ordered, week)[: len(missed)]
     start = outage.disruption.start_day or 0
     back, felt_until = start, start + outage.disruption.days + outage.lag_days
-    for day in np.flatnonzero(lasting & (missed > _DIP * ordered)).tolist():
-        if day > max(felt_until, back + _CALM_DAYS):
+    dips = missed * (lasting & (missed > _DIP * ordered))
+    for day in np.flatnonzero(dips).tolist():
+        if day > max(felt_until, back + _CALM_DAYS) and dips[day:].sum() < _RIPPLE * dips.sum():
             break
         back = day + 1
     return np.nan if back == len(missed) else float(back - start)
@@ -152,22 +151,22 @@ def _service(name: str, tables: LazyTables) -> pd.DataFrame:
     return pd.DataFrame({"site": name, "policy": policy, "day": weeks, "fill_rate": fill_rate})
 
 
-def _screen(session: Session, baseline: Baseline, groups: Sequence[tuple[Outage, ...]]) -> Floats:
+def _screen(session: Session, static: Setup, pairs: Sequence[tuple[Outage, ...]]) -> Floats:
+    """What each pair adds to the cost of the flows."""
+    if not pairs:
+        return np.zeros(0)
+    groups, turns = [(), *pairs], pairs[0][0]
     tasks = {"LP without " + " and ".join(outage.name for outage in group): n for n, group in enumerate(groups)}
-    shared = (baseline, groups)
+    shared = (static.network, static.baseline, groups, turns)
     outcomes = session.runner.map(
         _rerouted_cost, shared, tasks, study=identity(session, shared), label="Screening pairs"
     )
-    return np.array([tables["cost"]["cost"].item() for tables in outcomes])
+    costs = np.array([tables["cost"]["cost"].item() for tables in outcomes])
+    return costs[1:] - costs[0]
 
 
-def _rerouted_cost(shared: tuple[Baseline, Sequence[tuple[Outage, ...]]], number: int) -> Tables:
-    """The plan's cost if the outages come as a surprise: no stock is built for them, and flows are otherwise free."""
-    baseline, groups = shared
-    plan = baseline.plan
-    incidents = [outage.incident(round(outage.disruption.days)) for outage in groups[number]]
-    problem = disturbed(with_slack(plan.problem, baseline, at_ledger_prices=True), baseline, incidents)
-    before = problem.edges[1:] <= min((incident.start for incident in incidents), default=0)
-    storage = np.where(before, plan.solution.stock.sum(axis=1) + 1e-6, problem.storage_capacity)
-    cost = route(replace(problem, storage_capacity=storage), plan.solution.configuration).cost
+def _rerouted_cost(shared: tuple[Network, Baseline, Sequence[tuple[Outage, ...]], Outage], number: int) -> Tables:
+    network, baseline, groups, like = shared
+    turns, *outages = (outage.incident(round(outage.disruption.days)) for outage in (like, *groups[number]))
+    cost = Cover(network, baseline, turns.start, scheduled_incidents(network)).cost(outages, turns)
     return {"cost": pd.DataFrame({"cost": [cost]})}

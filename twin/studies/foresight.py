@@ -34,8 +34,18 @@ def setup_for(
     plan = baseline.plan
     if isinstance(policy, Hedged):
         with session.doing(f"Hedging against {policy.futures} futures"):
-            plan = _hedged(network, baseline, policy)
+            plan = _hedged(foreseeable(network), baseline, policy)
+        if (short := plan.solution.short[:, np.isinf(network.products.shortage_cost)].sum()) >= 0.5:
+            session.warn(f"The plan of {name} leaves {short:,.0f} units of the forecast short. Try more futures.")
     return Setup(network, baseline, plan, policy, scenario, name, detailed)
+
+
+def foreseeable(network: Network) -> Network:
+    """The network with its risks alone. What is sure to strike on a set day is a test, and comes as a surprise."""
+    risks = [d for d in network.disruptions if d.start_day is None or d.chance < 1]
+    while len(kept := [d for d in risks if d.after in (None, *(other.row for other in risks))]) < len(risks):
+        risks = kept
+    return replace(network, disruptions=tuple(risks))
 
 
 def hindsight(session: Session, setup: Setup, replications: range) -> pd.DataFrame:
@@ -88,6 +98,7 @@ def _hedged(network: Network, baseline: Baseline, policy: Hedged) -> Plan:
     futures = (draw_future(network, Streams(seed, number, "hedge")) for number in range(policy.futures))
     problems = [with_slack(known_problem(network, baseline, future), baseline) for future in futures]
     configuration = hedge(problems, cvar_weight=policy.cvar_weight, cvar_level=policy.cvar_level)
-    problem = with_slack(first.problem, baseline)
-    solution = route(problem, configuration)
-    return Plan(problem, replace(solution, lower_bound=min(first.solution.lower_bound, solution.cost)), first.backlog)
+    strict, priced = (with_slack(first.problem, baseline, at_ledger_prices=as_booked) for as_booked in (False, True))
+    solution = route(strict, configuration)
+    cost = solution.cost - float((solution.short * (strict.shortage_cost - priced.shortage_cost)).sum())
+    return Plan(priced, replace(solution, cost=cost, lower_bound=min(first.solution.lower_bound, cost)), first.backlog)

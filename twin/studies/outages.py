@@ -7,8 +7,11 @@ import numpy as np
 
 from scenarios.errors import InputError, suggest
 from scenarios.network import Disruption, Flags, Network
-from twin.world.incidents import Incident
+from twin.world.incidents import Incident, draw_incidents
 from twin.world.plan import Plan
+from twin.world.streams import Streams
+
+_MOST_LEGS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ def outages_of(
 ) -> list[Outage]:
     names, lanes = network.sites.names, network.lanes
     carries = plan.solution.flow.sum(axis=(1, 2)) > 1e-6
-    lag = int(lanes.days[carries & ~lanes.is_return & (lanes.destination < len(names))].max(initial=0))
+    lag = _longest_way(network, carries & ~lanes.is_return & (lanes.destination < len(names)))
     first, last = start_day // network.period_days, start_day + days - 1
     running = plan.solution.configuration.open[:, first:]
     ordering = running[:, : (last + lag) // network.period_days - first + 1]  # a warehouse orders before it opens
@@ -59,6 +62,23 @@ def outages_of(
             name = f"{network.countries[first]} <> {network.countries[second]}"
             found.append(outage(name, "border", cut=(ends == (first, second)).all(axis=1)))
     return found
+
+
+def _longest_way(network: Network, used: Flags) -> int:
+    """The most days on a chain of these lanes. Lanes used in different periods can form a ring, which is cut off."""
+    lanes, reached = network.lanes, np.zeros(len(network.places), dtype=np.int64)
+    for _ in range(_MOST_LEGS):
+        np.maximum.at(reached, lanes.destination[used], reached[lanes.origin[used]] + lanes.days[used].max(axis=(1, 2)))
+    return int(reached.max())
+
+
+def certain(disruptions: Sequence[Disruption]) -> tuple[Disruption, ...]:
+    """Those that strike in every future, each at its mean length."""
+    return tuple(replace(d, days_law="fixed") for d in disruptions if d.chance >= 1 and not d.per_year)
+
+
+def scheduled_incidents(network: Network) -> tuple[Incident, ...]:
+    return draw_incidents(replace(network, disruptions=certain(network.disruptions)), Streams(0, 0))
 
 
 def require_sites(network: Network, sites: Sequence[str]) -> None:

@@ -43,6 +43,11 @@ def records_of(world: World, planner: Planner, detailed: bool) -> Tables:
     return tables
 
 
+def unserved(futures: pd.DataFrame) -> pd.Series:
+    """The units lost in each future. Orders that still wait at the horizon count too, as they do in the ledger."""
+    return futures["lost_units"] + futures["backlog_units"]
+
+
 def _totals(world: World, planner: Planner, measurer: Measurer) -> pd.DataFrame:
     by_item = world.books.cost.sum(axis=(1, 2, 3))
     costs = {

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scenarios.errors import InputError, suggest
 from scenarios.network import Disruption, Network
 from scenarios.resolve import network_of
 from twin.studies.outages import Outage
+from twin.studies.records import unserved
 from twin.studies.session import Session, require
 from twin.studies.survival import longest
 from twin.studies.trials import Setup, run_trials
@@ -18,6 +20,7 @@ from twin.studies.trials import Setup, run_trials
 _AT_LEAST = ("fill_rate", "on_time_share", "within_promise_share")
 _AT_MOST = ("lost_units", "turnaround_median_days", "turnaround_p95_days")
 _SHARES = ("outage", "stock_loss", "demand_slump", "bad_batch", "recall")  # their severity ends at 100%
+_NO_WORSE_IF_LONGER = ("stock_loss", "recall")
 _MOST_SEVERE_PCT = 1000
 
 
@@ -46,41 +49,53 @@ class Question:
         return not (value < self.target if self.measure in _AT_LEAST else value > self.target)
 
 
-def disruptions_named(name: str, case: Case, outages: list[Outage]) -> list[Disruption]:
+class Varied(NamedTuple):
+    disruptions: list[Disruption]
+    followers: list[Disruption]  # all of their case that come `after` another
+
+
+def varied_by(question: Question, case: Case, outages: list[Outage]) -> Varied:
     """The outage of a site, country or border, or a disruption of the case or of one of its scenarios."""
-    known = {outage.name: [outage.disruption] for outage in outages}
+    known, own = {outage.name: Varied([outage.disruption], []) for outage in outages}, network_of(case)
     for source in [*(case.with_scenario(scenario) for scenario in case.settings.scenarios), case]:
         network = network_of(source)
-        if network.places == network_of(case).places and len(network.lanes.origin) == len(
-            network_of(case).lanes.origin
-        ):
-            known |= {disruption.name: [disruption] for disruption in network.disruptions}
-            known |= {
-                d.row: [other for other in network.disruptions if other.row == d.row] for d in network.disruptions
-            }
-    if name not in known:
+        if network.places == own.places and len(network.lanes.origin) == len(own.lanes.origin):
+            every, followers = network.disruptions, [d for d in network.disruptions if d.after is not None]
+            known |= {d.name: Varied([d], followers) for d in every}
+            known |= {d.row: Varied([other for other in every if other.row == d.row], followers) for d in every}
+    if (name := question.name) not in known:
         raise InputError(f'--reverse: no site or disruption "{name}". {suggest(name, known)}')
+    first, *others = known[name].disruptions
+    if others and first.per_year:
+        raise InputError(f'--reverse: "{name}" strikes each site on its own. Name one, such as "{first.name}".')
+    if question.vary == "days" and first.kind in _NO_WORSE_IF_LONGER:
+        kind = first.kind.replace("_", " ")
+        raise InputError(f'--reverse: "{name}" is a {kind}, which more days make no worse. Add --vary severity_pct.')
     return known[name]
 
 
 def breaking_point(
-    session: Session, setup: Setup, question: Question, disruptions: list[Disruption], start_day: int, count: int
+    session: Session, setup: Setup, question: Question, varied: Varied, start_day: int, count: int
 ) -> pd.DataFrame:
     """Bisect on the measure's mean over the same futures, in whole days or whole percent."""
-    start = start_day if disruptions[0].start_day is None else disruptions[0].start_day
+    first = varied.disruptions[0]
+    start = start_day if first.start_day is None else first.start_day
 
     @cache
     def measured(amount: int) -> float:
-        trial = replace(setup, network=_with(setup.network, disruptions, start, question.vary, amount))
+        trial = replace(setup, network=_with(setup.network, varied, start, question.vary, amount))
         label = f"{question.name} at {question.vary} {amount}"
         tables = run_trials(session, {label: trial}, range(count), f"Trying {question.vary} {amount}")[label]
-        return float(tables["replications"][question.measure].mean())
+        futures = tables["replications"]
+        return float(futures.assign(lost_units=unserved(futures))[question.measure].mean())
 
-    most = 100 if disruptions[0].kind in _SHARES else _MOST_SEVERE_PCT
+    most = 100 if first.kind in _SHARES else _MOST_SEVERE_PCT
     most = max(setup.network.horizon_days - start, 1) if question.vary == "days" else most
     value: int | None = 0
     if question.is_met(measured(0)):
         value = None if question.is_met(measured(most)) else longest(lambda n: question.is_met(measured(n)), most) + 1
+    if value is None and np.isnan(measured(most)):
+        session.warn(f"With {question.name} at its worst there is no {question.measure} to hold against the target.")
     return pd.DataFrame([{
         "disruption": question.name,
         "vary": question.vary,
@@ -92,9 +107,14 @@ def breaking_point(
     }])  # fmt: skip
 
 
-def _with(network: Network, disruptions: list[Disruption], start: int, vary: str, amount: int) -> Network:
+def _with(network: Network, varied: Varied, start: int, vary: str, amount: int) -> Network:
     """The network in which the disruptions strike once, for sure, and by this much. At 0 they do not."""
-    others = tuple(other for other in network.disruptions if other.name not in {d.name for d in disruptions})
+    disruptions, rows = varied.disruptions, {d.row for d in varied.disruptions}
+    for _ in varied.followers:
+        rows |= {d.row for d in varied.followers if d.after in rows}
+    others = {d.name: d for d in (*(d for d in varied.followers if d.after in rows), *network.disruptions)}
+    for disruption in disruptions:
+        others.pop(disruption.name, None)
     certain = [replace(d, start_day=start, per_year=0.0, after=None, chance=1.0, days_law="fixed") for d in disruptions]
     if vary == "days":
         sized = [replace(d, days=amount) for d in certain]
@@ -102,4 +122,4 @@ def _with(network: Network, disruptions: list[Disruption], start: int, vary: str
         sized = [
             replace(d, severity=amount / 100, delay_days=d.delay_days and d.delay_days * amount / 100) for d in certain
         ]
-    return replace(network, disruptions=others + (tuple(sized) if amount else ()))
+    return replace(network, disruptions=(*others.values(), *(sized if amount else ())))

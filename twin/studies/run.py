@@ -11,11 +11,12 @@ from reports.spool import LazyTables, joined
 from twin.policies.builtin import Hedged
 from twin.policies.naming import PolicyLike, policies_named
 from twin.studies.bridge import bridge
+from twin.studies.cautions import warn_of_failures, warn_of_unseen
 from twin.studies.foresight import setup_for
 from twin.studies.planning import FirstPlans, about_plan
 from twin.studies.session import CaseLike, ScenarioLike, Session, require, require_whole
 from twin.studies.statistics import MOST_REPLICATIONS, enough, estimate, half_width, tail
-from twin.studies.trials import Setup, run_trials, warn_of_failures
+from twin.studies.trials import Setup, run_trials
 
 _NOT_SERVICE = ("scenario", "policy", "replication", "total_cost", "replans", "failed_replans")
 
@@ -82,6 +83,8 @@ def until_precise(
         outcomes, count = {name: joined([outcomes[name], more[name]]) for name in setups}, wanted
     if precision is not None and spread(outcomes) > precision:
         session.warn(f"After {MOST_REPLICATIONS} futures the precision is {spread(outcomes):.3g}, not {precision:g}.")
+    for name, setup in setups.items():
+        warn_of_unseen(session, setup.network, outcomes[name])
     return outcomes
 
 

@@ -10,18 +10,21 @@ import pandas as pd
 
 from reports.results import Results
 from reports.spool import LazyTables
+from scenarios.network import Network
 from scenarios.resolve import network_of
 from twin.policies.builtin import Triggered
 from twin.policies.naming import PolicyLike, listed, policies_named
+from twin.studies.cautions import warn_of_failures
 from twin.studies.exposure import exposure, worst_pairs
-from twin.studies.foresight import setup_for
+from twin.studies.foresight import foreseeable, setup_for
 from twin.studies.outages import Outage, false_alarm, outages_of, require_sites, struck
 from twin.studies.planning import FirstPlans, about_plan
-from twin.studies.reverse import Question, breaking_point, disruptions_named
+from twin.studies.records import unserved
+from twin.studies.reverse import Question, breaking_point, varied_by
 from twin.studies.run import policy_text
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in, require_whole
 from twin.studies.statistics import estimate
-from twin.studies.trials import Setup, run_trials, warn_of_failures
+from twin.studies.trials import Setup, identity, run_trials
 
 _USUAL_OUTAGE_DAYS = 60
 _SHARE_OF_REPLICATIONS = 0.3  # paired runs need fewer futures
@@ -81,10 +84,9 @@ def stress(
         setups = _setups(session, plans, "base", given)
         static = setups[0]
         outages = outages_of(network, static.plan, start_day, days, names_in(sites), countries, borders)
-        varied = []
-        if reverse is not None:
+        if question is not None:
             every = outages_of(network, static.plan, start_day, days, (), countries=True, borders=True)
-            varied = disruptions_named(reverse, session.case, every)
+            varied = varied_by(question, session.case, every)
         # The case's random disruptions would drown the effect of one outage in so few futures.
         scheduled = replace(network, disruptions=tuple(d for d in network.disruptions if not d.per_year))
         quiet = [replace(setup, network=scheduled) for setup in setups[:2]]
@@ -135,6 +137,10 @@ def _scenarios(
     session: Session, plans: FirstPlans, given: Sequence[PolicyLike], usual: Sequence[Setup], count: int
 ) -> pd.DataFrame:
     """Scenarios by policies. Extra cost is against the same policy and futures without the scenario."""
+
+    def risks(network: Network) -> str:
+        return identity(session, foreseeable(network).disruptions, network.settings.uncertainty)
+
     settings, setups = session.case.settings, []
     for name in settings.scenarios:
         if name not in settings.applied_scenarios:
@@ -143,7 +149,7 @@ def _scenarios(
                 session.warn(
                     f'The scenario "{name}" has another horizon, so its cost is not comparable. It was left out.'
                 )
-            elif plans.of(network) is usual[0].baseline:  # it comes as a surprise, to a hedged plan too
+            elif plans.of(network) is usual[0].baseline and risks(network) == risks(usual[0].network):
                 setups += [replace(setup, network=network, scenario=name) for setup in usual]
             else:
                 setups += _setups(session, plans, name, given)
@@ -160,5 +166,5 @@ def _scenarios(
 def _row(own: pd.DataFrame, undisturbed: pd.DataFrame, description: str) -> Mapping[str, object]:
     extra = estimate(own["total_cost"].to_numpy() - undisturbed["total_cost"].to_numpy())
     names = {"scenario": own["scenario"].iloc[0], "description": description, "policy": own["policy"].iloc[0]}
-    service = own[["fill_rate", "lost_units", "within_promise_share"]].mean()
+    service = own.assign(lost_units=unserved(own))[["fill_rate", "lost_units", "within_promise_share"]].mean()
     return names | {"mean_cost": own["total_cost"].mean(), "extra_cost": extra.pop("mean"), **extra, **service}

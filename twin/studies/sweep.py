@@ -15,6 +15,7 @@ from scenarios.errors import InfeasibleError, InputError
 from scenarios.loading import fingerprint
 from scenarios.resolve import network_of
 from twin.policies.naming import PolicyLike, policies_named
+from twin.studies.cautions import warn_of_failures
 from twin.studies.foresight import setup_for
 from twin.studies.inputs import Input, Vary, read_inputs
 from twin.studies.points import PLAN_COLUMNS, SITE_COLUMNS, Grid, Point, plan_point, solution_from
@@ -22,7 +23,7 @@ from twin.studies.records import Tables
 from twin.studies.run import policy_text
 from twin.studies.session import CaseLike, ScenarioLike, Session
 from twin.studies.statistics import estimate
-from twin.studies.trials import Setup, identity, run_trials, warn_of_failures
+from twin.studies.trials import Setup, identity, run_trials
 from twin.world.plan import Baseline, Plan
 
 _SIMULATED = ("realized_cost", "ci_low", "ci_high", "fill_rate")

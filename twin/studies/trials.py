@@ -10,12 +10,12 @@ from types import CodeType
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from reports.spool import LazyTables, Spool, SpooledTable
 from scenarios.network import Network
 from twin.policies.base import Policy
 from twin.policies.planner import Planner
+from twin.studies.cautions import warn_of_stand_ins
 from twin.studies.records import Tables, records_of
 from twin.studies.session import Session
 from twin.world.future import draw_future
@@ -41,6 +41,8 @@ def run_trials(
     session: Session, setups: Mapping[str, Setup], replications: Iterable[int], label: str, trace: int | None = None
 ) -> dict[str, LazyTables]:
     """Run each setup through the same futures, and return each one's tables."""
+    for setup in setups.values():
+        warn_of_stand_ins(session, setup.network)
     trials = [
         (name, number, setup.detailed and number == trace) for number in replications for name, setup in setups.items()
     ]
@@ -56,11 +58,6 @@ def run_trials(
         for key, frame in tables.items():
             kept[name][key].append(frame, spool)
     return {name: LazyTables(tables) for name, tables in kept.items()}
-
-
-def warn_of_failures(session: Session, replications: pd.DataFrame) -> None:
-    if failed := int(replications["failed_replans"].sum()):
-        session.warn(f"{failed} replans failed. Each time, the plan in force went on.")
 
 
 def identity(session: Session, *parts: object) -> str:

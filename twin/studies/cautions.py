@@ -1,0 +1,44 @@
+"""Warnings about what a study's numbers rest on."""
+
+import numpy as np
+import pandas as pd
+
+from reports.spool import LazyTables
+from reports.wording import listing
+from scenarios.network import Disruption, Network
+from twin.studies.session import Session
+
+
+def warn_of_failures(session: Session, replications: pd.DataFrame) -> None:
+    if failed := int(replications["failed_replans"].sum()):
+        session.warn(f"{failed} replans failed. Each time, the plan in force went on.")
+
+
+def warn_of_unseen(session: Session, network: Network, tables: LazyTables) -> None:
+    """An interval knows nothing of a risk that no future met."""
+    met = {name for part in tables.parts("disruptions") for name in part["name"]}
+    seen = {d.row for d in network.disruptions if d.name in met}
+    risks = (d for d in network.disruptions if d.chance > 0 and (d.per_year or (d.chance < 1 and d.after is None)))
+    if unseen := list(dict.fromkeys(f'"{d.row}"' for d in risks if d.row not in seen)):
+        session.warn(
+            f"No future met {listing(unseen)}, so the means and intervals leave that risk out. "
+            "Run more futures with --replications, or test it with twin stress."
+        )
+
+
+def warn_of_stand_ins(session: Session, network: Network) -> None:
+    """A share of no limit has to be a share of something else, and results can hang on that."""
+    unlimited = np.isinf(network.sites.capacity) & np.isinf(network.operations.capacity).any(axis=1)
+    for outage in filter(_is_partial, network.disruptions):
+        sites = (outage.sites & unlimited.any(axis=1)).any()
+        if sites or outage.lanes.any():
+            session.warn(
+                f'"{outage.row}" leaves {"a site without a capacity" if sites else "lanes"} partly running. The '
+                "plan's busiest period stands in for the limit, so even a slight outage leaves no room for demand "
+                f"above the forecast.{' Give the site a capacity.' if sites else ''}"
+            )
+
+
+def _is_partial(disruption: Disruption) -> bool:
+    partial = disruption.severity < 1 or disruption.recovery_days > 0
+    return disruption.kind == "outage" and disruption.severity > 0 and partial
