@@ -95,7 +95,7 @@ class Case:
         findings.raise_problems()
         if settings.periods is not None and settings.periods != self.settings.periods:
             tables = {
-                name: table.take(~(table["period"] > settings.periods)) if "period" in table.columns else table
+                name: table.take(~(table["period"] > settings.periods)) if table.has_periods else table
                 for name, table in tables.items()
             }
         return replace(self, settings=settings, _tables=tables)

@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.errors import suggest
 from scenarios.network import Flags
 from scenarios.reading.cells import UNLIMITED, as_text, out_of_range, read_value
-from scenarios.schema import SCHEMAS, Column
+from scenarios.schema import HISTORY_TABLES, SCHEMAS, Column
 from scenarios.settings import Change
 from scenarios.table import Findings, Table, fold, show, squeeze
 
@@ -29,9 +29,11 @@ def checked(change: Change, findings: Findings) -> Change | None:
     """The change in its plain spelling, or None if no case could take it."""
     try:
         table = _spelled("table", change.table, SCHEMAS)
+        if table in HISTORY_TABLES:
+            raise ValueError(f"{table} is history, and cannot be changed. Edit the table instead.")
         schema = SCHEMAS[table]
         column = schema.columns[_spelled(f"column of {table} named", change.column, schema.columns)]
-        if column.name in (*schema.keys, "type", "country"):
+        if column.name in (*schema.keys, "type", "country", "city"):
             raise ValueError(f"{column.name} says what a row is about, and cannot be changed. Edit the table instead.")
         if (change.set is None) == (change.scale is None):
             raise ValueError("give either set or scale.")

@@ -32,7 +32,8 @@ class Column:
 
     @property
     def is_money(self) -> bool:
-        return self.name in ("value", "unit_duty") or "cost" in self.name or "depreciation" in self.name
+        named = self.name in ("value", "price", "unit_duty", "amount")
+        return named or "cost" in self.name or "depreciation" in self.name
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ _MARKET = _text("market", "A market. Blank: every market.")
 _PERIOD = Column("period", "period", "A period, counted from 1, or a date or month. Blank: every period.")
 _LOCATION = (
     _text("country", "The country, for duty and borders."),
+    _text("city", "The city, which with country stands in for lat and lon."),
     Column("lat", "number", "Latitude in degrees; south is negative.", low=-90, high=90),
     Column("lon", "number", "Longitude in degrees; west is negative.", low=-180, high=180),
 )
@@ -217,8 +219,27 @@ _SCHEMAS = (
         _days("ready_day", "It takes effect at the first start of a period on or after this day."),
         _amount("capacity", "expand: the capacity that is added."),
     ),
+    # History may lie before period 1, so its dates and periods are kept as they are written.
+    _table(
+        "shipments", "from to product", "from to quantity",
+        _text("date", "The day on which the goods left. Give this or period."),
+        _text("period", "The period in which they left: a number from 1, or a month."),
+        _text("from", "The site or market that they left."),
+        _text("to", "The site or market that they went to."),
+        _text("product", "The product."),
+        _text("mode", "The mode of transport."),
+        _UNITS,
+        _amount("freight_cost", "The freight paid for the whole line.", nan),
+    ),
+    _table(
+        "actual_costs", "component", "component amount",
+        _text("component", "A component of cost, such as transport."),
+        Column("amount", "number", "What the books show.", low=-LARGEST),
+        _text("period", "A number from 1, or a month. Blank: the whole history."),
+    ),
 )
 # fmt: on
 
 SCHEMAS = {schema.name: schema for schema in _SCHEMAS}
 REQUIRED_TABLES = ("products", "sites", "markets", "lanes", "demand")
+HISTORY_TABLES = ("shipments", "actual_costs")  # only a baseline reads them

@@ -91,6 +91,8 @@ class Study(Section):
     """The seed of all random futures."""
     replications: Annotated[int, Field(ge=1, le=1_000_000)] = 20
     """Futures to simulate."""
+    same_within_pct: Percent = 0.1
+    """Two results count as the same if they surely differ by less than this share."""
 
 
 class Reading(Section):

@@ -58,6 +58,11 @@ class Table:
     def schema(self) -> Schema:
         return SCHEMAS[self.name]
 
+    @property
+    def has_periods(self) -> bool:
+        """Whether rows name periods of the horizon."""
+        return "period" in self.columns and self.schema.columns["period"].kind == "period"
+
     def __len__(self) -> int:
         return len(self.rows)
 

@@ -80,7 +80,7 @@ class _Column:
 
 def with_numbered_periods(tables: Mapping[str, Table], settings: Settings, findings: Findings) -> dict[str, Table]:
     """Rows whose period is wrong are reported and left out."""
-    columns = {name: _labelled(table, settings) for name, table in tables.items() if "period" in table.columns}
+    columns = {name: _labelled(table, settings) for name, table in tables.items() if table.has_periods}
     if not columns:
         return dict(tables)
     calendar = _Calendar(settings, columns, findings)

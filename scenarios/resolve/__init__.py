@@ -17,7 +17,7 @@ from scenarios.resolve.reach import check_reach
 from scenarios.resolve.scope import Scope
 from scenarios.resolve.state import resolve_state
 from scenarios.resolve.suspects import warn_of_suspects
-from scenarios.schema import REQUIRED_TABLES
+from scenarios.schema import HISTORY_TABLES, REQUIRED_TABLES
 from scenarios.settings import Settings
 from scenarios.table import Findings, Table
 
@@ -48,6 +48,7 @@ def resolve(settings: Settings, tables: Mapping[str, Table], findings: Findings)
         if name not in tables and name not in findings.spoiled:
             findings.problem(f"The case has no {name} table. Add {name}.csv, or a sheet or data frame so named.", name)
     tables = {name: Table.empty(name) for name in REQUIRED_TABLES} | dict(tables)
+    tables = {name: table for name, table in tables.items() if name not in HISTORY_TABLES}
     try:
         products = places.names_in(tables["products"], "product", findings)
         all_places = places.places_in(tables, findings)
