@@ -11,10 +11,10 @@ import pandas as pd
 
 from reports.drawing.chart import render
 from reports.drawing.style import house_style
-from reports.findings import answer, heading, subject
+from reports.findings import answer, details, heading, subject
 from reports.folder import SUMMARY, files_in, read_summary, replacing, write_summary
 from reports.pages import compose, notes
-from reports.results import Results
+from reports.record import Record
 from reports.wording import count
 from reports.workbook import write_workbook
 
@@ -22,7 +22,7 @@ PAGE = "report.html"
 WORKBOOK = "tables.xlsx"
 
 
-def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
+def write_report(results: Record, folder: str | os.PathLike[str]) -> Path:
     """Write `report.html`, `tables.xlsx` and `figures/` in place of any earlier ones, and return the page's path."""
     folder = Path(folder).expanduser()
     saved = read_summary(folder) if (folder / SUMMARY).exists() else None
@@ -37,7 +37,7 @@ def write_report(results: Results, folder: str | os.PathLike[str]) -> Path:
     return folder / PAGE
 
 
-def letters_in(results: Results) -> str:
+def letters_in(results: Record) -> str:
     """Every letter that a label could hold."""
     letters = set(str(results.summary))
     for part in chain.from_iterable(map(results.tables.parts, results.tables)):
@@ -52,7 +52,7 @@ def _typeset(sentence: str) -> str:
     return re.sub(r"(\d) (million|billion|trillion)\b", r"\1&nbsp;\2", text)
 
 
-def _html(results: Results, figures: Path) -> str:
+def _html(results: Record, figures: Path) -> str:
     summary, page = results.summary, compose(results)
     figures.mkdir()
     with house_style(letters_in(results)):
@@ -69,6 +69,7 @@ def _html(results: Results, figures: Path) -> str:
         scenario=None if summary.get("scenario") == "base" else summary.get("scenario"),
         description=summary.get("description"),
         answer=[_typeset(sentence) for sentence in answer(results)],
+        details=[_typeset(sentence) for sentence in details(results)],
         warnings=warnings,
         warning_count=count(len(warnings), "warning"),
         assumptions=notes.assumptions(results),

@@ -5,12 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import pandas as pd
+from typing import Any
 
 from reports.csv_tables import read_table, write_table
-from reports.findings import answer, heading, key_table
+from reports.findings import answer, heading, key_table, kinds
 from reports.folder import (
     RESULTS_FORMAT,
     SUMMARY,
@@ -22,43 +20,17 @@ from reports.folder import (
     replacing,
     write_summary,
 )
+from reports.record import Record
 from reports.spool import LazyTables, Spool
-from scenarios.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from scenarios.case import Case
+from scenarios.errors import InputError
 
 _IDENTITY = {"kind": "command", "fingerprint": "case", "seed": "seed"}
 _REPORT = ("report.html", "tables.xlsx")
-_PLAN_TABLES = ("places", "plan_sites", "plan_operations", "plan_flows", "plan_markets", "plan_costs")
-_FUTURE_TABLES = ("replications", "periods", "breakdown", "ledger", "turnaround", "site_changes", "disruptions")
-_TABLES = {
-    "plan": _PLAN_TABLES,
-    "run": (*_PLAN_TABLES, *_FUTURE_TABLES, "decisions", "bridge", "events"),
-    "compare": (*_PLAN_TABLES, *_FUTURE_TABLES, "decisions", "policies", "differences", "hindsight"),
-    "stress": (*_PLAN_TABLES, "exposure", "service", "pairs", "scenarios", "breaking_point"),
-    "sweep": ("sweep", "sweep_sites"),
-}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Results:
+class Results(Record):
     """The `summary`, the `tables` as data frames and the `case` as it was used. `results["name"]` is a table."""
-
-    summary: dict[str, Any]
-    tables: LazyTables
-    case: "Case | None" = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "tables", LazyTables(self.tables))
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        if name not in self.tables:
-            raise KeyError(f'These results have no table "{name}". {suggest(str(name), self.tables)}')
-        return self.tables[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.tables
 
     def __repr__(self) -> str:
         table = key_table(self)
@@ -125,8 +97,8 @@ def check_destination(folder: str | os.PathLike[str], summary: dict[str, Any], *
     folder = Path(folder).expanduser()
     earlier = _earlier_files(folder, summary, overwrite)
     names = list(_REPORT)
-    if summary.get("kind") in _TABLES:
-        names += ["case/case.yaml", *(f"{name}.csv" for name in _TABLES[summary["kind"]])]
+    if (kind := kinds().get(summary.get("kind", ""))) and kind.tables:
+        names += ["case/case.yaml", *(f"{name}.csv" for name in kind.tables)]
     _protect_others(folder, names, earlier, overwrite)
 
 

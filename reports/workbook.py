@@ -14,7 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from reports.findings import answer, heading, key_table
 from reports.findings.evidence import totals_of
-from reports.results import Results
+from reports.record import Record
 from reports.wording import known
 
 _MOST_ROWS = 50_000
@@ -22,7 +22,7 @@ _SHARE = re.compile(r"(_share|_rate|^utilization|^gap|^coverage)$")
 _WHOLE = {"period", "day", "replication", "rank", "start_day"}
 
 
-def write_workbook(results: Results, path: Path) -> None:
+def write_workbook(results: Record, path: Path) -> None:
     """Rows leave memory as they are written, so each sheet must be filled from top to bottom."""
     content = io.BytesIO()
     with TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True) as scratch:
@@ -41,14 +41,14 @@ def write_workbook(results: Results, path: Path) -> None:
     path.write_bytes(content.getbuffer())
 
 
-def _mean_ledger(results: Results) -> pd.DataFrame:
+def _mean_ledger(results: Record) -> pd.DataFrame:
     """The ledger of an average future. One in which nothing was booked to a row counts as zero."""
     keys = [column for column in next(results.tables.parts("ledger")) if column not in ("replication", "cost")]
     totals = totals_of(results, "ledger", keys, ["cost"])
     return totals.assign(cost=totals["cost"] / results.summary["replications"])
 
 
-def _write_answer(book: Any, results: Results, head: Any) -> None:
+def _write_answer(book: Any, results: Record, head: Any) -> None:
     sheet = book.add_worksheet("Answer")
     sheet.hide_gridlines(2)
     sheet.set_column(0, 0, 32)

@@ -1,48 +1,44 @@
 """What the results say, in plain sentences and one short table. Nothing here draws."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
-from reports.findings import compare, fit, plan, run, stress, sweep
+from reports.kinds import Kind, declared
+from reports.record import Record
 from scenarios.errors import InputError
 
-if TYPE_CHECKING:
-    from reports.results import Results
 
-_KINDS = {
-    "plan": ("Network plan", plan.answer, plan.key_table),
-    "run": ("Plan against reality", run.answer, run.key_table),
-    "compare": ("Policies compared", compare.answer, compare.key_table),
-    "stress": ("Stress test", stress.answer, stress.key_table),
-    "sweep": ("Sensitivity", sweep.answer, sweep.key_table),
-    "fit warranty": ("Failure law", fit.answer, fit.key_table),
-    "fit demand": ("Demand forecast", fit.answer, fit.key_table),
-}
-
-
-def answer(results: "Results") -> list[str]:
+def answer(results: Record) -> list[str]:
     """The opening sentences, as plain text."""
-    return [sentence for sentence in _KINDS[kind_of(results)][1](results) if sentence]
+    return [sentence for sentence in kind_of(results).answer(results) if sentence]
 
 
-def key_table(results: "Results") -> pd.DataFrame:
+def details(results: Record) -> list[str]:
+    """What else there is to say."""
+    more = kind_of(results).details
+    return [sentence for sentence in more(results) if sentence] if more else []
+
+
+def key_table(results: Record) -> pd.DataFrame:
     """A few rows of formatted text. The first column names the row."""
-    return _KINDS[kind_of(results)][2](results)
+    return kind_of(results).key_table(results)
 
 
-def subject(results: "Results") -> str:
-    return _KINDS[kind_of(results)][0]
+def subject(results: Record) -> str:
+    return kind_of(results).subject
 
 
-def heading(results: "Results") -> str:
+def heading(results: Record) -> str:
     name, scenario = results.summary.get("name"), results.summary.get("scenario")
     text = f"{subject(results)}: {name}" if name else subject(results)
     return f"{text} (scenario {scenario})" if scenario and scenario != "base" else text
 
 
-def kind_of(results: "Results") -> str:
+def kinds() -> dict[str, Kind]:
+    return declared(__name__, "KINDS")
+
+
+def kind_of(results: Record) -> Kind:
     kind = results.summary.get("kind")
-    if kind not in _KINDS:
+    if kind not in kinds():
         raise InputError(f'summary.json, kind: this LoopTwin does not know results of kind "{kind}". Upgrade it.')
-    return kind
+    return kinds()[kind]

@@ -1,6 +1,6 @@
 """What a comparison of policies says."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -8,13 +8,12 @@ from reports.findings.evidence import interval, money_of, narrowed, table_of
 from reports.findings.plan import site_moves, stopped_early
 from reports.findings.run import FUTURES_FOR_TAIL, failed_replans
 from reports.findings.service import end_backlog, full_sites
+from reports.kinds import FUTURE_TABLES, PLAN_TABLES, Kind
+from reports.record import Record
 from reports.wording import count, known, listing, percent
 
-if TYPE_CHECKING:
-    from reports.results import Results
 
-
-def answer(results: "Results") -> list[str]:
+def answer(results: Record) -> list[str]:
     policies = table_of(results, "policies")
     scenarios = list(policies["scenario"].unique())
     first = policies[policies["scenario"] == scenarios[0]].sort_values("mean_cost", kind="stable")
@@ -34,7 +33,7 @@ def answer(results: "Results") -> list[str]:
     ]
 
 
-def key_table(results: "Results") -> pd.DataFrame:
+def key_table(results: Record) -> pd.DataFrame:
     policies = table_of(results, "policies")
     money = money_of(results).apart(*policies["mean_cost"])
     rows = []
@@ -54,7 +53,7 @@ def key_table(results: "Results") -> pd.DataFrame:
     return narrowed(table, ["Bad case", "Fill rate"])
 
 
-def futures_of(results: "Results", policy: pd.Series) -> pd.DataFrame:
+def futures_of(results: Record, policy: pd.Series) -> pd.DataFrame:
     """The futures behind one row of the table of policies."""
     futures = results["replications"]
     return futures[(futures["scenario"] == policy["scenario"]) & (futures["policy"] == policy["policy"])]
@@ -69,7 +68,7 @@ def drawbacks(policy: pd.Series, other: pd.Series) -> str:
     return listing(way for way, holds in worse.items() if holds)
 
 
-def difference(results: "Results", scenario: str, policy: str, against: str) -> dict[str, Any]:
+def difference(results: Record, scenario: str, policy: str, against: str) -> dict[str, Any]:
     """The cost of `policy` less that of `against`, in whichever order the table holds the pair."""
     for row in table_of(results, "differences").to_dict("records"):
         if (row["scenario"], row["policy"], row["against"]) == (scenario, policy, against):
@@ -81,12 +80,12 @@ def difference(results: "Results", scenario: str, policy: str, against: str) -> 
     return {}
 
 
-def _verdict(results: "Results", pair: dict[str, Any]) -> str:
+def _verdict(results: Record, pair: dict[str, Any]) -> str:
     word = "dearer" if pair.get("dearer") else "unclear"
     return f"{money_of(results)(pair['mean'], signed=True)}, {word}" if pair else "not compared"
 
 
-def _cheapest(results: "Results", ranked: pd.DataFrame) -> str:
+def _cheapest(results: Record, ranked: pd.DataFrame) -> str:
     best, futures = ranked.iloc[0], results.summary["replications"]
     money = money_of(results).apart(*ranked["mean_cost"])
     cost, planned = money.spoken(best["mean_cost"]), money.spoken(results.summary["planned_cost"])
@@ -102,7 +101,7 @@ def _cheapest(results: "Results", ranked: pd.DataFrame) -> str:
     )
 
 
-def _margins(results: "Results", ranked: pd.DataFrame) -> list[str]:
+def _margins(results: Record, ranked: pd.DataFrame) -> list[str]:
     best, money = ranked.iloc[0], money_of(results)
     pairs = {name: difference(results, best["scenario"], name, best["policy"]) for name in ranked["policy"].iloc[1:]}
     if not pairs:
@@ -129,7 +128,7 @@ def _margins(results: "Results", ranked: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def _trade_offs(results: "Results", ranked: pd.DataFrame) -> str:
+def _trade_offs(results: Record, ranked: pd.DataFrame) -> str:
     best, clauses = ranked.iloc[0], []
     for _, static in ranked[ranked["policy"] == "static"].iterrows():
         if best["fill_rate"] - static["fill_rate"] >= 0.005:
@@ -151,7 +150,7 @@ def _qualified(praise: str, policy: pd.Series, other: pd.Series) -> str:
     return f"service is mixed: {praise}, but it {worse}" if worse else praise
 
 
-def _regret(results: "Results", best: pd.Series) -> str:
+def _regret(results: Record, best: pd.Series) -> str:
     if not known(best.get("regret")):
         return ""
     side = "more" if best["regret"] >= 0 else "less"
@@ -171,3 +170,7 @@ def _other_scenarios(policies: pd.DataFrame, scenarios: list[str]) -> str:
         return f"The same policy has the lowest average in all {len(scenarios)} scenarios."
     wins = listing(f"{row.policy} in {row.scenario}" for row in others.itertuples())
     return f"Elsewhere the lowest mean goes to {wins}."
+
+
+_TABLES = (*PLAN_TABLES, *FUTURE_TABLES, "decisions", "policies", "differences", "hindsight")
+KINDS = {"compare": Kind("Policies compared", answer, key_table, _TABLES)}

@@ -1,36 +1,34 @@
 """Reading results with care: what is there, and what an estimate allows one to say."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from reports.record import Record
 from reports.wording import Money, count, known
-
-if TYPE_CHECKING:
-    from reports.results import Results
 
 _NAME_COLUMNS = ("site", "country", "change", "item", "scenario", "description", "target", "changes", "reason")
 _TERMINAL_COLUMNS = 80
 
 
-def money_of(results: "Results") -> Money:
+def money_of(results: Record) -> Money:
     return Money(results.summary.get("currency") or "")
 
 
-def table_of(results: "Results", name: str) -> pd.DataFrame:
+def table_of(results: Record, name: str) -> pd.DataFrame:
     """The table with blank names as empty text, so that grouping drops no row. Empty if there is no such table."""
     return _named(results.tables.get(name, pd.DataFrame()))
 
 
-def extract_of(results: "Results", name: str, pick: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
+def extract_of(results: Record, name: str, pick: Callable[[pd.DataFrame], pd.DataFrame]) -> pd.DataFrame:
     """The rows and columns that `pick` keeps of a table that grows with the futures, which is never held whole."""
     parts = results.tables.parts(name) if name in results else [pd.DataFrame()]
     picked = [part if part.columns.empty else pick(_named(part)).copy() for part in parts]
     return pd.concat([part for part in picked if len(part)] or picked[:1], ignore_index=True)
 
 
-def totals_of(results: "Results", name: str, keys: list[str], values: list[str]) -> pd.DataFrame:
+def totals_of(results: Record, name: str, keys: list[str], values: list[str]) -> pd.DataFrame:
     """The sums of `values` by `keys`, in the order of first appearance, without holding the table whole."""
     totals = pd.DataFrame(columns=[*keys, *values])
     for part in results.tables.parts(name) if name in results and results.tables.rows(name) else ():
@@ -53,7 +51,7 @@ def narrowed(table: pd.DataFrame, spare: list[str]) -> pd.DataFrame:
     return table
 
 
-def horizon(results: "Results") -> str:
+def horizon(results: Record) -> str:
     return f"{count(results.summary['periods'], 'period')} of {count(results.summary['period_days'], 'day')}"
 
 

@@ -1,19 +1,18 @@
 """What a plan says."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from reports.findings.evidence import horizon, money_of, table_of
+from reports.kinds import PLAN_TABLES, Kind
+from reports.record import Record
 from reports.wording import count, known, label, listing, percent
-
-if TYPE_CHECKING:
-    from reports.results import Results
 
 _VERBS = {"opened": "opens", "closed": "closes", "expanded": "expands"}
 
 
-def answer(results: "Results") -> list[str]:
+def answer(results: Record) -> list[str]:
     plan, money = plan_summary(results), money_of(results)
     cost = f"The plan costs {money.spoken(plan['total_cost'])} over {horizon(results)}."
     if plan["status"] == "optimal" and known(plan.get("gap")):
@@ -22,7 +21,7 @@ def answer(results: "Results") -> list[str]:
     return [cost, stopped_early(results), _changes(results), _largest_costs(plan), _shortage(results), _limit(results)]
 
 
-def key_table(results: "Results") -> pd.DataFrame:
+def key_table(results: Record) -> pd.DataFrame:
     plan, money = plan_summary(results), money_of(results)
     total = plan["total_cost"]
     costs = sorted(plan["costs"].items(), key=lambda pair: -pair[1])
@@ -33,11 +32,11 @@ def key_table(results: "Results") -> pd.DataFrame:
     )
 
 
-def plan_summary(results: "Results") -> dict[str, Any]:
+def plan_summary(results: Record) -> dict[str, Any]:
     return results.summary.get("plan", results.summary)
 
 
-def stopped_early(results: "Results") -> str:
+def stopped_early(results: Record) -> str:
     plan = plan_summary(results)
     if plan.get("status", "optimal") == "optimal":
         return ""
@@ -47,7 +46,7 @@ def stopped_early(results: "Results") -> str:
     return f"{stop}, and how much cheaper another could be is not known."
 
 
-def planned_changes(results: "Results") -> pd.DataFrame:
+def planned_changes(results: Record) -> pd.DataFrame:
     """One row for each opening, closing and expansion, in order of time."""
     sites = table_of(results, "plan_sites")
     if sites.empty:
@@ -56,7 +55,7 @@ def planned_changes(results: "Results") -> pd.DataFrame:
     return changes.sort_values("period", kind="stable")[["site", "period", "change", "added"]]
 
 
-def site_moves(results: "Results") -> str:
+def site_moves(results: Record) -> str:
     """The plan's own changes of sites, for the studies that start from it. Nothing if it makes none."""
     return "" if planned_changes(results).empty else _changes(results, "The plan")
 
@@ -65,7 +64,7 @@ def _gap(gap: float) -> str:
     return percent(max(gap, 1e-4))
 
 
-def _changes(results: "Results", subject: str = "It") -> str:
+def _changes(results: Record, subject: str = "It") -> str:
     changes = planned_changes(results)
     if changes.empty:
         return "It opens, closes and expands no site."
@@ -94,7 +93,7 @@ def _largest_costs(plan: dict[str, Any]) -> str:
     return f"The largest costs are {listing(shares)}."
 
 
-def _shortage(results: "Results") -> str:
+def _shortage(results: Record) -> str:
     markets = table_of(results, "plan_markets")
     if markets.empty or markets["demand"].sum() <= 0:
         return ""
@@ -105,7 +104,7 @@ def _shortage(results: "Results") -> str:
     return f"It leaves {count(short.sum(), 'unit')} unserved, {share} of demand; {short.idxmax()} misses the most."
 
 
-def _limit(results: "Results") -> str:
+def _limit(results: Record) -> str:
     sites = table_of(results, "plan_sites")
     if sites.empty:
         return ""
@@ -117,3 +116,6 @@ def _limit(results: "Results") -> str:
     saving = money_of(results).spoken(worth.max())
     when = f"in each of the {periods} periods in which it is full" if periods > 1 else "when it is full"
     return f"Capacity is worth most at {worth.idxmax()}: room for one more unit {when} would save up to {saving}."
+
+
+KINDS = {"plan": Kind("Network plan", answer, key_table, PLAN_TABLES)}

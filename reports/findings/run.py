@@ -1,16 +1,15 @@
 """What a run says: the promise, the budget, the bad case, the cause and what to do."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from reports.findings.evidence import direction, horizon, interval, money_of, table_of
 from reports.findings.plan import plan_summary, site_moves, stopped_early
 from reports.findings.service import end_backlog, full_sites
+from reports.kinds import FUTURE_TABLES, PLAN_TABLES, Kind
+from reports.record import Record
 from reports.wording import BLANK, Money, count, known, number, percent
-
-if TYPE_CHECKING:
-    from reports.results import Results
 
 CAUSES = {
     "execution": "day-to-day execution",
@@ -29,7 +28,7 @@ FUTURES_FOR_TAIL = 20
 _SMALL = 1e-3  # of the planned cost
 
 
-def answer(results: "Results") -> list[str]:
+def answer(results: Record) -> list[str]:
     futures = results["replications"]
     full = full_sites(results, futures)
     return [
@@ -46,7 +45,7 @@ def answer(results: "Results") -> list[str]:
     ]
 
 
-def key_table(results: "Results") -> pd.DataFrame:
+def key_table(results: Record) -> pd.DataFrame:
     summary, money = results.summary, level_money(results)
     cost, planned = summary["realized_cost"], summary["planned_cost"]
     gap = [cost[key] - planned if known(cost.get(key)) else None for key in ("mean", "ci_low", "ci_high")]
@@ -74,19 +73,19 @@ def key_table(results: "Results") -> pd.DataFrame:
     return table if summary["replications"] > 1 else table.iloc[:, :2]
 
 
-def level_money(results: "Results") -> Money:
+def level_money(results: Record) -> Money:
     """Digits enough to part the plan from the mean, but none that the interval would make meaningless."""
     cost = results.summary["realized_cost"]
     return money_of(results).apart(results.summary["planned_cost"], *map(cost.get, ("mean", "ci_low", "ci_high")))
 
 
-def budget(results: "Results") -> float:
+def budget(results: Record) -> float:
     """The mean cost. A saving on the plan is not counted on unless the futures show it clearly."""
     cost, planned = results.summary["realized_cost"], results.summary["planned_cost"]
     return cost["mean"] if direction(cost, planned) < 0 else max(cost["mean"], planned)
 
 
-def volume_driven(results: "Results") -> bool:
+def volume_driven(results: Record) -> bool:
     """Whether the number of units ordered explains most of the spread of cost."""
     futures = results["replications"]
     orders, costs = futures["demand_units"], futures["total_cost"]
@@ -94,36 +93,36 @@ def volume_driven(results: "Results") -> bool:
     return bool(varied and orders.corr(costs) > 0.75)
 
 
-def service_mean(results: "Results", measure: str) -> Any:
+def service_mean(results: Record, measure: str) -> Any:
     return (results.summary.get("service", {}).get(measure) or {}).get("mean")
 
 
-def bridge_steps(results: "Results") -> dict[str, dict[str, Any]]:
+def bridge_steps(results: Record) -> dict[str, dict[str, Any]]:
     return {row["step"]: row for row in table_of(results, "bridge").to_dict("records")}
 
 
-def main_cause(results: "Results") -> dict[str, Any] | None:
+def main_cause(results: Record) -> dict[str, Any] | None:
     """The step of the bridge that adds most, if any adds more than rounding."""
     steps = [row for step, row in bridge_steps(results).items() if step in CAUSES]
     largest = max(steps, key=lambda row: row["mean"], default=None)
     return largest if largest and largest["mean"] > 1e-4 * abs(results.summary["planned_cost"]) else None
 
 
-def clear_cause(results: "Results") -> dict[str, Any] | None:
+def clear_cause(results: Record) -> dict[str, Any] | None:
     """The largest step that is neither chance nor too small to act on."""
     least = _SMALL * abs(results.summary["planned_cost"])
     steps = [row for step, row in bridge_steps(results).items() if step in CAUSES and row["mean"] > least]
     return max((row for row in steps if direction(row) > 0), key=lambda row: row["mean"], default=None)
 
 
-def component_gaps(results: "Results") -> pd.Series:
+def component_gaps(results: Record) -> pd.Series:
     """Mean realized less planned cost, by component."""
     realized = table_of(results, "replications").filter(regex="^cost_(?!per_claim)").mean()
     realized = realized.rename(lambda name: name.removeprefix("cost_"))
     return realized.sub(pd.Series(plan_summary(results).get("costs", {}), dtype=float), fill_value=0)
 
 
-def failed_replans(failed: Any, results: "Results") -> str:
+def failed_replans(failed: Any, results: Record) -> str:
     if not known(failed) or failed <= 0:
         return ""
     futures = table_of(results, "replications")
@@ -133,7 +132,7 @@ def failed_replans(failed: Any, results: "Results") -> str:
     )
 
 
-def _budget(results: "Results") -> str:
+def _budget(results: Record) -> str:
     summary, money = results.summary, level_money(results)
     cost, planned, futures = summary["realized_cost"], summary["planned_cost"], summary["replications"]
     promise = f"The plan promised {money.spoken(planned)} over {horizon(results)}."
@@ -153,7 +152,7 @@ def _budget(results: "Results") -> str:
     return f"{promise} Budget {mean}, the average of {simulated}{interval(cost, money)}. {doubt}"
 
 
-def _volume(results: "Results") -> str:
+def _volume(results: Record) -> str:
     if not volume_driven(results):
         return ""
     futures, forecast = results["replications"], table_of(results, "plan_markets")["demand"].sum()
@@ -168,7 +167,7 @@ def _volume(results: "Results") -> str:
     return f"{caution} A unit ordered costs {money.spoken(realized)}, against {money.spoken(planned)} in the plan."
 
 
-def _bad_case(results: "Results") -> str:
+def _bad_case(results: Record) -> str:
     summary, money = results.summary, level_money(results)
     costs, futures = results["replications"]["total_cost"], summary["replications"]
     if futures == 1:
@@ -182,7 +181,7 @@ def _bad_case(results: "Results") -> str:
     return f"In a bad case, about one future in twenty, the cost reaches {bad} or more{worst}."
 
 
-def _cause(results: "Results") -> str:
+def _cause(results: Record) -> str:
     money, cause, steps = money_of(results), main_cause(results), bridge_steps(results)
     if cause is None:
         gaps = component_gaps(results)
@@ -216,7 +215,7 @@ def _added(step: dict[str, Any], money: Money) -> str:
     return f"{CAUSES[step['step']]}, at {money.spoken(step['mean'])}{interval(step, money)}"
 
 
-def _service(results: "Results") -> str:
+def _service(results: Record) -> str:
     fill, kept = service_mean(results, "fill_rate"), service_mean(results, "within_promise_share")
     if not known(fill):
         return ""
@@ -224,7 +223,7 @@ def _service(results: "Results") -> str:
     return f"{percent(fill)} of units ship on the day of the order{claims}."
 
 
-def _replanning(results: "Results") -> str:
+def _replanning(results: Record) -> str:
     step, money = bridge_steps(results).get("replanning"), money_of(results)
     if step is None or abs(step["mean"]) < 1e-6:
         return ""
@@ -240,7 +239,7 @@ def _replanning(results: "Results") -> str:
     return f"Replanning {effect} {size} on average, which these futures cannot tell from zero."
 
 
-def _advice(results: "Results", short_of_capacity: bool) -> str:
+def _advice(results: Record, short_of_capacity: bool) -> str:
     cause = clear_cause(results)
     if short_of_capacity and (cause is None or cause["step"] == "execution"):
         return ""  # The sentence on the full sites gives the advice.
@@ -249,3 +248,7 @@ def _advice(results: "Results", short_of_capacity: bool) -> str:
     largest = main_cause(results)
     unclear = results.summary["replications"] > 1 and largest and direction(largest) <= 0
     return "To find the cause, run more futures with --replications." if unclear else ""
+
+
+_TABLES = (*PLAN_TABLES, *FUTURE_TABLES, "decisions", "bridge", "events")
+KINDS = {"run": Kind("Plan against reality", answer, key_table, _TABLES)}

@@ -1,14 +1,10 @@
 """What lies behind poor service: orders that still wait at the end, and sites that the plan fills."""
 
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from reports.findings.evidence import extract_of, money_of, table_of
+from reports.record import Record
 from reports.wording import count, listing, percent, runs
-
-if TYPE_CHECKING:
-    from reports.results import Results
 
 _FULL = 0.98  # of capacity
 _POOR_FILL_RATE = 0.9
@@ -25,13 +21,13 @@ def unserved(futures: pd.DataFrame) -> str:
     return f"{count(lost, 'unit')} of sales lost and {backlog}" if lost else backlog
 
 
-def backlog_cost(results: "Results", futures: pd.DataFrame) -> float:
+def backlog_cost(results: Record, futures: pd.DataFrame) -> float:
     """What the ledger charges these futures, on average, for the orders that wait at the end."""
     owed = extract_of(results, "ledger", lambda rows: _within(futures, rows[rows["item"] == "open_backlog"])[["cost"]])
     return 0 if owed.empty else owed["cost"].sum() / len(futures)
 
 
-def end_backlog(results: "Results", futures: pd.DataFrame, whose: str = "The cost") -> str:
+def end_backlog(results: Record, futures: pd.DataFrame, whose: str = "The cost") -> str:
     units, cost = _mean(futures, "backlog_units"), backlog_cost(results, futures)
     dear = cost > _MATERIAL_BACKLOG * abs(results.summary["planned_cost"])
     if not round(units) or not (dear or units > _MATERIAL_BACKLOG * _mean(futures, "demand_units")):
@@ -42,7 +38,7 @@ def end_backlog(results: "Results", futures: pd.DataFrame, whose: str = "The cos
     )
 
 
-def full_sites(results: "Results", futures: pd.DataFrame) -> str:
+def full_sites(results: Record, futures: pd.DataFrame) -> str:
     """Where and when the plan leaves no room, if these futures are short of goods."""
     sites = table_of(results, "plan_sites")
     costly = _mean(futures, "cost_shortage") > _MATERIAL_SHORTAGE * abs(results.summary["planned_cost"])
@@ -59,7 +55,7 @@ def full_sites(results: "Results", futures: pd.DataFrame) -> str:
     )
 
 
-def _low_point(results: "Results", futures: pd.DataFrame, full: pd.DataFrame) -> str:
+def _low_point(results: Record, futures: pd.DataFrame, full: pd.DataFrame) -> str:
     periods = extract_of(results, "periods", lambda rows: _within(futures, rows)[["period", "fill_rate"]])
     fill = pd.Series(dtype=float) if periods.empty else periods.groupby("period")["fill_rate"].mean().dropna()
     if len(fill) < 2 or fill.min() >= _POOR_FILL_RATE or fill.idxmin() not in set(full["period"]):

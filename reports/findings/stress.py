@@ -1,21 +1,20 @@
 """What a stress test says."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from reports.findings.evidence import direction, interval, money_of, narrowed, table_of
 from reports.findings.plan import site_moves, stopped_early
+from reports.kinds import PLAN_TABLES, Kind
+from reports.record import Record
 from reports.wording import BLANK, count, known, listing, number, percent
-
-if TYPE_CHECKING:
-    from reports.results import Results
 
 _ROWS = 10
 
 
-def answer(results: "Results") -> list[str]:
+def answer(results: Record) -> list[str]:
     ranked = exposures(results)
     sentences = (
         []
@@ -34,7 +33,7 @@ def answer(results: "Results") -> list[str]:
     ]
 
 
-def key_table(results: "Results") -> pd.DataFrame:
+def key_table(results: Record) -> pd.DataFrame:
     money = money_of(results)
     rows = [
         (
@@ -51,12 +50,12 @@ def key_table(results: "Results") -> pd.DataFrame:
     return narrowed(table.loc[:, (table != BLANK).any()], ["Won back", "Survives"])
 
 
-def exposures(results: "Results") -> pd.DataFrame:
+def exposures(results: Record) -> pd.DataFrame:
     table = table_of(results, "exposure")
     return table if table.empty else table.sort_values("extra_cost", ascending=False, kind="stable")
 
 
-def fragile(results: "Results") -> pd.DataFrame:
+def fragile(results: Record) -> pd.DataFrame:
     """The exposures whose cover runs out before the tested outage ends, the shortest first."""
     table = exposures(results)
     short = (table["survival_days"] < results.summary["outage_days"]) & ~table["survives_horizon"].astype(bool)
@@ -72,7 +71,7 @@ def survival(row: dict[str, Any]) -> str:
     return "to the end" if row["survives_horizon"] else count(row["survival_days"], "day")
 
 
-def named_scenarios(results: "Results") -> pd.DataFrame:
+def named_scenarios(results: Record) -> pd.DataFrame:
     """The named scenarios without replanning, the dearest first."""
     table = table_of(results, "scenarios")
     if table.empty:
@@ -82,7 +81,7 @@ def named_scenarios(results: "Results") -> pd.DataFrame:
     return named.sort_values("extra_cost", ascending=False, kind="stable")
 
 
-def _worst(results: "Results", ranked: pd.DataFrame) -> str:
+def _worst(results: Record, ranked: pd.DataFrame) -> str:
     summary, money, top = results.summary, money_of(results), ranked.iloc[0]
     outage = f"{count(summary['outage_days'], 'day')} from day {summary['start_day']}"
     if not top["extra_cost"] > 1e-6:
@@ -97,7 +96,7 @@ def _worst(results: "Results", ranked: pd.DataFrame) -> str:
     )
 
 
-def _survival(results: "Results", ranked: pd.DataFrame) -> str:
+def _survival(results: Record, ranked: pd.DataFrame) -> str:
     weak = fragile(results)
     if weak.empty:
         covered = ranked["survives_horizon"].astype(bool) | ranked["survival_days"].notna()
@@ -109,12 +108,12 @@ def _survival(results: "Results", ranked: pd.DataFrame) -> str:
     )
 
 
-def _warranty(results: "Results", ranked: pd.DataFrame) -> str:
+def _warranty(results: Record, ranked: pd.DataFrame) -> str:
     late = ranked[ranked["warranty_survival_days"].astype(float) < results.summary["outage_days"]]
     return f"Warranty claims run late in {count(len(late), 'outage')}: {listing(late['site'])}." if len(late) else ""
 
 
-def _won(results: "Results", ranked: pd.DataFrame) -> str:
+def _won(results: Record, ranked: pd.DataFrame) -> str:
     top, money = ranked.iloc[0], money_of(results)
     if not known(top.get("won_back")) or not top["extra_cost"] > 1e-6:
         return ""
@@ -126,7 +125,7 @@ def _won(results: "Results", ranked: pd.DataFrame) -> str:
     return f"These futures do not show that replanning lessens the damage from losing {exposed(top)}."
 
 
-def _worst_pair(results: "Results") -> str:
+def _worst_pair(results: Record) -> str:
     pairs, money = table_of(results, "pairs"), money_of(results)
     if pairs.empty or not pairs["extra_cost"].astype(float).max() > 0:
         return ""
@@ -137,7 +136,7 @@ def _worst_pair(results: "Results") -> str:
     )
 
 
-def _worst_scenario(results: "Results") -> str:
+def _worst_scenario(results: Record) -> str:
     named, money = named_scenarios(results), money_of(results)
     if named.empty:
         return ""
@@ -162,3 +161,7 @@ def _breaking_point(row: dict[str, Any]) -> str:
         return f"Even undisturbed, {target} is missed, at {say(row['measure_undisturbed'])}."
     size = count(row["value"], "day") if row["vary"] == "days" else f"{number(row['value'])}% severity"
     return f"A disruption of {size} ({row['disruption']}) is enough to break {target}."
+
+
+_TABLES = (*PLAN_TABLES, "exposure", "service", "pairs", "scenarios", "breaking_point")
+KINDS = {"stress": Kind("Stress test", answer, key_table, _TABLES)}

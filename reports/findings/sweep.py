@@ -2,20 +2,19 @@
 
 import textwrap
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from reports.findings.evidence import money_of
+from reports.kinds import Kind
+from reports.record import Record
 from reports.wording import BLANK, count, known, listing, number, percent
-
-if TYPE_CHECKING:
-    from reports.results import Results
 
 _ROWS = 25
 
 
-def answer(results: "Results") -> list[str]:
+def answer(results: Record) -> list[str]:
     points, inputs = results["sweep"], results.summary["inputs"]
     solved = solved_points(results)
     if solved.empty:
@@ -24,7 +23,7 @@ def answer(results: "Results") -> list[str]:
     return [_range(results, solved), _sites(solved), _simulated(results, solved), *_unsolved(results)]
 
 
-def key_table(results: "Results") -> pd.DataFrame:
+def key_table(results: Record) -> pd.DataFrame:
     """Every point, or of a long sweep an even selection with both ends."""
     points = results["sweep"]
     table = point_table(results, points.iloc[evenly(len(points), _ROWS)])
@@ -44,7 +43,7 @@ def evenly(total: int, most: int) -> list[int]:
     return list(range(total)) if total <= most else [round(step * (total - 1) / (most - 1)) for step in range(most)]
 
 
-def point_table(results: "Results", points: pd.DataFrame) -> pd.DataFrame:
+def point_table(results: Record, points: pd.DataFrame) -> pd.DataFrame:
     money = money_of(results).apart(*points["total_cost"])
     money = replace(money, digits=min(money.digits + 1, 5))  # Neighbouring points are closer than the two ends.
     columns = {name: points[name].map(setting) for name in results.summary["inputs"]}
@@ -64,7 +63,7 @@ def point_table(results: "Results", points: pd.DataFrame) -> pd.DataFrame:
     return table.loc[:, (table != BLANK).any()]
 
 
-def solved_points(results: "Results") -> pd.DataFrame:
+def solved_points(results: Record) -> pd.DataFrame:
     return results["sweep"][results["sweep"]["total_cost"].notna()]
 
 
@@ -72,7 +71,7 @@ def setting(value: Any) -> str:
     return number(value, 6) if pd.api.types.is_number(value) and not pd.api.types.is_bool(value) else str(value)
 
 
-def point_name(results: "Results", point: pd.Series) -> str:
+def point_name(results: Record, point: pd.Series) -> str:
     return " and ".join(f"{name} = {setting(point[name])}" for name in results.summary["inputs"])
 
 
@@ -82,7 +81,7 @@ def within_gap(solved: pd.DataFrame) -> bool:
     return bool(bounds.max() <= solved["total_cost"].min() * (1 + 1e-9))
 
 
-def _range(results: "Results", solved: pd.DataFrame) -> str:
+def _range(results: Record, solved: pd.DataFrame) -> str:
     low, high = solved.loc[solved["total_cost"].idxmin()], solved.loc[solved["total_cost"].idxmax()]
     money = money_of(results).apart(low["total_cost"], high["total_cost"])
     cheapest, dearest = money.spoken(low["total_cost"]), money.spoken(high["total_cost"])
@@ -107,7 +106,7 @@ def _sites(solved: pd.DataFrame) -> str:
     return f"The plans use {listing(spans)}." if spans else ""
 
 
-def _simulated(results: "Results", solved: pd.DataFrame) -> str:
+def _simulated(results: Record, solved: pd.DataFrame) -> str:
     if "realized_cost" not in solved or solved["realized_cost"].count() < 2:
         return ""
     best = solved.loc[solved["realized_cost"].idxmin()]
@@ -118,7 +117,7 @@ def _simulated(results: "Results", solved: pd.DataFrame) -> str:
     return f"In simulation the cost is lowest at {point_name(results, best)}: {cost}{'' if clear else doubt}."
 
 
-def _where(results: "Results", some: pd.DataFrame) -> str:
+def _where(results: Record, some: pd.DataFrame) -> str:
     """The values of one input that pick out exactly these points, or else an example."""
     for name in results.summary["inputs"]:
         if results["sweep"][name].isin(some[name]).sum() == len(some):
@@ -126,7 +125,7 @@ def _where(results: "Results", some: pd.DataFrame) -> str:
     return f"{':' if len(some) == 1 else ', such as'} {point_name(results, some.iloc[0])}"
 
 
-def _reason(results: "Results", point: pd.Series) -> str:
+def _reason(results: Record, point: pd.Series) -> str:
     reason = point.get("reason")
     if not isinstance(reason, str) or not reason.strip():
         return ""
@@ -134,7 +133,7 @@ def _reason(results: "Results", point: pd.Series) -> str:
     return f"At {point_name(results, point)}: {gist}"
 
 
-def _unsolved(results: "Results") -> list[str]:
+def _unsolved(results: Record) -> list[str]:
     points, sentences = results["sweep"], []
     infeasible = points[points["status"] == "infeasible"]
     if len(infeasible):
@@ -147,3 +146,6 @@ def _unsolved(results: "Results") -> list[str]:
         room = f", where a plan could be up to {percent(gap)} cheaper" if known(gap) else ""
         sentences.append(f"The solver stopped at a limit at {count(len(stopped), 'point')}{room}.")
     return sentences
+
+
+KINDS = {"sweep": Kind("Sensitivity", answer, key_table, ("sweep", "sweep_sites"))}

@@ -14,13 +14,13 @@ from reports.findings.evidence import money_of, table_of
 from reports.findings.run import FUTURES_FOR_TAIL
 from reports.findings.service import unserved
 from reports.pages.blocks import Page, Table, Tile, section
-from reports.results import Results
+from reports.record import Record
 from reports.wording import count, listing, number, percent
 
 _MOST_SCENARIOS = 8
 
 
-def compare_page(results: Results) -> Page:
+def compare_page(results: Record) -> Page:
     policies = table_of(results, "policies")
     groups = [group.sort_values("mean_cost", kind="stable") for _, group in policies.groupby("scenario", sort=False)]
     ranked = groups[0]
@@ -39,7 +39,7 @@ def compare_page(results: Results) -> Page:
     )
 
 
-def _tiles(results: Results, ranked: pd.DataFrame) -> list[Tile]:
+def _tiles(results: Record, ranked: pd.DataFrame) -> list[Tile]:
     best, money, levels = ranked.iloc[0], money_of(results), money_of(results).apart(*ranked["mean_cost"])
     futures = f"over {count(results.summary['replications'], 'future')}"
     tiles = [
@@ -55,7 +55,7 @@ def _tiles(results: Results, ranked: pd.DataFrame) -> list[Tile]:
     ]
 
 
-def _differences(results: Results, ranked: pd.DataFrame, index: int) -> Chart | None:
+def _differences(results: Record, ranked: pd.DataFrame, index: int) -> Chart | None:
     best, money = ranked.iloc[0], money_of(results)
     pairs = {name: difference(results, best["scenario"], name, best["policy"]) for name in ranked["policy"].iloc[1:]}
     pairs = {name: pair for name, pair in pairs.items() if pair}
@@ -88,7 +88,7 @@ def _differences(results: Results, ranked: pd.DataFrame, index: int) -> Chart | 
     )
 
 
-def _spread(results: Results, ranked: pd.DataFrame) -> Chart:
+def _spread(results: Record, ranked: pd.DataFrame) -> Chart:
     futures, names = table_of(results, "replications"), list(ranked["policy"])
     futures = futures[futures["scenario"] == ranked["scenario"].iloc[0]]
     money = money_of(results).apart(*ranked["mean_cost"])
@@ -111,11 +111,11 @@ def _spread(results: Results, ranked: pd.DataFrame) -> Chart:
     return Chart("cost-by-policy", title, note, draw, marks.rows_height(len(ranked), 0.3) + 0.2)
 
 
-def _risk(results: Results, ranked: pd.DataFrame) -> Chart | None:
+def _risk(results: Record, ranked: pd.DataFrame) -> Chart | None:
     return _against(results, ranked, "cvar95_cost") if results.summary["replications"] >= FUTURES_FOR_TAIL else None
 
 
-def _against(results: Results, ranked: pd.DataFrame, measure: str) -> Chart | None:
+def _against(results: Record, ranked: pd.DataFrame, measure: str) -> Chart | None:
     table, service = ranked.dropna(subset=measure), measure == "fill_rate"
     if len(table) < 2:
         return None
@@ -153,7 +153,7 @@ def _against(results: Results, ranked: pd.DataFrame, measure: str) -> Chart | No
     return Chart("cost-and-risk", title, f"Down and to the left is better. The worst 5% (CVaR) rests on {tail}.", draw)
 
 
-def _regret(results: Results, ranked: pd.DataFrame) -> Chart | None:
+def _regret(results: Record, ranked: pd.DataFrame) -> Chart | None:
     table, money = ranked.dropna(subset="regret"), money_of(results)
     if table.empty:
         return None
@@ -188,7 +188,7 @@ def _site_changes(ranked: pd.DataFrame) -> Chart | None:
     return Chart("site-changes", title, note, draw, marks.rows_height(len(ranked), 0.3))
 
 
-def _matrix(results: Results) -> Chart:
+def _matrix(results: Record) -> Chart:
     costs = results["policies"].pivot_table("mean_cost", "scenario", "policy", sort=False)
     extra, money = costs.sub(costs.min(axis=1), axis=0), money_of(results)
 
@@ -202,7 +202,7 @@ def _matrix(results: Results) -> Chart:
     return Chart("scenarios", title, note, draw, marks.rows_height(len(extra), 0.3) - 0.3, wide=True)
 
 
-def _figures(results: Results, groups: list[pd.DataFrame]) -> Table:
+def _figures(results: Record, groups: list[pd.DataFrame]) -> Table:
     table = pd.concat(groups, ignore_index=True)
     money = money_of(results).apart(*table["mean_cost"])
     cells = table[["scenario", "policy"] if len(groups) > 1 else ["policy"]].rename(columns=str.title)
@@ -221,7 +221,7 @@ def _figures(results: Results, groups: list[pd.DataFrame]) -> Table:
     return Table("Each policy", "Means over the futures, the cheapest first.", cells, words)
 
 
-def _pairs(results: Results) -> Table:
+def _pairs(results: Record) -> Table:
     money, rows, seen = money_of(results), [], set()
     for row in table_of(results, "differences").to_dict("records"):
         pair = (row["scenario"], frozenset([row["policy"], row["against"]]))
@@ -232,3 +232,6 @@ def _pairs(results: Results) -> Table:
     cells = pd.DataFrame(rows, columns=["Scenario", "Policy", "Against", "Verdict", "Difference", "95% interval"])
     cells = cells if cells["Scenario"].nunique() > 1 else cells.drop(columns="Scenario")
     return Table("Each pair", "Intervals are widened for the number of comparisons.", cells, cells.shape[1] - 2)
+
+
+PAGES = {"compare": compare_page}

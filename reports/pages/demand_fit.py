@@ -10,11 +10,11 @@ from reports.drawing.style import BLUE, GREY, INK, ORANGE, PALE
 from reports.findings import key_table
 from reports.findings.evidence import horizon, table_of
 from reports.pages.blocks import Page, Table, Tile, section
-from reports.results import Results
+from reports.record import Record
 from reports.wording import BLANK, count, known, number, percent, whole
 
 
-def demand_page(results: Results) -> Page:
+def demand_page(results: Record) -> Page:
     totals = table_of(results, "totals")
     ahead = totals.loc[totals["period"] > 0, "quantity"].sum()
     title = f"The forecast is {count(ahead, 'unit')} over the next {count(results.summary['periods'], 'period')}"
@@ -30,7 +30,7 @@ def demand_page(results: Results) -> Page:
     )
 
 
-def _tiles(results: Results, ahead: float) -> list[Tile]:
+def _tiles(results: Record, ahead: float) -> list[Tile]:
     summary, test = results.summary, results.summary.get("backtest")
     tiles = [
         Tile("Forecast units", whole(ahead), horizon(results)),
@@ -46,7 +46,7 @@ def _tiles(results: Results, ahead: float) -> list[Tile]:
     return tiles
 
 
-def _outlook(results: Results, table: pd.DataFrame, name: str, title: str, note: str, wide: bool = False) -> Chart:
+def _outlook(results: Record, table: pd.DataFrame, name: str, title: str, note: str, wide: bool = False) -> Chart:
     past, ahead = table[table["period"] <= 0], table[table["period"] > 0]
 
     def draw(ax: Axes) -> None:
@@ -72,7 +72,7 @@ def _named(table: pd.DataFrame) -> pd.Series:
     return pd.Series([", ".join(filter(None, map(str, pair))) or "All" for pair in parts.to_numpy()], table.index)
 
 
-def _largest(results: Results) -> list[Chart]:
+def _largest(results: Record) -> list[Chart]:
     series = table_of(results, "series")
     if len(series) < 2:
         return []
@@ -95,7 +95,7 @@ def _by_lead(ax: Axes, table: pd.DataFrame, lines: dict[str, tuple[str, str]]) -
     marks.legend(ax, {name: marks.line(colour, marker="o", ms=4, mew=0) for name, (_, colour) in lines.items()})
 
 
-def _coverage(results: Results) -> Chart | None:
+def _coverage(results: Record) -> Chart | None:
     table, test = table_of(results, "coverage"), results.summary.get("backtest")
     if table.empty or not test:
         return None
@@ -113,7 +113,7 @@ def _coverage(results: Results) -> Chart | None:
     )
 
 
-def _error(results: Results) -> Chart | None:
+def _error(results: Record) -> Chart | None:
     table, test = table_of(results, "coverage"), results.summary.get("backtest")
     if table.empty or not test or not known(test["error"]):
         return None
@@ -127,8 +127,11 @@ def _error(results: Results) -> Chart | None:
     return Chart("error", title, "The sum of the misses, as a share of actual demand.", draw)
 
 
-def _series(results: Results) -> Table:
+def _series(results: Record) -> Table:
     table = table_of(results, "series").sort_values("units", ascending=False)
     noise = [percent(pct / 100) if known(pct) else BLANK for pct in table["daily_noise_pct"]]
     cells = {"Series": _named(table), "Pattern": table["pattern"], "Units sold": table["units"].map(whole)}
     return Table("Each series", "The largest first.", pd.DataFrame(cells | {"Daily noise": noise}), words=2)
+
+
+PAGES = {"fit demand": demand_page}

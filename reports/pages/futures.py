@@ -11,22 +11,22 @@ from reports.drawing.style import INK, ORANGE, PALE
 from reports.findings.evidence import extract_of, money_of, table_of, totals_of
 from reports.findings.plan import planned_changes
 from reports.pages.blocks import MOST_ROWS, Section, section, selection
-from reports.results import Results
+from reports.record import Record
 from reports.wording import count, known, number, percent
 
 _CHANGES = ["opened", "closed", "expanded"]
 
 
-def service_section(results: Results) -> list[Section]:
+def service_section(results: Record) -> list[Section]:
     bands = [_fill_rate(results), _stock(results), _claims(results)] if results.summary["periods"] > 1 else []
     return section("Service, stock and warranty", [*bands, _turnaround(results)])
 
 
-def site_changes_section(results: Results) -> list[Section]:
+def site_changes_section(results: Record) -> list[Section]:
     return section("Sites and markets across the futures", [_site_changes(results), _weakest_countries(results)])
 
 
-def cost_band(results: Results) -> Chart | None:
+def cost_band(results: Record) -> Chart | None:
     money, mean = money_of(results), _means(results, "total_cost")
     if len(mean) < 2:
         return None
@@ -37,17 +37,17 @@ def cost_band(results: Results) -> Chart | None:
     return _band(results, "total_cost", title, note, lambda ax: marks.money_scale(ax.yaxis, "Cost", money), planned)
 
 
-def by_period(results: Results, measure: str) -> pd.DataFrame:
+def by_period(results: Record, measure: str) -> pd.DataFrame:
     """One measure in each period of each future."""
     return extract_of(results, "periods", lambda rows: rows.filter(["period", measure]))
 
 
-def _means(results: Results, measure: str) -> pd.Series:
+def _means(results: Record, measure: str) -> pd.Series:
     periods = by_period(results, measure)
     return periods.groupby("period")[measure].mean().dropna() if measure in periods else pd.Series(dtype=float)
 
 
-def _band(results: Results, measure: str, title: str, note: str, scale: Draw, plan: pd.Series | None = None) -> Chart:
+def _band(results: Record, measure: str, title: str, note: str, scale: Draw, plan: pd.Series | None = None) -> Chart:
     def draw(ax: Axes) -> None:
         key = marks.band(ax, by_period(results, measure), "period", measure)
         if plan is not None:
@@ -61,7 +61,7 @@ def _band(results: Results, measure: str, title: str, note: str, scale: Draw, pl
     return Chart(f"{measure.replace('_', '-')}-over-time", title, note, draw)
 
 
-def _fill_rate(results: Results) -> Chart | None:
+def _fill_rate(results: Record) -> Chart | None:
     mean = _means(results, "fill_rate")
     if mean.empty:
         return None
@@ -77,7 +77,7 @@ def _fill_rate(results: Results) -> Chart | None:
     )
 
 
-def _stock(results: Results) -> Chart | None:
+def _stock(results: Record) -> Chart | None:
     mean = _means(results, "stock_units")
     if not mean.max() > 1e-6:
         return None
@@ -85,7 +85,7 @@ def _stock(results: Results) -> Chart | None:
     return _band(results, "stock_units", title, "All sites and products.", lambda ax: marks.scale(ax.yaxis, "Units"))
 
 
-def _claims(results: Results) -> Chart | None:
+def _claims(results: Record) -> Chart | None:
     mean = _means(results, "claims")
     if not mean.max() > 1e-6:
         return None
@@ -95,7 +95,7 @@ def _claims(results: Results) -> Chart | None:
     return _band(results, "claims", title, note, lambda ax: marks.scale(ax.yaxis, "Claims"), planned)
 
 
-def _turnaround(results: Results) -> Chart | None:
+def _turnaround(results: Record) -> Chart | None:
     table = totals_of(results, "turnaround", ["days"], ["claims"])
     if table.empty or not table["claims"].sum() > 0:
         return None
@@ -121,7 +121,7 @@ def _turnaround(results: Results) -> Chart | None:
     return Chart("turnaround", title, note, draw)
 
 
-def change_shares(results: Results) -> pd.DataFrame:
+def change_shares(results: Record) -> pd.DataFrame:
     """For each site that the plan or any future changes, the share of futures with each kind of change."""
     columns = ["site", "change", "replication"]
     made = extract_of(results, "site_changes", lambda rows: rows[columns]).reindex(columns=columns)
@@ -130,7 +130,7 @@ def change_shares(results: Results) -> pd.DataFrame:
     return shares.reindex(index=sites, columns=_CHANGES, fill_value=0) / results.summary["replications"]
 
 
-def _site_changes(results: Results) -> Chart | None:
+def _site_changes(results: Record) -> Chart | None:
     shares = change_shares(results)
     if shares.empty:
         return None
@@ -158,7 +158,7 @@ def _site_changes(results: Results) -> Chart | None:
     return Chart("site-changes", title, note, draw, marks.rows_height(len(shown)) - 0.3)
 
 
-def _weakest_countries(results: Results) -> Chart | None:
+def _weakest_countries(results: Record) -> Chart | None:
     table = totals_of(results, "breakdown", ["by", "name"], ["lost_units", "demand_units"])
     if table.empty:
         return None

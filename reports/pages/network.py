@@ -12,7 +12,7 @@ from reports.drawing.network import LAYERS, Scene, draw_layers, draw_map
 from reports.findings.evidence import table_of
 from reports.findings.plan import planned_changes
 from reports.pages.blocks import Section, Table, section
-from reports.results import Results
+from reports.record import Record
 from reports.wording import count, listing, percent, whole
 
 _MOST_LANES = 900
@@ -20,7 +20,7 @@ _MOST_IN_LAYER = 16
 _VERBS = {"Open": "opened", "Close": "closed"}
 
 
-def network_section(results: Results) -> list[Section]:
+def network_section(results: Record) -> list[Section]:
     if table_of(results, "plan_sites").empty:
         return []
     states, flows = site_states(results), _flows(results)
@@ -38,7 +38,7 @@ def network_section(results: Results) -> list[Section]:
     return section("The planned network", [*charts, decisions], periods=results.summary["periods"])
 
 
-def _decisions(results: Results, wide: bool) -> Table:
+def _decisions(results: Record, wide: bool) -> Table:
     rows = []
     for period, changes in planned_changes(results).groupby("period"):
         grown = (f"{row.site} by {whole(row.added)}" for row in changes.itertuples() if row.change == "expanded")
@@ -50,7 +50,7 @@ def _decisions(results: Results, wide: bool) -> Table:
     return Table("What changes, and when", note, pd.DataFrame(rows, columns=["Period", "Change"]), 2, wide)
 
 
-def site_states(results: Results) -> pd.DataFrame:
+def site_states(results: Record) -> pd.DataFrame:
     """Each site's state in each period, measured against today's network."""
     sites = table_of(results, "plan_sites").sort_values("period", kind="stable")
     events = {
@@ -67,12 +67,12 @@ def site_states(results: Results) -> pd.DataFrame:
     return sites.assign(state=state).pivot(index="site", columns="period", values="state")
 
 
-def _flows(results: Results) -> pd.DataFrame:
+def _flows(results: Record) -> pd.DataFrame:
     units = table_of(results, "plan_flows").groupby(["direction", "from", "to", "period"])["quantity"].sum()
     return units.unstack(fill_value=0).reindex(columns=range(1, results.summary["periods"] + 1), fill_value=0)
 
 
-def _title(results: Results) -> str:
+def _title(results: Record) -> str:
     sites = table_of(results, "plan_sites").merge(results["places"], left_on="site", right_on="place")
     last = sites[(sites["period"] == sites["period"].max()) & sites["open"].astype(bool)]["type"].value_counts()
     running = listing(count(last[kind], kind) for kind in LAYERS if kind in last) or "no open site"
@@ -81,7 +81,7 @@ def _title(results: Results) -> str:
 
 
 def _maps(
-    results: Results, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame, left_out: int
+    results: Record, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame, left_out: int
 ) -> list[Chart]:
     points = geography.project(geography.unwrap(places["lon"].to_numpy(float)), places["lat"].to_numpy(float))
     places = places.assign(x=points[:, 0], y=points[:, 1])
@@ -110,7 +110,7 @@ def _maps(
     return charts
 
 
-def _region_title(results: Results, places: pd.DataFrame) -> str:
+def _region_title(results: Record, places: pd.DataFrame) -> str:
     demand = table_of(results, "plan_markets").groupby("market")["demand"].sum()
     countries = [country for country in places["country"].unique() if country]
     name = listing(countries, most=5) if countries else f"Around {places.index[0]}"
@@ -118,7 +118,7 @@ def _region_title(results: Results, places: pd.DataFrame) -> str:
     return f"{name}: {percent(share)} of demand" if share else name
 
 
-def _layers(results: Results, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame) -> Chart:
+def _layers(results: Record, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame) -> Chart:
     """Each layer shows its busiest places and merges the rest; a place sits level with those that supply it."""
     merged: dict[str, str] = {}
     for kind, layer in places.groupby("type"):

@@ -7,11 +7,11 @@ from typing import Any
 from reports.findings.evidence import horizon, money_of
 from reports.findings.plan import plan_summary
 from reports.folder import plain
-from reports.results import Results
+from reports.record import Record
 from reports.wording import count, known, percent
 
 
-def facts(results: Results) -> list[tuple[str, str]]:
+def facts(results: Record) -> list[tuple[str, str]]:
     summary = results.summary
     compared = results["policies"]["scenario"].unique() if "policies" in results else []
     rows = {
@@ -29,7 +29,7 @@ def facts(results: Results) -> list[tuple[str, str]]:
     return [(name, str(value)) for name, value in rows.items() if value not in (None, "")]
 
 
-def assumptions(results: Results) -> list[str]:
+def assumptions(results: Record) -> list[str]:
     summary, sentences = results.summary, []
     if "total_cost" in plan_summary(results) or summary["kind"] == "sweep":
         sentences.append("A plan takes the forecast as certain and has no disruptions.")
@@ -52,7 +52,7 @@ def settings(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, st
             yield f"{prefix}{name}", value if isinstance(value, str) else json.dumps(plain(value), ensure_ascii=False)
 
 
-def _solver(results: Results) -> str | None:
+def _solver(results: Record) -> str | None:
     plan = plan_summary(results)
     if "total_cost" not in plan:
         return None

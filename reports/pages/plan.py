@@ -12,11 +12,11 @@ from reports.findings.plan import plan_summary, planned_changes
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
 from reports.pages.network import network_section
 from reports.pages.sites import sites_section
-from reports.results import Results
+from reports.record import Record
 from reports.wording import Money, known, label, number, percent
 
 
-def plan_page(results: Results) -> Page:
+def plan_page(results: Record) -> Page:
     costs = [_by_component(results), _by_country(results), _by_period(results), _duty(results)]
     return Page(
         _tiles(results),
@@ -29,7 +29,7 @@ def plan_page(results: Results) -> Page:
     )
 
 
-def _tiles(results: Results) -> list[Tile]:
+def _tiles(results: Record) -> list[Tile]:
     plan, markets, money = plan_summary(results), table_of(results, "plan_markets"), money_of(results)
     demand, delivered = markets["demand"].sum(), markets["delivered"].sum()
     bound = f"lower bound {money.apart(plan['total_cost'], plan['lower_bound'])(plan['lower_bound'])}"
@@ -56,12 +56,12 @@ def _ranking(name: str, title: str, note: str, amounts: pd.Series, axis: str, mo
     return Chart(name, title, note, draw, marks.rows_height(len(amounts)))
 
 
-def _totals(results: Results, key: str) -> pd.Series:
+def _totals(results: Record, key: str) -> pd.Series:
     totals = table_of(results, "plan_costs").groupby(key)["cost"].sum()
     return totals[totals.abs() > 1e-6]
 
 
-def _by_component(results: Results) -> Chart | None:
+def _by_component(results: Record) -> Chart | None:
     totals = _totals(results, "component").rename(label)
     if totals.empty:
         return None
@@ -70,7 +70,7 @@ def _by_component(results: Results) -> Chart | None:
     return _ranking("cost-by-component", title, note, totals, "Planned cost", money_of(results))
 
 
-def _by_country(results: Results) -> Chart | None:
+def _by_country(results: Record) -> Chart | None:
     totals = _totals(results, "country").rename({"": "No country"})
     if len(totals) < 2:
         return None
@@ -79,7 +79,7 @@ def _by_country(results: Results) -> Chart | None:
     return _ranking("cost-by-country", title, note, totals, "Planned cost", money_of(results))
 
 
-def _by_period(results: Results) -> Chart | None:
+def _by_period(results: Record) -> Chart | None:
     totals, money = _totals(results, "component").sort_values(ascending=False), money_of(results)
     if results.summary["periods"] == 1 or totals.empty:
         return None
@@ -107,7 +107,7 @@ def _by_period(results: Results) -> Chart | None:
     return Chart("cost-by-period", title, "Planned cost in each period, by component.", draw, 2.7)
 
 
-def _duty(results: Results) -> Chart | None:
+def _duty(results: Record) -> Chart | None:
     flows, money = table_of(results, "plan_flows"), money_of(results)
     flows = flows[flows["duty"] > 1e-9]
     if flows.empty:
@@ -119,7 +119,7 @@ def _duty(results: Results) -> Chart | None:
     return _ranking("duty", title, "Duty paid on goods at each border. Returns pay none.", duty, "Duty", money)
 
 
-def _cost_to_serve(results: Results) -> Chart | None:
+def _cost_to_serve(results: Record) -> Chart | None:
     markets, money = table_of(results, "plan_markets"), money_of(results)
     totals = markets.groupby("market")[["cost_to_serve", "delivered"]].sum().query("delivered > 1e-6")
     if not totals["cost_to_serve"].sum() > 0:
@@ -147,7 +147,7 @@ def _cost_to_serve(results: Results) -> Chart | None:
     return Chart("cost-to-serve", title, note, draw, marks.rows_height(len(shown), 0.18) + 0.2, wide=True)
 
 
-def _shortage(results: Results) -> Table:
+def _shortage(results: Record) -> Table:
     totals = table_of(results, "plan_markets").groupby(["market", "product"], as_index=False)[["demand", "short"]].sum()
     short = totals[totals["short"] > 1e-7 * totals["demand"].sum()].sort_values("short", ascending=False)
     rows = [
@@ -157,3 +157,6 @@ def _shortage(results: Results) -> Table:
     ]
     cells = pd.DataFrame(rows, columns=["Market", "Product", "Demand", "Short", "Share"])
     return Table("Demand that the plan leaves unserved", "In units, over all periods.", cells, words=2)
+
+
+PAGES = {"plan": plan_page}

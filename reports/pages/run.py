@@ -30,13 +30,13 @@ from reports.pages.futures import cost_band, service_section, site_changes_secti
 from reports.pages.network import network_section
 from reports.pages.sites import sites_section
 from reports.pages.story import story_section
-from reports.results import Results
+from reports.record import Record
 from reports.wording import capital, known, label, number, percent
 
 _STEPS = {"plan": "Planned", "execution": "Execution", "realized": "Realized"}
 
 
-def run_page(results: Results) -> Page:
+def run_page(results: Record) -> Page:
     gaps = [_gap_by(results, "component"), _gap_by(results, "country"), cost_band(results), _gap_by_period(results)]
     figures = Table("The main figures", "Means over all futures.", key_table(results), wide=False)
     return Page(
@@ -54,7 +54,7 @@ def run_page(results: Results) -> Page:
     )
 
 
-def cost_gaps(results: Results, key: str) -> pd.DataFrame:
+def cost_gaps(results: Record, key: str) -> pd.DataFrame:
     """Planned and mean realized cost by `key`, and their difference with its interval."""
     planned = table_of(results, "plan_costs").groupby(key)["cost"].sum()
     futures = results["replications"]["replication"]
@@ -69,7 +69,7 @@ def cost_gaps(results: Results, key: str) -> pd.DataFrame:
     return table.assign(gap=gap, ci_low=gap - half, ci_high=gap + half)
 
 
-def _tiles(results: Results) -> list[Tile]:
+def _tiles(results: Record) -> list[Tile]:
     summary, money = results.summary, level_money(results)
     cost, planned, futures = summary["realized_cost"], summary["planned_cost"], summary["replications"]
     against = f"{percent(cost['mean'] / planned - 1, signed=True)} on the plan" if planned > 0 else ""
@@ -90,7 +90,7 @@ def _tiles(results: Results) -> list[Tile]:
     return tiles
 
 
-def _distribution(results: Results) -> Chart:
+def _distribution(results: Record) -> Chart:
     summary, money = results.summary, level_money(results)
     costs, planned = results["replications"]["total_cost"], summary["planned_cost"]
     levels = {"Plan": (planned, INK, "--"), "Mean" if len(costs) > 1 else "Realized": (costs.mean(), BLUE, "-")}
@@ -121,7 +121,7 @@ def _distribution(results: Results) -> Chart:
     return Chart("cost-distribution", title, note, draw, 2.45)
 
 
-def _bridge(results: Results) -> Chart | None:
+def _bridge(results: Record) -> Chart | None:
     steps, money, levels = bridge_steps(results), money_of(results), level_money(results)
     if not steps:
         return None
@@ -151,7 +151,7 @@ def _bridge(results: Results) -> Chart | None:
     return Chart("cost-bridge", _bridge_title(results), note, draw, 2.45)
 
 
-def _bridge_table(results: Results) -> Table:
+def _bridge_table(results: Record) -> Table:
     money, rows = money_of(results), []
     for step, row in bridge_steps(results).items():
         say, signed = (level_money(results), False) if step in ("plan", "realized") else (money, True)
@@ -162,7 +162,7 @@ def _bridge_table(results: Results) -> Table:
     return Table("The cost bridge", note, cells, wide=False)
 
 
-def _bridge_title(results: Results) -> str:
+def _bridge_title(results: Record) -> str:
     cause, money = main_cause(results), money_of(results)
     if cause is None:
         return "No cause adds noticeably to the planned cost"
@@ -170,15 +170,15 @@ def _bridge_title(results: Results) -> str:
     return f"{capital(CAUSES[cause['step']])} {verb} the most: {money(cause['mean'])}{_doubt(results, cause)}"
 
 
-def _doubt(results: Results, estimate: Mapping[str, Any]) -> str:
+def _doubt(results: Record, estimate: Mapping[str, Any]) -> str:
     return ", which could be chance" if results.summary["replications"] > 1 and not direction(estimate) else ""
 
 
-def _whisker_note(results: Results) -> str:
+def _whisker_note(results: Record) -> str:
     return " Whiskers are 95% intervals, cut at an arrow." if results.summary["replications"] > 1 else ""
 
 
-def _gap_by(results: Results, key: str) -> Chart | None:
+def _gap_by(results: Record, key: str) -> Chart | None:
     table, money = cost_gaps(results, key), money_of(results)
     table = table[(table[["planned", "realized"]].abs() > 1e-6).any(axis=1)]
     if len(table) < (2 if key == "country" else 1):
@@ -206,7 +206,7 @@ def _gap_by(results: Results, key: str) -> Chart | None:
     return Chart(f"gap-by-{key}", title, note, draw, marks.rows_height(len(shown), 0.22))
 
 
-def _gap_by_period(results: Results) -> Chart | None:
+def _gap_by_period(results: Record) -> Chart | None:
     summary, table, money = results.summary, cost_gaps(results, "period"), money_of(results)
     if len(table) < 2:
         return None
@@ -229,7 +229,7 @@ def _gap_by_period(results: Results) -> Chart | None:
     return Chart("gap-by-period", title, note, draw)
 
 
-def _keep_bars_in_view(ax: Axes, results: Results, ends: pd.Series, low: pd.Series, high: pd.Series) -> None:
+def _keep_bars_in_view(ax: Axes, results: Record, ends: pd.Series, low: pd.Series, high: pd.Series) -> None:
     """Cut whiskers that would dwarf the bars, and mark each cut with an arrow."""
     left, right = min(ends.min(), 0), max(ends.max(), 0)
     reach = max(0.6 * (right - left), 2e-3 * abs(results.summary["planned_cost"]))
@@ -244,9 +244,12 @@ def _keep_bars_in_view(ax: Axes, results: Results, ends: pd.Series, low: pd.Seri
         ax.plot([edge] * len(rows), rows, arrow, color=INK, ms=3, clip_on=False, zorder=4, in_layout=False)
 
 
-def _least_span(ax: Axes, results: Results, axis: str) -> None:
+def _least_span(ax: Axes, results: Record, axis: str) -> None:
     """Keep a difference that is mere rounding from filling the chart."""
     low, high = ax.get_xlim() if axis == "x" else ax.get_ylim()
     least = 2e-4 * abs(results.summary["planned_cost"])
     if high - low < least:
         ax.set(**{f"{axis}lim": (-least, least)})
+
+
+PAGES = {"run": run_page}

@@ -12,14 +12,14 @@ from reports.drawing.style import BLUE, FAINT, INK, ORANGE, PALE, TEAL
 from reports.findings.evidence import table_of
 from reports.findings.plan import planned_changes
 from reports.pages.blocks import Section, section, selection
-from reports.results import Results
+from reports.record import Record
 from reports.wording import count, listing, percent
 
 _MOST_SITES = 20
 _CHANGES = {"opened": ("Opens", TEAL, ">"), "closed": ("Closes", ORANGE, "X"), "expanded": ("Expands", INK, "P")}
 
 
-def sites_section(results: Results) -> list[Section]:
+def sites_section(results: Record) -> list[Section]:
     sites = table_of(results, "plan_sites")
     if sites.empty:
         return []
@@ -35,7 +35,7 @@ def sites_section(results: Results) -> list[Section]:
     return section("Sites and capacity", [_timeline(results, used, names, more), _load(results, used, names, more)])
 
 
-def _timeline(results: Results, sites: pd.DataFrame, names: list[str], more: str) -> Chart:
+def _timeline(results: Record, sites: pd.DataFrame, names: list[str], more: str) -> Chart:
     changes = planned_changes(results)
     counts = changes["change"].value_counts()
     nouns = {"opened": "opening", "closed": "closing", "expanded": "expansion"}
@@ -70,7 +70,7 @@ def _timeline(results: Results, sites: pd.DataFrame, names: list[str], more: str
     return Chart("timeline", title, f"When each site runs.{more}", draw, marks.rows_height(len(names)) + 0.2)
 
 
-def _load(results: Results, sites: pd.DataFrame, names: list[str], more: str) -> Chart:
+def _load(results: Record, sites: pd.DataFrame, names: list[str], more: str) -> Chart:
     peaks = sites.groupby("site")["utilization"].max().astype(float)
 
     def draw(ax: Axes) -> None:

@@ -11,7 +11,7 @@ from reports.findings.run import level_money
 from reports.findings.service import backlog_cost, unserved
 from reports.pages.blocks import Section, Table, section, selection
 from reports.pages.futures import by_period
-from reports.results import Results
+from reports.record import Record
 from reports.wording import BLANK, capital, count, known, listing, number, percent
 
 _MOST_DISRUPTIONS = 10
@@ -23,7 +23,7 @@ _OUTCOMES = {
 }
 
 
-def story_section(results: Results) -> list[Section]:
+def story_section(results: Record) -> list[Section]:
     if results.summary.get("story_replication") is None:
         return []
     title = (
@@ -34,11 +34,11 @@ def story_section(results: Results) -> list[Section]:
     return section(title, [_overrun(results), _service(results), _timeline(results), _diary(results)], _lead(results))
 
 
-def _rows(results: Results, name: str) -> pd.DataFrame:
+def _rows(results: Record, name: str) -> pd.DataFrame:
     return extract_of(results, name, lambda rows: rows[rows["replication"] == results.summary["story_replication"]])
 
 
-def _disruptions(results: Results) -> pd.DataFrame:
+def _disruptions(results: Record) -> pd.DataFrame:
     """Those of this future, but for any at a site that it never runs."""
     struck, changes, places = _rows(results, "disruptions"), _rows(results, "site_changes"), results["places"]
     if struck.empty:
@@ -51,11 +51,11 @@ def _disruptions(results: Results) -> pd.DataFrame:
     return struck[~struck["target"].isin(set(sites["place"]) - running)]
 
 
-def _days(results: Results) -> int:
+def _days(results: Record) -> int:
     return results.summary["periods"] * results.summary["period_days"]
 
 
-def _lead(results: Results) -> str:
+def _lead(results: Record) -> str:
     summary, money, future = results.summary, level_money(results), _rows(results, "replications").iloc[0]
     gap, decisions = future["total_cost"] - summary["planned_cost"], _rows(results, "decisions")
     changed = (decisions["outcome"] == "reconfigured").sum() if len(decisions) else 0
@@ -76,7 +76,7 @@ def _lead(results: Results) -> str:
     )
 
 
-def _overrun(results: Results) -> Chart | None:
+def _overrun(results: Record) -> Chart | None:
     summary, money = results.summary, money_of(results)
     if summary["periods"] == 1:
         return None
@@ -109,7 +109,7 @@ def _overrun(results: Results) -> Chart | None:
     return Chart("story-cost", title, "Realized less planned cost, added up from day 0.", draw)
 
 
-def _service(results: Results) -> Chart | None:
+def _service(results: Record) -> Chart | None:
     summary, own = results.summary, _rows(results, "periods").dropna(subset="fill_rate")
     if len(own) < 2:
         return None
@@ -135,7 +135,7 @@ def _name(disruption: pd.Series) -> str:
     return disruption["name"] if not target or target in disruption["name"] else f"{disruption['name']} ({target})"
 
 
-def _timeline(results: Results) -> Chart | None:
+def _timeline(results: Record) -> Chart | None:
     every, decisions = _disruptions(results), _rows(results, "decisions")
     if every.empty and decisions.empty:
         return None
@@ -170,7 +170,7 @@ def _timeline(results: Results) -> Chart | None:
     return Chart("story-timeline", title, note, draw, marks.rows_height(len(names), 0.22) + 0.25, wide=True)
 
 
-def _diary(results: Results) -> Table:
+def _diary(results: Record) -> Table:
     money, entries = money_of(results), []
     for _, event in _disruptions(results).iterrows():
         facts = [event["kind"].replace("_", " "), f"for {count(round(event['days']), 'day')}"]

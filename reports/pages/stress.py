@@ -13,13 +13,13 @@ from reports.drawing.style import BLUE, GREY, INK, ORANGE, PALE, SERIES, TEAL
 from reports.findings.evidence import money_of, table_of
 from reports.findings.stress import exposed, exposures, fragile, named_scenarios, survival
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
-from reports.results import Results
+from reports.record import Record
 from reports.wording import BLANK, count, known, percent, whole
 
 _POLICY_COLOURS = (ORANGE, BLUE, TEAL, *SERIES[3:])
 
 
-def stress_page(results: Results) -> Page:
+def stress_page(results: Record) -> Page:
     summary, ranked = results.summary, exposures(results)
     lead = (
         f"One at a time is taken out for {count(summary['outage_days'], 'day')} from day {summary['start_day']}, "
@@ -39,7 +39,7 @@ def stress_page(results: Results) -> Page:
     )
 
 
-def _tiles(results: Results, ranked: pd.DataFrame) -> list[Tile]:
+def _tiles(results: Record, ranked: pd.DataFrame) -> list[Tile]:
     money, named, tiles = money_of(results), named_scenarios(results), []
     if len(ranked):
         top, outage = ranked.iloc[0], count(results.summary["outage_days"], "day")
@@ -52,7 +52,7 @@ def _tiles(results: Results, ranked: pd.DataFrame) -> list[Tile]:
     return [*tiles, Tile("Planned", money(results.summary["planned_cost"]), "with no surprises")]
 
 
-def _ranking(results: Results, ranked: pd.DataFrame) -> Chart:
+def _ranking(results: Record, ranked: pd.DataFrame) -> Chart:
     shown, money = ranked.head(MOST_ROWS), money_of(results)
 
     def draw(ax: Axes) -> None:
@@ -77,7 +77,7 @@ def _ranking(results: Results, ranked: pd.DataFrame) -> Chart:
     return Chart("exposure", title, note, draw, marks.rows_height(len(shown)) + 0.2)
 
 
-def _survival(results: Results, ranked: pd.DataFrame) -> Chart:
+def _survival(results: Record, ranked: pd.DataFrame) -> Chart:
     shown, weak, outage = ranked.head(MOST_ROWS), fragile(results), results.summary["outage_days"]
     end = results.summary["periods"] * results.summary["period_days"] - results.summary["start_day"]
     limit = max(min(3 * outage, end), outage, 1)
@@ -106,7 +106,7 @@ def _survival(results: Results, ranked: pd.DataFrame) -> Chart:
     return Chart("survival", title, note, draw, marks.rows_height(len(shown)) + 0.2)
 
 
-def _service(results: Results, site: str, index: int) -> Chart | None:
+def _service(results: Record, site: str, index: int) -> Chart | None:
     summary, table = results.summary, table_of(results, "service")
     if table.empty:
         return None
@@ -140,7 +140,7 @@ def _service(results: Results, site: str, index: int) -> Chart | None:
     return Chart(f"service-{index}", title, "Share of all units that ship on the day of the order, by week.", draw, 2.2)
 
 
-def _scenarios(results: Results) -> Chart | None:
+def _scenarios(results: Record) -> Chart | None:
     named, money, table = named_scenarios(results), money_of(results), table_of(results, "scenarios")
     if named.empty:
         return None
@@ -171,7 +171,7 @@ def _scenarios(results: Results) -> Chart | None:
     )
 
 
-def _scenario_table(results: Results) -> Table:
+def _scenario_table(results: Record) -> Table:
     table, money, rows = table_of(results, "scenarios"), money_of(results), []
     for _, group in table.groupby("scenario", sort=False) if len(named_scenarios(results)) else ():
         for position, row in enumerate(group.itertuples()):
@@ -185,7 +185,7 @@ def _scenario_table(results: Results) -> Table:
     return Table("Each scenario under each policy", "Base is the case itself.", pd.DataFrame(rows, columns=columns), 2)
 
 
-def _pairs(results: Results) -> Chart | None:
+def _pairs(results: Record) -> Chart | None:
     table, money = table_of(results, "pairs"), money_of(results)
     if table.empty:
         return None
@@ -213,7 +213,7 @@ def _recovery(days: float) -> str:
     return "not by the end" if not known(days) else count(round(days), "day") if days else "no dip"
 
 
-def _figures(results: Results, ranked: pd.DataFrame) -> Table:
+def _figures(results: Record, ranked: pd.DataFrame) -> Table:
     money = money_of(results)
     rows = [
         {
@@ -234,3 +234,6 @@ def _figures(results: Results, ranked: pd.DataFrame) -> Table:
         "Against the same futures without the outage, with random disruptions off. Days count from its start.",
         pd.DataFrame(rows),
     )
+
+
+PAGES = {"stress": stress_page}

@@ -17,13 +17,13 @@ from reports.findings.evidence import money_of
 from reports.findings.sweep import evenly, point_name, point_table, setting, solved_points, within_gap
 from reports.pages.blocks import Page, Table, Tile, section
 from reports.pages.sweep_capacity import capacity_section
-from reports.results import Results
+from reports.record import Record
 from reports.wording import label, listing, number
 
 _MOST_LINES = 6
 
 
-def sweep_page(results: Results) -> Page:
+def sweep_page(results: Record) -> Page:
     points, solved, inputs = results["sweep"], solved_points(results), results.summary["inputs"]
     tiles = [Tile("Points with a plan", f"{len(solved)} of {len(points)}", listing(inputs))]
     table = section("In numbers", [Table("Each point", "", point_table(results, points), words=len(inputs))])
@@ -42,7 +42,7 @@ def sweep_page(results: Results) -> Page:
     return Page(tiles, [*section("Cost", costs), *section("Sites", sites), *capacity_section(results), *table])
 
 
-def _input_axis(ax: Axes, results: Results) -> Callable[[pd.Series], np.ndarray]:
+def _input_axis(ax: Axes, results: Record) -> Callable[[pd.Series], np.ndarray]:
     """Put the first input along the bottom, and return the function that gives its values their positions."""
     name = results.summary["inputs"][0]
     values = results["sweep"][name]
@@ -57,7 +57,7 @@ def _input_axis(ax: Axes, results: Results) -> Callable[[pd.Series], np.ndarray]
     return lambda cells: np.array([choices.index(cell) for cell in cells])
 
 
-def _lines(ax: Axes, results: Results, lines: dict[str, tuple[pd.DataFrame, str]]) -> dict[str, Any]:
+def _lines(ax: Axes, results: Record, lines: dict[str, tuple[pd.DataFrame, str]]) -> dict[str, Any]:
     """A line for each name, from a column of its points. A point without a plan breaks the line."""
     place, key = _input_axis(ax, results), {}
     for (name, (points, column)), colour, marker in zip(lines.items(), SERIES, MARKERS, strict=False):
@@ -71,7 +71,7 @@ def _lines(ax: Axes, results: Results, lines: dict[str, tuple[pd.DataFrame, str]
     return key
 
 
-def _cost(results: Results) -> Chart:
+def _cost(results: Record) -> Chart:
     points, solved, money = results["sweep"], solved_points(results), money_of(results)
     first, *second = results.summary["inputs"]
     lines, note = {"Planned": (points, "total_cost")}, "One plan at each point."
@@ -101,7 +101,7 @@ def _cost(results: Results) -> Chart:
     return Chart("cost", title, note, draw, 2.7)
 
 
-def _components(results: Results) -> list[Chart]:
+def _components(results: Record) -> list[Chart]:
     points, solved, money = results["sweep"], solved_points(results), money_of(results)
     costs = points.filter(regex="^cost_").astype(float)
     ranges = (costs.max() - costs.min()).nlargest(5)
@@ -133,7 +133,7 @@ def _span(values: pd.Series) -> str:
     return f"{low} at every point" if low == high else f"from {low} to {high}"
 
 
-def _open_sites(results: Results) -> Chart | None:
+def _open_sites(results: Record) -> Chart | None:
     points = results["sweep"]
     names = [name for name in ("open_plants", "open_warehouses") if points[name].max() > 0]
 
@@ -147,7 +147,7 @@ def _open_sites(results: Results) -> Chart | None:
     return Chart("open-sites", label(title), "Sites that each plan runs.", draw) if names else None
 
 
-def _added(results: Results) -> Chart | None:
+def _added(results: Record) -> Chart | None:
     points = results["sweep"]
     if not points["added_capacity"].max() > 1e-6:
         return None
@@ -162,7 +162,7 @@ def _added(results: Results) -> Chart | None:
     )
 
 
-def _surface(results: Results, column: str) -> Chart | None:
+def _surface(results: Record, column: str) -> Chart | None:
     points, (first, second) = results["sweep"], results.summary["inputs"]
     if column not in points or (points[column].nunique() < 2 and column != "total_cost"):
         return None
@@ -180,3 +180,6 @@ def _surface(results: Results, column: str) -> Chart | None:
     note = f"Darker is more, from {say(points[column].min())} to {say(points[column].max())}."
     note += " An empty cell has no plan." * bool(values.isna().any().any())
     return Chart(f"{column.replace('_', '-')}-grid", title, note, draw, max(marks.rows_height(len(values)), 2.2))
+
+
+PAGES = {"sweep": sweep_page}

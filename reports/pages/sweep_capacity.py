@@ -10,14 +10,14 @@ from reports.drawing.style import INK, SERIES
 from reports.findings.evidence import table_of
 from reports.findings.sweep import evenly, point_name, setting, solved_points
 from reports.pages.blocks import Section, section, selection
-from reports.results import Results
+from reports.record import Record
 from reports.wording import count, label, listing
 
 _MOST_SERIES = 6
 _MOST_PERIODS_AS_BARS = 8
 
 
-def capacity_section(results: Results) -> list[Section]:
+def capacity_section(results: Record) -> list[Section]:
     sites = table_of(results, "sweep_sites")
     if sites.empty or results.summary["periods"] == 1:
         return []
@@ -27,7 +27,7 @@ def capacity_section(results: Results) -> list[Section]:
     return section("Capacity over time", charts)
 
 
-def _over_time(results: Results, capacities: dict[str, pd.Series], load: pd.Series | None = None) -> Draw:
+def _over_time(results: Record, capacities: dict[str, pd.Series], load: pd.Series | None = None) -> Draw:
     def draw(ax: Axes) -> None:
         periods, width, key = results.summary["periods"], 0.8 / len(capacities), {}
         edges = np.arange(periods + 1) + 0.5
@@ -48,7 +48,7 @@ def _over_time(results: Results, capacities: dict[str, pd.Series], load: pd.Seri
     return draw
 
 
-def _totals(results: Results, kind: str, sites: pd.DataFrame) -> Chart | None:
+def _totals(results: Record, kind: str, sites: pd.DataFrame) -> Chart | None:
     inputs = results.summary["inputs"]
     # With one unlimited site open, the total is unlimited too, and there is nothing to draw.
     totals = [
@@ -70,7 +70,7 @@ def _totals(results: Results, kind: str, sites: pd.DataFrame) -> Chart | None:
     return Chart(f"{kind}-capacity", f"{label(kind)} capacity ends {ending}", note, draw, 2.7)
 
 
-def _each_site(results: Results, kind: str, sites: pd.DataFrame) -> Chart | None:
+def _each_site(results: Record, kind: str, sites: pd.DataFrame) -> Chart | None:
     """At the point that adds most capacity."""
     solved, inputs = solved_points(results), results.summary["inputs"]
     point = solved.loc[[solved["added_capacity"].idxmax()], inputs]

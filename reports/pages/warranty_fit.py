@@ -10,11 +10,11 @@ from reports.drawing.style import BLUE, GREY, INK, ORANGE, PALE
 from reports.findings import key_table
 from reports.findings.evidence import table_of
 from reports.pages.blocks import Page, Table, Tile, section
-from reports.results import Results
+from reports.record import Record
 from reports.wording import BLANK, count, known, label, number, percent, whole
 
 
-def warranty_page(results: Results) -> Page:
+def warranty_page(results: Record) -> Page:
     summary = results.summary
     lead = "" if summary["reliable"] else "The data cannot support this fit well. Read the warnings before you use it."
     parameters = Table("The fitted parameters", summary["convention"], key_table(results))
@@ -27,7 +27,7 @@ def warranty_page(results: Results) -> Page:
     )
 
 
-def _tiles(results: Results) -> list[Tile]:
+def _tiles(results: Record) -> list[Tile]:
     summary, coming = results.summary, results.summary.get("claims_to_come") or {}
     tiles = [
         Tile("Shape", number(summary["failure_shape"], 4), f"{label(summary['failure_law'])} law"),
@@ -44,7 +44,7 @@ def _tiles(results: Results) -> list[Tile]:
     return tiles
 
 
-def _curve(results: Results) -> Chart | None:
+def _curve(results: Record) -> Chart | None:
     curve, warranty = table_of(results, "curve").astype(float), results.summary.get("warranty_days")
     if curve.empty:
         return None
@@ -74,7 +74,7 @@ def _curve(results: Results) -> Chart | None:
     )
 
 
-def _forecast(results: Results) -> Chart | None:
+def _forecast(results: Record) -> Chart | None:
     ahead, past = table_of(results, "claims_forecast"), table_of(results, "claims_history")
     if ahead.empty:
         return None
@@ -101,7 +101,7 @@ def _forecast(results: Results) -> Chart | None:
     return Chart("claims-forecast", title, "From units already in the field; future sales add to it.", draw, 2.7)
 
 
-def _cohorts(results: Results) -> Chart | None:
+def _cohorts(results: Record) -> Chart | None:
     cohorts = table_of(results, "cohorts")
     cohorts = cohorts if cohorts.empty else cohorts[cohorts["shipped"] > 0]
     if len(cohorts) < 2:
@@ -137,7 +137,7 @@ def _alternatives(table: pd.DataFrame, name: str, names: list[str]) -> pd.DataFr
     )
 
 
-def _laws(results: Results) -> Table | None:
+def _laws(results: Record) -> Table | None:
     laws = table_of(results, "laws")
     if laws.empty:
         return None
@@ -148,9 +148,12 @@ def _laws(results: Results) -> Table | None:
     return Table("Other laws", "A lower AIC is a better fit; a difference under 2 means little.", cells)
 
 
-def _conventions(results: Results) -> Table | None:
+def _conventions(results: Record) -> Table | None:
     table = table_of(results, "conventions")
     if len(table) < 2:
         return None
     cells = _alternatives(table, "Ages", list(table["ages"]))
     return Table("Other ways to count age", "The same data under each convention.", cells)
+
+
+PAGES = {"fit warranty": warranty_page}
