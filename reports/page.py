@@ -12,6 +12,7 @@ import pandas as pd
 from reports.drawing.chart import render
 from reports.drawing.style import house_style
 from reports.findings import answer, details, heading, subject
+from reports.findings.names import calendar_of
 from reports.folder import SUMMARY, files_in, read_summary, replacing, write_summary
 from reports.pages import compose, notes
 from reports.record import Record
@@ -52,6 +53,15 @@ def _typeset(sentence: str) -> str:
     return re.sub(r"(\d) (million|billion|trillion)\b", r"\1&nbsp;\2", text)
 
 
+def _period_names(results: Record) -> list[str]:
+    """What the slider shows."""
+    if "plan_sites" not in results:
+        return []
+    calendar = calendar_of(results)
+    names = [calendar.short(period) for period in range(1, calendar.periods + 1)]
+    return names if calendar.start else [f"Period {name} of {calendar.periods}" for name in names]
+
+
 def _html(results: Record, figures: Path) -> str:
     summary, page = results.summary, compose(results)
     figures.mkdir()
@@ -63,6 +73,7 @@ def _html(results: Record, figures: Path) -> str:
     return templates.get_template("report.html").render(
         page=page,
         drawings=drawings,
+        period_names=_period_names(results),
         heading=heading(results),
         subject=subject(results),
         name=summary.get("name") or summary.get("source") or subject(results),

@@ -1,7 +1,7 @@
 """Numbers and lists as people say them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeGuard
 
@@ -13,6 +13,19 @@ _SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
 _SCALES = ((1e12, "T", " trillion"), (1e9, "B", " billion"), (1e6, "M", " million"), (1e3, "k", ""))
 
 
+class Figure(str):
+    """A number as text. It keeps its value, for the workbook."""
+
+    value: float
+    unit: str  # "%", a currency's symbol, or ""
+
+
+def _figure(text: str, value: Any, unit: str = "") -> str:
+    figure = Figure(text)
+    figure.value, figure.unit = float(value), unit
+    return figure
+
+
 def known(value: Any) -> TypeGuard[float]:
     return not pd.isna(value) and math.isfinite(value)
 
@@ -22,9 +35,9 @@ def number(value: Any, digits: int = 3) -> str:
     if not known(value):
         return BLANK
     if abs(value) < 1e-9:
-        return "0"
+        return _figure("0", 0)
     text = f"{abs(value):,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
-    return (MINUS if value < 0 else "") + (text.rstrip("0").rstrip(".") if "." in text else text)
+    return _figure((MINUS if value < 0 else "") + (text.rstrip("0").rstrip(".") if "." in text else text), value)
 
 
 def whole(value: Any) -> str:
@@ -33,8 +46,10 @@ def whole(value: Any) -> str:
 
 def percent(share: Any, signed: bool = False) -> str:
     """A share is never rounded to 0% or 100% unless it is that."""
-    if not known(share):
-        return BLANK
+    return _figure(_percent(share, signed), share, "%") if known(share) else BLANK
+
+
+def _percent(share: float, signed: bool) -> str:
     size = abs(share) * 100
     sign = MINUS if share < 0 else "+" if signed else ""
     if size < 1e-7:
@@ -55,11 +70,11 @@ def count(amount: Any, noun: str, plural: str = "") -> str:
     return f"{text} {noun if text == '1' else plural or noun + 's'}"
 
 
-def runs(numbers: Iterable[int]) -> str:
+def runs(numbers: Iterable[int], say: Callable[[int], str] = str) -> str:
     """Whole numbers with their unbroken runs joined: `1, 3 to 6`."""
     given = set(numbers)
     firsts, lasts = (sorted(each for each in given if each + step not in given) for step in (-1, 1))
-    return ", ".join(f"{a} to {b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))
+    return ", ".join(f"{say(a)} to {say(b)}" if a < b else say(a) for a, b in zip(firsts, lasts, strict=True))
 
 
 def listing(names: Iterable[Any], most: int = 4) -> str:
@@ -119,4 +134,4 @@ class Money:
                 break
         sign = "" if size == 0 else MINUS if amount < 0 else "+" if signed else ""
         symbol = _SYMBOLS.get(self.currency.upper(), self.currency)
-        return f"{sign}{symbol}{chr(0xA0) if symbol[-1:].isalpha() else ''}{text}"
+        return _figure(f"{sign}{symbol}{chr(0xA0) if symbol[-1:].isalpha() else ''}{text}", amount, symbol)

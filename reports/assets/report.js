@@ -5,7 +5,8 @@ for (const controls of document.querySelectorAll(".periods")) {
   let timer = null;
 
   const show = (period) => {
-    slider.value = output.textContent = period;
+    slider.value = period;
+    output.textContent = output.dataset.names.split("|")[period - 1];
     for (const [mark, widths] of marks) {
       mark.style.display = Number(widths[period - 1]) ? "" : "none";
       mark.style.setProperty("--width", widths[period - 1] + "px");

@@ -12,10 +12,11 @@ from matplotlib.axis import Axis
 from matplotlib.colors import Colormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from reports.drawing.labels import shorten, text_width
 from reports.drawing.style import BLUE, BLUES, GREY, INK, MUTED, PALE, POINTS, SMALL_POINTS
+from reports.periods import Calendar
 from reports.wording import Money, known, number
 
 Say = Callable[[Any], str]
@@ -67,11 +68,16 @@ def time_axis(ax: Axes, title: str, ticks: int = 8) -> None:
     ax.set_xlabel(title)
 
 
-def period_axis(ax: Axes, periods: int, period_days: float) -> None:
+def period_axis(ax: Axes, periods: int, period_days: int) -> None:
+    calendar_axis(ax, Calendar(periods, period_days))
+
+
+def calendar_axis(ax: Axes, calendar: Calendar) -> None:
+    periods, most = calendar.periods, 8 if calendar.start is None else 4
     steps = (1, 2, 3, 6, 12, 24, 50, 100, 200, 500)
-    step = next((step for step in steps if periods / step <= 8), periods // 8)
-    ax.xaxis.set_major_locator(FixedLocator(range(1, periods + 1, step)))
-    ax.set(xlim=(0.5, periods + 0.5), xlabel=f"Period ({number(period_days)} days each)")
+    ticks = range(1, periods + 1, next((step for step in steps if periods / step <= most), periods // most))
+    ax.set_xticks(ticks, [calendar.short(tick) for tick in ticks])
+    ax.set(xlim=(0.5, periods + 0.5), xlabel=f"Period ({number(calendar.period_days)} days each)")
 
 
 def name_rows(ax: Axes, names: Sequence[object], values: Sequence[str] = ()) -> None:

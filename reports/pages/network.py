@@ -10,6 +10,7 @@ from reports.drawing import geography
 from reports.drawing.chart import Chart
 from reports.drawing.network import LAYERS, Scene, draw_layers, draw_map
 from reports.findings.evidence import table_of
+from reports.findings.names import calendar_of
 from reports.findings.plan import planned_changes
 from reports.pages.blocks import Section, Table, section
 from reports.record import Record
@@ -44,7 +45,9 @@ def _decisions(results: Record, wide: bool) -> Table:
         grown = (f"{row.site} by {whole(row.added)}" for row in changes.itertuples() if row.change == "expanded")
         names = {verb: changes["site"][changes["change"] == change] for verb, change in _VERBS.items()}
         steps = [(verb, listing(sites, 30)) for verb, sites in (*names.items(), ("Expand", grown))]
-        rows.append((str(period), " ".join(f"{verb} {sites}." for verb, sites in steps if sites)))
+        rows.append(
+            (calendar_of(results).short(period), " ".join(f"{verb} {sites}." for verb, sites in steps if sites))
+        )
     note = "Each change is in force from that period, so work with a lead time starts earlier."
     note += " Expansions are in units a period." * any("Expand " in text for _, text in rows)
     return Table("What changes, and when", note, pd.DataFrame(rows, columns=["Period", "Change"]), 2, wide)

@@ -40,7 +40,7 @@ def assumptions(results: Record) -> list[str]:
         )
     if rate := summary.get("settings", {}).get("planning", {}).get("discount_pct"):
         sentences.append(f"Costs are present values, discounted at {percent(rate / 100)} a year.")
-    return [*sentences, *summary.get("defaults", [])]
+    return [*sentences, *summary.get("defaults", []), *summary.get("notes", [])]
 
 
 def settings(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -8,6 +8,7 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, GREY, MUTED, PALE, SERIES
 from reports.findings.evidence import horizon, money_of, table_of
+from reports.findings.names import calendar_of
 from reports.findings.plan import plan_summary, planned_changes
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
 from reports.pages.network import network_section
@@ -93,7 +94,7 @@ def _by_period(results: Record) -> Chart | None:
         floors = table.cumsum(axis=1) - table
         for name, colour in colours.items():
             ax.bar(table.index, table[name], 0.8, floors[name], color=colour, lw=0.3, edgecolor="white")
-        marks.period_axis(ax, results.summary["periods"], results.summary["period_days"])
+        marks.calendar_axis(ax, calendar_of(results))
         marks.money_scale(ax.yaxis, "Planned cost", money)
         marks.legend(ax, {name: marks.swatch(colour) for name, colour in colours.items()})
 
@@ -102,7 +103,7 @@ def _by_period(results: Record) -> Chart | None:
     title = (
         f"Each period costs {money(sums.max())}"
         if level
-        else f"Cost peaks in period {sums.idxmax()}, at {money(sums.max())}"
+        else f"Cost peaks in {calendar_of(results).name(sums.idxmax())}, at {money(sums.max())}"
     )
     return Chart("cost-by-period", title, "Planned cost in each period, by component.", draw, 2.7)
 

@@ -10,6 +10,7 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, FAINT, INK, ORANGE, PALE, TEAL
 from reports.findings.evidence import table_of
+from reports.findings.names import calendar_of
 from reports.findings.plan import planned_changes
 from reports.pages.blocks import Section, section, selection
 from reports.record import Record
@@ -63,7 +64,7 @@ def _timeline(results: Record, sites: pd.DataFrame, names: list[str], more: str)
                 key[word] = marks.dot(colour, shape, mew=0, ms=6.5)
         marks.name_rows(ax, names)
         ax.tick_params(axis="y", pad=7)
-        marks.period_axis(ax, results.summary["periods"], results.summary["period_days"])
+        marks.calendar_axis(ax, calendar_of(results))
         marks.legend(ax, key)
 
     title = f"The plan has {made}" if made else "The plan changes no site"
@@ -86,7 +87,7 @@ def _load(results: Record, sites: pd.DataFrame, names: list[str], more: str) -> 
             ax.stairs(floor - unit * load, edges, baseline=floor, fill=True, color=BLUE, alpha=0.8, lw=0)
             ax.axhline(floor, color=FAINT, lw=0.5, zorder=0)
         marks.name_rows(ax, names, [percent(round(peaks[name], 3)) for name in names])
-        marks.period_axis(ax, results.summary["periods"], results.summary["period_days"])
+        marks.calendar_axis(ax, calendar_of(results))
         marks.legend(ax, {"Load": marks.swatch(BLUE, 0.8), "Spare capacity": marks.swatch(FAINT)})
 
     full = peaks.index[peaks >= 0.995]

@@ -8,6 +8,7 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart, Draw
 from reports.drawing.style import INK, SERIES
 from reports.findings.evidence import table_of
+from reports.findings.names import calendar_of
 from reports.findings.sweep import evenly, point_name, setting, solved_points
 from reports.pages.blocks import Section, section, selection
 from reports.record import Record
@@ -41,7 +42,7 @@ def _over_time(results: Record, capacities: dict[str, pd.Series], load: pd.Serie
             ax.stairs(load, edges, baseline=None, color=INK, ls="--", lw=1, zorder=3)
             key["Mean load"] = marks.line(INK, "--", lw=1)
         ax.set_ylim(0, None)
-        marks.period_axis(ax, periods, results.summary["period_days"])
+        marks.calendar_axis(ax, calendar_of(results))
         marks.scale(ax.yaxis, "Units a period")
         marks.legend(ax, key)
 

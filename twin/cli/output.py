@@ -41,7 +41,8 @@ def show(results: Results, folder: Path, *, report: bool) -> None:
     """Print the answer of results that are saved in `folder`."""
     from reports.findings import answer, key_table
 
-    notify(f"Note: {warning}" for warning in results.summary["warnings"])
+    notify(f"Note: {note}" for note in results.summary.get("notes", []))
+    notify(f"Warning: {warning}" for warning in results.summary["warnings"])
     frame = key_table(results)
     table = Table(box=None, pad_edge=False)
     for position, column in enumerate(frame.columns):
