@@ -23,6 +23,14 @@ class InputError(TwinError):
         return "\n".join(self.problems)
 
 
+class CutOffError(InputError):
+    """All that is wrong is that demand, or returns, have no lanes to take. At a point of a sweep, that is no error."""
+
+
+class TimeLimitError(TwinError):
+    """The solver's time ran out before it had any plan."""
+
+
 class InfeasibleError(TwinError):
     """No plan meets the case. The message names what is short, where and by how much."""
 
