@@ -19,7 +19,7 @@ FUTURE_TABLES = ("replications", "periods", "breakdown", "ledger", "turnaround",
 class Kind:
     subject: str
     answer: Callable[[Record], list[str]]
-    """At most five sentences: what was found, by how much, how surely, and why. Empty ones are dropped."""
+    """One sentence each: what was found, by how much, how surely, and why. Any after the fifth join the details."""
     key_table: Callable[[Record], pd.DataFrame]
     tables: tuple[str, ...] = ()
     """Those that it may write, so that a folder which cannot take them is refused before a long run."""

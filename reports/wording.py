@@ -86,7 +86,13 @@ def listing(names: Iterable[Any], most: int = 4) -> str:
 
 def label(key: str) -> str:
     """One of our own keys as a heading. Not for users' names."""
-    return capital(key.replace("_", " "))
+    return capital(key.replace("_", " ").replace("co2", "CO2"))
+
+
+def cost_words(component: str) -> str:
+    """A component as a noun in a sentence."""
+    named = {"fixed": "fixed site cost", "co2": "CO2", "shortage": "lost and late sales"}
+    return named.get(component, component.replace("_", " "))
 
 
 def capital(text: str) -> str:

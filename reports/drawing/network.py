@@ -19,8 +19,9 @@ from reports.drawing.marks import dot, legend, line, points_wide
 from reports.drawing.style import BLUE, FAINT, GREY, INK, MUTED, ORANGE, SMALL_POINTS, TEAL
 from reports.wording import count
 
-LAYERS = ("plant", "warehouse", "market")
-_SHAPES = {"plant": "s", "warehouse": "^", "market": "o"}
+LAYERS = ("supplier", "plant", "warehouse", "market")
+_SHAPES = {"supplier": "D", "plant": "s", "warehouse": "^", "market": "o"}
+_AREAS = {"supplier": 30, "plant": 42, "warehouse": 54, "market": 11}
 # Fill and edge of a site in each state.
 _STATES = {
     "Open": (INK, "white"),
@@ -171,9 +172,9 @@ def _places(ax: Axes, scene: Scene, still: bool, size: float) -> None:
     for number, (state, (fill, edge)) in reversed(list(enumerate(_STATES.items()))):
         reached = (scene.states.iloc[:, -1 if still else 0 :] == state).any(axis=1)
         sites = places[places.index.isin(reached.index[reached])]
-        groups += [(sites[sites["type"] == kind], kind, fill, edge, f"-{number}") for kind in LAYERS[:2]]
+        groups += [(sites[sites["type"] == kind], kind, fill, edge, f"-{number}") for kind in LAYERS[:-1]]
     for group, kind, fill, edge, suffix in groups:
         if len(group):
-            area, width = {"plant": (42, 0.9), "warehouse": (54, 0.9), "market": (11, 0.4)}[kind]
+            area, width = _AREAS[kind], 0.4 if kind == "market" else 0.9
             look: dict[str, Any] = {"marker": _SHAPES[kind], "edgecolors": edge, "lw": width, "zorder": 5}
             ax.scatter(group["x"], group["y"], area * size, fill, urls=list(group["url"] + suffix), **look)

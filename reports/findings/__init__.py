@@ -6,16 +6,22 @@ from reports.kinds import Kind, declared
 from reports.record import Record
 from scenarios.errors import InputError
 
+_MOST_SENTENCES = 5
+
 
 def answer(results: Record) -> list[str]:
     """The opening sentences, as plain text."""
-    return [sentence for sentence in kind_of(results).answer(results) if sentence]
+    return _said(results)[:_MOST_SENTENCES]
 
 
 def details(results: Record) -> list[str]:
     """What else there is to say."""
     more = kind_of(results).details
-    return [sentence for sentence in more(results) if sentence] if more else []
+    return [*_said(results)[_MOST_SENTENCES:], *filter(None, more(results) if more else ())]
+
+
+def _said(results: Record) -> list[str]:
+    return [sentence for sentence in kind_of(results).answer(results) if sentence]
 
 
 def key_table(results: Record) -> pd.DataFrame:

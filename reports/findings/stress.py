@@ -6,30 +6,41 @@ from typing import Any
 import pandas as pd
 
 from reports.findings.evidence import direction, interval, money_of, narrowed, table_of
+from reports.findings.goal import COST, goal_of
+from reports.findings.names import quoted_policy
 from reports.findings.plan import site_moves, stopped_early
 from reports.kinds import PLAN_TABLES, Kind
 from reports.record import Record
-from reports.wording import BLANK, count, known, listing, number, percent
+from reports.wording import BLANK, capital, count, known, listing, number, percent
 
 _ROWS = 10
 
 
 def answer(results: Record) -> list[str]:
     ranked = exposures(results)
-    sentences = (
-        []
-        if ranked.empty
-        else [_worst(results, ranked), _survival(results, ranked), _warranty(results, ranked), _won(results, ranked)]
-    )
-    single = "These figures come from one future: run more with --replications to see how far they hold."
+    asked = [_breaking_point(results, row) for row in table_of(results, "breaking_point").to_dict("records")]
+    if ranked.empty:
+        idle = "The plan opens none of the tested sites, so losing them costs nothing."
+        return [*asked, idle * (len(table_of(results, "exposure")) > 0), _worst_scenario(results)]
     return [
-        *sentences,
-        site_moves(results),
-        _worst_pair(results),
-        _worst_scenario(results),
-        *(_breaking_point(row) for row in table_of(results, "breaking_point").to_dict("records")),
-        single if results.summary["replications"] == 1 else "",
+        *asked,
+        _worst(results, ranked),
+        _doubt(results, ranked),
         stopped_early(results),
+        _survival(results, ranked),
+        _won(results, ranked),
+        _worst_scenario(results),
+        _worst_pair(results),
+    ]
+
+
+def details(results: Record) -> list[str]:
+    ranked, tested = exposures(results), table_of(results, "exposure")
+    idle = tested[~tested.index.isin(ranked.index)].get("site", [])
+    return [
+        _warranty(results, ranked) if len(ranked) else "",
+        site_moves(results),
+        f"Not counted, as the plan does not run them: {listing(idle, 8)}." if len(idle) and len(ranked) else "",
     ]
 
 
@@ -38,21 +49,40 @@ def key_table(results: Record) -> pd.DataFrame:
     rows = [
         (
             row["site"],
-            money(row["extra_cost"], signed=True),
-            money.span(row.get("extra_cost_ci_low"), row.get("extra_cost_ci_high")),
+            money(row["harm"], signed=goal_of(results) is COST),
+            money.span(row["harm_ci_low"], row["harm_ci_high"]),
             survival(row),
             money(row.get("won_back")),
         )
         for row in exposures(results).head(_ROWS).to_dict("records")
     ]
-    columns = ["Outage of", "Extra cost", "95% interval", "Survives", "Won back"]
+    columns = ["Outage of", harm_title(results), "95% interval", "Survives", "Won back"]
     table = pd.DataFrame(rows, columns=columns)
     return narrowed(table.loc[:, (table != BLANK).any()], ["Won back", "Survives"])
 
 
+def harm_title(results: Record) -> str:
+    return "Extra cost" if goal_of(results) is COST else "Lost profit"
+
+
+def harms(results: Record, name: str) -> pd.DataFrame:
+    """The table, the worst first, with `harm` and its interval: the lost profit, or without prices the extra cost."""
+    table = table_of(results, name)
+    if table.empty:
+        return table
+    column = "lost_profit" if "lost_profit" in table else "extra_cost"
+    prefix = f"{column}_" if f"{column}_ci_low" in table else ""
+    harm = {"harm": table[column], **{f"harm_{end}": table[prefix + end] for end in ("ci_low", "ci_high")}}
+    if f"{column}_replanned" in table:
+        harm["harm_replanned"] = table[f"{column}_replanned"]
+    table = table.assign(**harm).astype(dict.fromkeys(harm, float))
+    return table.sort_values("harm", ascending=False, kind="stable")
+
+
 def exposures(results: Record) -> pd.DataFrame:
-    table = table_of(results, "exposure")
-    return table if table.empty else table.sort_values("extra_cost", ascending=False, kind="stable")
+    """Without the sites that never open."""
+    table = harms(results, "exposure")
+    return table[table["in_plan"].astype(bool)] if "in_plan" in table else table
 
 
 def fragile(results: Record) -> pd.DataFrame:
@@ -64,7 +94,7 @@ def fragile(results: Record) -> pd.DataFrame:
 
 def exposed(row: Mapping[str, Any]) -> str:
     """What is taken out, in words."""
-    return f"the {row['type']} {row['site']}" if row.get("type") in ("country", "border") else row["site"]
+    return f"the {row['type']} {row['site']}" if row.get("type") in ("country", "border", "supplier") else row["site"]
 
 
 def survival(row: dict[str, Any]) -> str:
@@ -72,28 +102,42 @@ def survival(row: dict[str, Any]) -> str:
 
 
 def named_scenarios(results: Record) -> pd.DataFrame:
-    """The named scenarios without replanning, the dearest first."""
-    table = table_of(results, "scenarios")
+    """The named scenarios without replanning, the worst first."""
+    table = harms(results, "scenarios")
     if table.empty:
         return table
-    policy = "static" if "static" in set(table["policy"]) else table["policy"].iloc[0]
-    named = table[(table["scenario"] != "base") & (table["policy"] == policy)]
-    return named.sort_values("extra_cost", ascending=False, kind="stable")
+    policy = "static" if "static" in set(table["policy"]) else results["scenarios"]["policy"].iloc[0]
+    return table[(table["scenario"] != "base") & (table["policy"] == policy)]
+
+
+def no_harm(results: Record) -> str:
+    """The end of a sentence that begins "No outage"."""
+    return f"{'adds cost' if goal_of(results) is COST else 'lowers profit'} on average"
+
+
+def _costs(results: Record, row: Mapping[str, Any]) -> str:
+    money = money_of(results)
+    amount = f"{money.spoken(row['harm'])}{'' if goal_of(results) is COST else ' of profit'}"
+    return f"costs {amount}{interval(row, money, 'harm_')}"
 
 
 def _worst(results: Record, ranked: pd.DataFrame) -> str:
-    summary, money, top = results.summary, money_of(results), ranked.iloc[0]
+    summary, top = results.summary, ranked.iloc[0]
     outage = f"{count(summary['outage_days'], 'day')} from day {summary['start_day']}"
-    if not top["extra_cost"] > 1e-6:
-        return f"No tested outage of {outage} adds cost on average."
-    lost = f" and {count(round(top['lost_units']), 'unit')} of lost sales" if top["lost_units"] >= 1 else ""
-    doubt = summary["replications"] > 1 and direction(top, prefix="extra_cost_") <= 0
+    if not top["harm"] > 1e-6:
+        return f"No tested outage of {outage} {no_harm(results)}."
+    lost = f", with {count(round(top['lost_units']), 'unit')} of sales lost" if top["lost_units"] >= 1 else ""
     return (
-        f"The largest exposure is {exposed(top)}: without replanning, losing it for {outage} adds "
-        f"{money.spoken(top['extra_cost'])}{interval(top, money, 'extra_cost_')}{lost}."
-        + " These futures cannot tell that cost from zero."
-        * doubt
+        f"The largest exposure is {exposed(top)}: without replanning, losing it for {outage} "
+        f"{_costs(results, top)}{lost}."
     )
+
+
+def _doubt(results: Record, ranked: pd.DataFrame) -> str:
+    if results.summary["replications"] == 1:
+        return "These figures come from one future: run more with --replications to see how far they hold."
+    unsure = ranked["harm"].iloc[0] > 1e-6 and direction(ranked.iloc[0], prefix="harm_") <= 0
+    return "These futures cannot tell that from zero: run more with --replications." if unsure else ""
 
 
 def _survival(results: Record, ranked: pd.DataFrame) -> str:
@@ -103,8 +147,8 @@ def _survival(results: Record, ranked: pd.DataFrame) -> str:
         return "At best, stock and the rest of the network can cover each tested outage." if covered.all() else ""
     names = listing(f"{row['site']} ({survival(row)})" for row in weak.to_dict("records"))
     return (
-        f"In {len(weak)} of {count(len(ranked), 'tested outage')}, cover runs out before the outage ends: {names}. "
-        "Look there first for more stock or a second source."
+        f"In {len(weak)} of {count(len(ranked), 'tested outage')}, cover runs out before the outage ends, so look "
+        f"there first for more stock or a second source: {names}."
     )
 
 
@@ -115,43 +159,45 @@ def _warranty(results: Record, ranked: pd.DataFrame) -> str:
 
 def _won(results: Record, ranked: pd.DataFrame) -> str:
     top, money = ranked.iloc[0], money_of(results)
-    if not known(top.get("won_back")) or not top["extra_cost"] > 1e-6:
+    if not known(top.get("won_back")) or not top["harm"] > 1e-6:
         return ""
     size = f"{money.spoken(abs(top['won_back']))}{interval(top, money, 'won_back_')}"
+    policy = f"the policy {quoted_policy(results, results.summary['policy'])}"
     if direction(top, prefix="won_back_") > 0:
-        return f"Replanning wins back {size} of the damage from losing {exposed(top)}."
+        return f"{capital(policy)} wins back {size} of the damage from losing {exposed(top)}."
     if direction(top, prefix="won_back_") < 0:
-        return f"Replanning adds {money.spoken(-top['won_back'])} to the damage from losing {exposed(top)}."
-    return f"These futures do not show that replanning lessens the damage from losing {exposed(top)}."
+        return f"{capital(policy)} adds {money.spoken(-top['won_back'])} to the damage from losing {exposed(top)}."
+    return f"These futures do not show that {policy} lessens the damage from losing {exposed(top)}."
 
 
 def _worst_pair(results: Record) -> str:
-    pairs, money = table_of(results, "pairs"), money_of(results)
-    if pairs.empty or not pairs["extra_cost"].astype(float).max() > 0:
+    pairs = harms(results, "pairs")
+    if pairs.empty or not pairs["harm"].max() > 0:
         return ""
-    top = pairs.loc[pairs["extra_cost"].astype(float).idxmax()]
-    return (
-        f"The worst simulated pair of outages is {top['first']} with {top['second']}, which adds "
-        f"{money.spoken(top['extra_cost'])}{interval(top, money)}."
-    )
+    top = pairs.iloc[0]
+    return f"The worst simulated pair of outages, {top['first']} with {top['second']}, {_costs(results, top)}."
 
 
 def _worst_scenario(results: Record) -> str:
-    named, money = named_scenarios(results), money_of(results)
+    named = named_scenarios(results)
     if named.empty:
         return ""
     top = named.iloc[0]
-    if not top["extra_cost"] > 1e-6:
-        return "No named scenario adds cost on average."
-    which = f"The dearest of {len(named)} named scenarios, {top['scenario']}," if len(named) > 1 else ""
+    if not top["harm"] > 1e-6:
+        return f"No named scenario {no_harm(results)}."
+    which = f"The worst of {len(named)} named scenarios, {top['scenario']}," if len(named) > 1 else ""
     which = which or f"The scenario {top['scenario']}"
-    return f"{which} adds {money.spoken(top['extra_cost'])}{interval(top, money)} under the {top['policy']} policy."
+    return f"{which} {_costs(results, top)} {under(results, top['policy'])}."
 
 
-def _breaking_point(row: dict[str, Any]) -> str:
+def under(results: Record, policy: str) -> str:
+    return "without replanning" if policy == "static" else f"under the policy {quoted_policy(results, policy)}"
+
+
+def _breaking_point(results: Record, row: dict[str, Any]) -> str:
     say = percent if row["measure"].endswith(("_rate", "_share")) else number
     target = f"the {row['measure'].replace('_', ' ')} target of {say(row['target'])}"
-    target += f" under the {row['policy']} policy" if row.get("policy") else ""
+    target += f" {under(results, row['policy'])}" if row.get("policy") else ""
     if not known(row["value"]) and not known(row["measure_at_value"]):
         return f"There was nothing to measure against {target}."
     if not known(row["value"]):
@@ -164,4 +210,4 @@ def _breaking_point(row: dict[str, Any]) -> str:
 
 
 _TABLES = (*PLAN_TABLES, "exposure", "service", "pairs", "scenarios", "breaking_point")
-KINDS = {"stress": Kind("Stress test", answer, key_table, _TABLES)}
+KINDS = {"stress": Kind("Stress test", answer, key_table, _TABLES, details)}

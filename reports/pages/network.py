@@ -133,12 +133,14 @@ def _layers(results: Record, places: pd.DataFrame, states: pd.DataFrame, flows: 
     places = places.rename(index=merged).groupby(level=0, sort=False)[["type"]].first().assign(x=0.0, y=0.0)
     states = states.reindex(places.index[places["type"] != "market"]).fillna("Open")
     supply = flows.sum(axis=1).rename("units").reset_index().query("direction == 'forward'")
-    for depth, kind in enumerate(LAYERS):
+    layers = LAYERS if "supplier" in set(places["type"]) else LAYERS[1:]
+    for depth, kind in enumerate(layers):
         names = places.index[places["type"] == kind]
         pull = (supply["units"] * supply["from"].map(places["y"])).groupby(supply["to"]).sum()
         level = (pull / supply.groupby("to")["units"].sum()).reindex(names).fillna(1)
         order = level.mask(names.isin(merged.values()), 2).sort_values(kind="stable").index
-        places.loc[order, "x"], places.loc[order, "y"] = depth / 2, (np.arange(len(order)) + 0.5) / max(len(order), 1)
+        places.loc[order, "x"] = depth / (len(layers) - 1)
+        places.loc[order, "y"] = (np.arange(len(order)) + 0.5) / max(len(order), 1)
     scene, rows = Scene(places, states, flows), places["type"].value_counts().max()
     note = "Thicker lines carry more units; sites that never open are left out. With lat and lon, this becomes a map."
     draw = partial(draw_layers, scene=scene)

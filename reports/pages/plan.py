@@ -9,16 +9,16 @@ from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, GREY, MUTED, PALE, SERIES
 from reports.findings.evidence import horizon, money_of, table_of
 from reports.findings.names import calendar_of
-from reports.findings.plan import plan_summary, planned_changes
+from reports.findings.plan import by_mode, plan_summary, planned_changes
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
 from reports.pages.network import network_section
 from reports.pages.sites import sites_section
 from reports.record import Record
-from reports.wording import Money, known, label, number, percent
+from reports.wording import Money, capital, known, label, number, percent
 
 
 def plan_page(results: Record) -> Page:
-    costs = [_by_component(results), _by_country(results), _by_period(results), _duty(results)]
+    costs = [_by_component(results), _by_country(results), _by_period(results), _duty(results), _modes(results)]
     return Page(
         _tiles(results),
         [
@@ -34,12 +34,17 @@ def _tiles(results: Record) -> list[Tile]:
     plan, markets, money = plan_summary(results), table_of(results, "plan_markets"), money_of(results)
     demand, delivered = markets["demand"].sum(), markets["delivered"].sum()
     bound = f"lower bound {money.apart(plan['total_cost'], plan['lower_bound'])(plan['lower_bound'])}"
-    return [
+    tiles = [
         Tile("Planned cost", money(plan["total_cost"]), horizon(results)),
         Tile("Demand met", percent(delivered / demand if demand else None), f"of {number(round(demand))} units"),
         Tile("Site changes", number(len(planned_changes(results))), "openings, closings, expansions"),
         Tile("Solver's gap", percent(plan["gap"]), bound if known(plan["lower_bound"]) else "no bound was proven"),
     ]
+    if "co2_t" in plan:
+        tiles.insert(2, Tile("CO2", f"{number(plan['co2_t'])} t", "from making, mending and moving"))
+    if "profit" in plan:
+        tiles = [Tile("Planned profit", money(plan["profit"]), f"on revenue of {money(plan['revenue'])}"), *tiles[:-1]]
+    return tiles
 
 
 def _ranking(name: str, title: str, note: str, amounts: pd.Series, axis: str, money: Money) -> Chart:
@@ -118,6 +123,18 @@ def _duty(results: Record) -> Chart | None:
     duty = flows["duty"].groupby(flows["from"].map(ends) + " → " + flows["to"].map(ends)).sum()
     title = f"Duty comes to {money(duty.sum())}, {percent(duty.max() / duty.sum())} of it on {duty.idxmax()}"
     return _ranking("duty", title, "Duty paid on goods at each border. Returns pay none.", duty, "Duty", money)
+
+
+def _modes(results: Record) -> Chart | None:
+    modes = by_mode(results)
+    if len(modes) < 2 or not modes["transport_cost"].sum() > 0:
+        return None
+    shares = modes / modes.sum()
+    dear = (shares["transport_cost"] - shares["quantity"]).idxmax()
+    units, freight = map(percent, shares.loc[dear])
+    title = f"{capital(dear)} carries {units} of the units, for {freight} of the freight"
+    note = "Freight on the lanes that name a mode. A unit counts on each lane that it takes."
+    return _ranking("modes", title, note, modes["transport_cost"], "Freight", money_of(results))
 
 
 def _cost_to_serve(results: Record) -> Chart | None:

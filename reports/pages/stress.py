@@ -11,10 +11,23 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, GREY, INK, ORANGE, PALE, SERIES, TEAL
 from reports.findings.evidence import money_of, table_of
-from reports.findings.stress import exposed, exposures, fragile, named_scenarios, survival
+from reports.findings.goal import COST, goal_of
+from reports.findings.names import policy_words, quoted_policy
+from reports.findings.plan import plan_summary
+from reports.findings.stress import (
+    exposed,
+    exposures,
+    fragile,
+    harm_title,
+    harms,
+    named_scenarios,
+    no_harm,
+    survival,
+    under,
+)
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
 from reports.record import Record
-from reports.wording import BLANK, count, known, percent, whole
+from reports.wording import BLANK, capital, count, known, percent, whole
 
 _POLICY_COLOURS = (ORANGE, BLUE, TEAL, *SERIES[3:])
 
@@ -43,37 +56,36 @@ def _tiles(results: Record, ranked: pd.DataFrame) -> list[Tile]:
     money, named, tiles = money_of(results), named_scenarios(results), []
     if len(ranked):
         top, outage = ranked.iloc[0], count(results.summary["outage_days"], "day")
-        tiles.append(Tile("Largest exposure", money(top["extra_cost"]), f"{top['site']} out for {outage}"))
+        tiles.append(Tile("Largest exposure", money(top["harm"]), f"{top['site']} out for {outage}"))
         tiles.append(Tile("Outages not covered", f"{len(fragile(results))} of {len(ranked)}", "demand would be missed"))
     if len(named):
-        tiles.append(
-            Tile("Dearest scenario", money(named["extra_cost"].iloc[0], signed=True), named["scenario"].iloc[0])
-        )
-    return [*tiles, Tile("Planned", money(results.summary["planned_cost"]), "with no surprises")]
+        tiles.append(Tile("Worst scenario", money(named["harm"].iloc[0]), named["scenario"].iloc[0]))
+    goal = goal_of(results)
+    return [*tiles, Tile(f"Planned {goal.noun}", money(plan_summary(results)[goal.measure]), "with no surprises")]
 
 
 def _ranking(results: Record, ranked: pd.DataFrame) -> Chart:
     shown, money = ranked.head(MOST_ROWS), money_of(results)
 
     def draw(ax: Axes) -> None:
-        marks.bars(ax, shown["extra_cost"], ORANGE)
-        marks.whiskers(ax, shown["extra_cost_ci_low"], shown["extra_cost_ci_high"])
+        marks.bars(ax, shown["harm"], ORANGE)
+        marks.whiskers(ax, shown["harm_ci_low"], shown["harm_ci_high"])
         key = {"Keeping to the plan": marks.swatch(ORANGE)}
-        if shown["extra_cost_replanned"].notna().any():
+        if shown["harm_replanned"].notna().any():
             look: dict[str, Any] = {"marker": "D", "edgecolors": "white", "lw": 0.6, "zorder": 5, "clip_on": False}
-            ax.scatter(shown["extra_cost_replanned"].astype(float), range(len(shown)), 24, BLUE, **look)
+            ax.scatter(shown["harm_replanned"].astype(float), range(len(shown)), 24, BLUE, **look)
             key["With replanning"] = marks.dot(BLUE, "D", ms=4)
-        marks.name_rows(ax, list(shown["site"]), [money(cost) for cost in shown["extra_cost"]])
-        marks.money_scale(ax.xaxis, "Extra cost", money)
+        marks.name_rows(ax, list(shown["site"]), [money(cost) for cost in shown["harm"]])
+        marks.money_scale(ax.xaxis, harm_title(results), money)
         marks.legend(ax, key)
 
-    top = ranked.iloc[0]
-    title = f"Losing {exposed(top)} costs most: {money(top['extra_cost'])}"
-    note = "Mean extra cost of the outage."
-    note += f" Replanning is by the {results.summary['policy']} policy." * (results.summary["policy"] != "static")
+    top, policy = ranked.iloc[0], results.summary["policy"]
+    title = f"Losing {exposed(top)} costs most: {money(top['harm'])}"
+    note = f"Mean {harm_title(results).lower()} of the outage."
+    note += f" Replanning is by the policy {quoted_policy(results, policy)}." * (policy != "static")
     note += " Whiskers are 95% intervals." * (results.summary["replications"] > 1)
     note += selection(len(shown), len(ranked), "largest", "exposure")
-    title = title if top["extra_cost"] > 1e-6 else "No outage adds cost on average"
+    title = title if top["harm"] > 1e-6 else f"No outage {no_harm(results)}"
     return Chart("exposure", title, note, draw, marks.rows_height(len(shown)) + 0.2)
 
 
@@ -129,7 +141,7 @@ def _service(results: Record, site: str, index: int) -> Chart | None:
         for policy, colour in zip(policies, _POLICY_COLOURS, strict=False):
             rows = struck[struck["policy"] == policy]
             sns.lineplot(rows, x="day", y="fill_rate", color=colour, errorbar=None, marker="o", ms=2, mew=0, ax=ax)
-            key[policy] = marks.line(colour)
+            key[capital(policy_words(results, policy))] = marks.line(colour)
         marks.time_axis(ax, "Day")
         marks.fill_rate_scale(ax, table["fill_rate"].min())
         marks.legend(ax, key)
@@ -141,7 +153,7 @@ def _service(results: Record, site: str, index: int) -> Chart | None:
 
 
 def _scenarios(results: Record) -> Chart | None:
-    named, money, table = named_scenarios(results), money_of(results), table_of(results, "scenarios")
+    named, money, table = named_scenarios(results), money_of(results), harms(results, "scenarios").sort_index()
     if named.empty:
         return None
     names, policies = list(named["scenario"].head(MOST_ROWS)), list(table["policy"].unique()[: len(_POLICY_COLOURS)])
@@ -151,58 +163,66 @@ def _scenarios(results: Record) -> Chart | None:
         for index, (policy, colour) in enumerate(zip(policies, _POLICY_COLOURS, strict=False)):
             own = table[(table["policy"] == policy) & table["scenario"].isin(names)]
             rows = own["scenario"].map(names.index) - 0.38 + (index + 0.5) * thickness
-            ax.barh(rows, own["extra_cost"], 0.88 * thickness, color=colour)
-            marks.whiskers(ax, own["ci_low"], own["ci_high"], rows)
-            key[policy] = marks.swatch(colour)
+            ax.barh(rows, own["harm"], 0.88 * thickness, color=colour)
+            marks.whiskers(ax, own["harm_ci_low"], own["harm_ci_high"], rows)
+            key[capital(policy_words(results, policy))] = marks.swatch(colour)
         ax.axvline(0, color=GREY, lw=0.6)
         marks.name_rows(ax, names)
-        marks.money_scale(ax.xaxis, "Extra cost", money)
+        marks.money_scale(ax.xaxis, harm_title(results), money)
         marks.legend(ax, key)
 
     top = named.iloc[0]
-    title = (
-        f"The scenario {top['scenario']} adds most cost: {money(top['extra_cost'])} under the {top['policy']} policy"
-    )
-    title = title if top["extra_cost"] > 1e-6 else "No named scenario adds cost on average"
-    note = "Against the same policy and futures without the scenario. Revenue is not counted."
-    note += selection(len(names), len(named), "dearest", "scenarios")
+    title = f"The scenario {top['scenario']} costs most: {money(top['harm'])} {under(results, top['policy'])}"
+    title = title if top["harm"] > 1e-6 else f"No named scenario {no_harm(results)}"
+    note = "Against the same policy and futures without the scenario."
+    note += " The case has no prices, so revenue is not counted." * (goal_of(results) is COST)
+    note += selection(len(names), len(named), "worst", "scenarios")
     return Chart(
         "scenarios", title, note, draw, marks.rows_height(len(names), 0.08 + 0.13 * len(policies)) + 0.2, wide=True
     )
 
 
 def _scenario_table(results: Record) -> Table:
-    table, money, rows = table_of(results, "scenarios"), money_of(results), []
+    table, money, rows = harms(results, "scenarios").sort_index(), money_of(results), []
+    noun = goal_of(results).noun
     for _, group in table.groupby("scenario", sort=False) if len(named_scenarios(results)) else ():
         for position, row in enumerate(group.itertuples()):
             name = "" if position else f"{row.scenario}: {row.description}" if row.description else row.scenario
-            extra = (money(row.extra_cost, signed=True), money.span(row.ci_low, row.ci_high))
-            service = percent(row.fill_rate), percent(row.within_promise_share)
-            rows.append(
-                (name, row.policy, money(row.mean_cost), *((BLANK,) * 2 if row.scenario == "base" else extra), *service)
-            )
-    columns = ["Scenario", "Policy", "Mean cost", "Extra cost", "95% interval", "Fill rate", "Claims in time"]
+            extra = (money(row.harm), money.span(row.harm_ci_low, row.harm_ci_high))
+            service = map(percent, (row.fill_rate, getattr(row, "served_share", None), row.within_promise_share))
+            policy, level = capital(policy_words(results, row.policy)), money(getattr(row, f"mean_{noun}"))
+            rows.append((name, policy, level, *((BLANK,) * 2 if row.scenario == "base" else extra), *service))
+    columns = [
+        "Scenario",
+        "Policy",
+        f"Mean {noun}",
+        harm_title(results),
+        "95% interval",
+        "Fill rate",
+        "Served",
+        "Claims in time",
+    ]
     return Table("Each scenario under each policy", "Base is the case itself.", pd.DataFrame(rows, columns=columns), 2)
 
 
 def _pairs(results: Record) -> Chart | None:
-    table, money = table_of(results, "pairs"), money_of(results)
+    table, money = harms(results, "pairs"), money_of(results)
     if table.empty:
         return None
-    shown = table.sort_values(["extra_cost", "screened_extra_cost"], ascending=False, kind="stable").head(8)
-    simulated = shown["extra_cost"].astype(float)
+    shown = table.sort_values(["harm", "screened_extra_cost"], ascending=False, kind="stable").head(8)
+    simulated = shown["harm"].astype(float)
 
     def draw(ax: Axes) -> None:
         marks.bars(ax, simulated, ORANGE)
-        marks.whiskers(ax, shown["ci_low"], shown["ci_high"])
+        marks.whiskers(ax, shown["harm_ci_low"], shown["harm_ci_high"])
         ax.scatter(shown["screened_extra_cost"], np.arange(len(shown)), 22, "white", edgecolors=INK, zorder=5)
         names = [f"{row.first} + {row.second}" for row in shown.itertuples()]
         marks.name_rows(ax, names, [money(cost) if known(cost) else "" for cost in simulated])
-        marks.money_scale(ax.xaxis, "Extra cost", money)
+        marks.money_scale(ax.xaxis, harm_title(results), money)
         marks.legend(ax, {"Simulated": marks.swatch(ORANGE), "Screening estimate": marks.dot("white", mec=INK)})
 
     top = shown.iloc[0]
-    how = "simulated" if known(top["extra_cost"]) else "screened"
+    how = "simulated" if known(top["harm"]) else "screened"
     title = f"The worst pair {how} is {top['first']} with {top['second']}"
     note = "Pairs are screened with the planning model, and the worst of them simulated."
     note += selection(len(shown), len(table), "worst", "pairs")
@@ -218,14 +238,16 @@ def _figures(results: Record, ranked: pd.DataFrame) -> Table:
     rows = [
         {
             "Outage of": row["site"],
-            "Extra cost": money(row["extra_cost"]),
-            "95% interval": money.span(row["extra_cost_ci_low"], row["extra_cost_ci_high"]),
+            "Type": row["type"],
+            harm_title(results): money(row["harm"]),
+            "95% interval": money.span(row["harm_ci_low"], row["harm_ci_high"]),
             "Survives": survival(row),
+            "Fill rate": percent(row.get("fill_rate")),
+            "Served": percent(row.get("served_share")),
             "Lost units": whole(row["lost_units"]),
             "Late claims": whole(row["late_claims"]),
             "Service back after": _recovery(row["recovery_days"]),
             "Replanning wins": money(row["won_back"]),
-            "Its 95% interval": money.span(row["won_back_ci_low"], row["won_back_ci_high"]),
         }
         for row in ranked.to_dict("records")
     ]
@@ -233,6 +255,7 @@ def _figures(results: Record, ranked: pd.DataFrame) -> Table:
         "Each outage",
         "Against the same futures without the outage, with random disruptions off. Days count from its start.",
         pd.DataFrame(rows),
+        words=2,
     )
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reports.findings import answer, key_table
+from reports.findings import answer, details, key_table
 from reports.wording import Money, listing, percent
 from scenarios.errors import InputError
 from tests.reports import illustrative
@@ -18,7 +18,8 @@ STRESS, SWEEP = illustrative.stress(), illustrative.sweep()
 
 def said(results, tables=None, **summary):
     tables = {name: table for name, table in (results.tables | (tables or {})).items() if table is not None}
-    return " ".join(answer(replace(results, summary=results.summary | summary, tables=tables)))
+    results = replace(results, summary=results.summary | summary, tables=tables)
+    return " ".join([*answer(results), *details(results)])
 
 
 def bridge(**steps):

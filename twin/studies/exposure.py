@@ -15,7 +15,7 @@ from twin.studies.cover import Cover
 from twin.studies.outages import Outage, scheduled_incidents, struck
 from twin.studies.records import Tables, unserved
 from twin.studies.session import Session
-from twin.studies.statistics import estimate
+from twin.studies.statistics import Estimate, estimate
 from twin.studies.survival import survival
 from twin.studies.trials import Setup, identity, run_trials
 from twin.world.plan import Baseline
@@ -45,16 +45,15 @@ def exposure(
     rows, service = [], [_service("", tables) for tables in undisturbed]
     for outage in outages:
         damaged = [outcomes[_label(setup, outage)] for setup in setups] if outage.matters else undisturbed[:1]
-        rows.append({"site": outage.name, "type": outage.type} | _damage(outage, damaged, undisturbed))
+        rows.append(_damage(outage, damaged, undisturbed))
         service += [_service(outage.name, tables) for tables in damaged if outage.matters]
 
-    table = pd.DataFrame(rows).astype({name: float for name in rows[0] if name not in ("site", "type")})
-    table = pd.concat(
-        [table.iloc[:, :2], survival(session, static.network, static.baseline, outages), table.iloc[:, 2:]], axis=1
-    )
-    table = table.sort_values(
-        ["extra_cost", "survival_days"], ascending=[False, True], kind="stable", ignore_index=True
-    )
+    names = pd.DataFrame({"site": [outage.name for outage in outages], "type": [outage.type for outage in outages]})
+    lasts = survival(session, static.network, static.baseline, outages)
+    table = pd.concat([names, lasts, pd.DataFrame(rows, dtype=float)], axis=1)
+    table["in_plan"] = [outage.may_matter for outage in outages]
+    order = ["in_plan", _harm(undisturbed[0]), "survival_days"]
+    table = table.sort_values(order, ascending=[False, False, True], kind="stable", ignore_index=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     return {"exposure": table, "service": pd.concat(service, ignore_index=True)}
 
@@ -63,14 +62,13 @@ def worst_pairs(session: Session, static: Setup, undisturbed: LazyTables, outage
     """Every pair of running sites, priced by LP, and the worst few in the twin."""
     load = static.plan.solution.flow.sum(axis=(1, 2))
     load = np.bincount(static.network.lanes.origin, load, len(static.network.places))[: len(static.network.sites.names)]
-    sites = [outage for outage in outages if outage.matters and outage.type in ("plant", "warehouse")]
+    sites = [outage for outage in outages if outage.matters and outage.type not in ("country", "border")]
     if len(sites) > _PAIRED_SITES:
         session.warn(f"Pairs of outages were sought among the {_PAIRED_SITES} busiest of {len(sites)} running sites.")
         sites = sorted(sites, key=lambda outage: -load[outage.disruption.sites].sum())[:_PAIRED_SITES]
     pairs = list(combinations(sites, 2))
     table = pd.DataFrame([(a.name, b.name) for a, b in pairs], columns=["first", "second"])
     table["screened_extra_cost"] = _screen(session, static, pairs)
-    table[["extra_cost", "ci_low", "ci_high", "lost_units"]] = np.nan
     table = table.sort_values("screened_extra_cost", ascending=False, kind="stable")
 
     worst = table.index[:_CONFIRMED_PAIRS]
@@ -78,10 +76,36 @@ def worst_pairs(session: Session, static: Setup, undisturbed: LazyTables, outage
         _label(static, *pairs[row]): replace(static, network=struck(static.network, *pairs[row])) for row in worst
     }
     outcomes = run_trials(session, trials, range(len(undisturbed["replications"])), "Confirming the worst pairs")
-    for row, tables in zip(worst, outcomes.values(), strict=True):
-        extra = estimate(_more(tables, undisturbed, "total_cost")).values()
-        table.iloc[table.index.get_loc(row), 3:] = np.array([*extra, _more_lost(tables, undisturbed)], dtype=float)
-    return table.sort_values("extra_cost", ascending=False, kind="stable", ignore_index=True)
+    rows = [
+        paired(tables, undisturbed) | {"lost_units": _more_lost(tables, undisturbed)} for tables in outcomes.values()
+    ]
+    columns = [*paired(undisturbed, undisturbed), "lost_units"]
+    table = table.join(pd.DataFrame(rows, worst, columns, dtype=float))
+    return table.sort_values(_harm(undisturbed), ascending=False, kind="stable", ignore_index=True)
+
+
+def paired(damaged: LazyTables, undisturbed: LazyTables, cost_prefix: str = "") -> Estimate:
+    """The extra cost and, in a case with prices, the lost profit, each with its interval."""
+    columns = _columns("extra_cost", _more(damaged, undisturbed, "total_cost"), cost_prefix)
+    if _harm(damaged) == _harm(undisturbed) == "lost_profit":
+        columns |= _columns("lost_profit", _worse(damaged, undisturbed), "lost_profit_")
+    return columns
+
+
+def _columns(name: str, values: Floats, prefix: str) -> Estimate:
+    found = estimate(values)
+    return {name: found["mean"], f"{prefix}ci_low": found["ci_low"], f"{prefix}ci_high": found["ci_high"]}
+
+
+def _harm(tables: LazyTables) -> str:
+    """The column that ranks."""
+    return "lost_profit" if "profit" in tables["replications"] else "extra_cost"
+
+
+def _worse(damaged: LazyTables, undisturbed: LazyTables) -> Floats:
+    if _harm(damaged) == "lost_profit":
+        return _more(undisturbed, damaged, "profit")
+    return _more(damaged, undisturbed, "total_cost")
 
 
 def _label(setup: Setup, *outages: Outage) -> str:
@@ -96,24 +120,19 @@ def _more_lost(damaged: LazyTables, undisturbed: LazyTables) -> float:
     return float((unserved(damaged["replications"]) - unserved(undisturbed["replications"])).mean())
 
 
-def _damage(
-    outage: Outage, damaged: Sequence[LazyTables], undisturbed: Sequence[LazyTables]
-) -> dict[str, float | None]:
-    """Each policy's damage is measured against its own undisturbed cost."""
-    extra = _more(damaged[0], undisturbed[0], "total_cost")
-    replanned = _more(damaged[1], undisturbed[1], "total_cost") if len(damaged) > 1 else extra * np.nan
-    cost, won = estimate(extra), estimate(extra - replanned)
+def _damage(outage: Outage, damaged: Sequence[LazyTables], undisturbed: Sequence[LazyTables]) -> Estimate:
+    """Each policy's damage is measured against its own undisturbed futures."""
+    (hit, usual), *others = zip(damaged, undisturbed, strict=False)
+    harm = _worse(hit, usual)
+    replanned = paired(*others[0]) if others else {}
     return {
-        "extra_cost": cost["mean"],
-        "extra_cost_ci_low": cost["ci_low"],
-        "extra_cost_ci_high": cost["ci_high"],
-        "lost_units": _more_lost(damaged[0], undisturbed[0]),
-        "late_claims": _more(damaged[0], undisturbed[0], "late_claims", "effort").mean(),
-        "recovery_days": _recovery_days(outage, damaged[0], undisturbed[0]),
-        "extra_cost_replanned": replanned.mean(),
-        "won_back": won["mean"],
-        "won_back_ci_low": won["ci_low"],
-        "won_back_ci_high": won["ci_high"],
+        **paired(hit, usual, "extra_cost_"),
+        "lost_units": _more_lost(hit, usual),
+        "late_claims": _more(hit, usual, "late_claims", "effort").mean(),
+        "recovery_days": _recovery_days(outage, hit, usual),
+        **{f"{name}_replanned": replanned.get(name) for name in ("extra_cost", _harm(usual))},
+        **_columns("won_back", harm - (_worse(*others[0]) if others else np.nan), "won_back_"),
+        **hit["replications"].filter(["fill_rate", "served_share"]).mean(),
     }
 
 

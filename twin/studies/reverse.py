@@ -17,7 +17,7 @@ from twin.studies.session import Session, require
 from twin.studies.survival import longest
 from twin.studies.trials import Setup, run_trials
 
-_AT_LEAST = ("fill_rate", "on_time_share", "within_promise_share")
+_AT_LEAST = ("fill_rate", "served_share", "on_time_share", "within_promise_share")
 _AT_MOST = ("lost_units", "turnaround_median_days", "turnaround_p95_days")
 _SHARES = ("outage", "stock_loss", "demand_slump", "bad_batch", "recall")  # their severity ends at 100%
 _NO_WORSE_IF_LONGER = ("stock_loss", "recall")

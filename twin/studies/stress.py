@@ -1,6 +1,6 @@
 """Stress tests: each site out in turn, the worst pairs, the case's scenarios, and the breaking point."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil
 from pathlib import Path
@@ -14,8 +14,9 @@ from scenarios.network import Network
 from scenarios.resolve import network_of
 from twin.policies.builtin import Triggered
 from twin.policies.naming import PolicyLike, listed, policies_named
+from twin.policies.words import in_words
 from twin.studies.cautions import warn_of_failures
-from twin.studies.exposure import exposure, worst_pairs
+from twin.studies.exposure import exposure, paired, worst_pairs
 from twin.studies.foresight import foreseeable, setup_for
 from twin.studies.outages import Outage, false_alarm, outages_of, require_sites, struck
 from twin.studies.planning import FirstPlans, about_plan
@@ -23,9 +24,9 @@ from twin.studies.records import unserved
 from twin.studies.reverse import Question, breaking_point, varied_by
 from twin.studies.run import policy_text
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in, require_whole
-from twin.studies.statistics import estimate
 from twin.studies.trials import Setup, identity, run_trials
 
+_SERVICE = ("fill_rate", "served_share", "lost_units", "within_promise_share")
 _USUAL_OUTAGE_DAYS = 60
 _SHARE_OF_REPLICATIONS = 0.3  # paired runs need fewer futures
 
@@ -105,6 +106,7 @@ def stress(
         summary, plan_tables = about_plan(static.plan)
         summary |= {
             "policy": setups[:2][-1].policy_name,
+            "policy_words": in_words({setup.policy_name: setup.policy for setup in setups}),
             "replications": count,
             "start_day": start_day,
             "outage_days": days,
@@ -154,17 +156,20 @@ def _scenarios(
             else:
                 setups += _setups(session, plans, name, given)
     outcomes = _outcomes(session, [*usual, *setups], count, "Running the scenarios")
-    futures = pd.concat([tables["replications"] for tables in outcomes], ignore_index=True)
-    warn_of_failures(session, futures)
-    undisturbed = {setup.policy_name: tables["replications"] for setup, tables in zip(usual, outcomes, strict=False)}
-    descriptions = {name: scenario.description for name, scenario in settings.scenarios.items()}
-    groups = futures.groupby(["scenario", "policy"], sort=False)
-    rows = [_row(own, undisturbed[policy], descriptions.get(scenario, "")) for (scenario, policy), own in groups]
-    return pd.DataFrame(rows).astype({"ci_low": float, "ci_high": float})
+    warn_of_failures(session, pd.concat([tables["replications"] for tables in outcomes]))
+    undisturbed = {setup.policy_name: tables for setup, tables in zip(usual, outcomes, strict=False)}
+    rows = [
+        _row(setup, tables, undisturbed[setup.policy_name], session)
+        for setup, tables in zip([*usual, *setups], outcomes, strict=True)
+    ]
+    table = pd.DataFrame(rows)
+    return table.astype(dict.fromkeys(table.columns[3:], float))
 
 
-def _row(own: pd.DataFrame, undisturbed: pd.DataFrame, description: str) -> Mapping[str, object]:
-    extra = estimate(own["total_cost"].to_numpy() - undisturbed["total_cost"].to_numpy())
-    names = {"scenario": own["scenario"].iloc[0], "description": description, "policy": own["policy"].iloc[0]}
-    service = own.assign(lost_units=unserved(own))[["fill_rate", "lost_units", "within_promise_share"]].mean()
-    return names | {"mean_cost": own["total_cost"].mean(), "extra_cost": extra.pop("mean"), **extra, **service}
+def _row(setup: Setup, own: LazyTables, undisturbed: LazyTables, session: Session) -> dict[str, object]:
+    futures, scenario = own["replications"], session.case.settings.scenarios.get(setup.scenario)
+    description = scenario.description if scenario else ""
+    service = futures.assign(lost_units=unserved(futures)).filter(_SERVICE).mean()
+    means = futures.filter(["total_cost", "profit"]).mean().rename({"total_cost": "cost"}).add_prefix("mean_")
+    names = {"scenario": setup.scenario, "description": description, "policy": setup.policy_name}
+    return {**names, **means, **paired(own, undisturbed), **service}
