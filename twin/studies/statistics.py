@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from twin.estimates.means import Estimate
+
 MOST_REPLICATIONS = 2000
-Estimate = dict[str, float | None]
 
 
 def estimate(values: ArrayLike, comparisons: int = 1) -> Estimate:

@@ -2,23 +2,26 @@
 
 import pickle
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from hashlib import blake2b
 from pathlib import Path
 from types import CodeType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from reports.spool import LazyTables, Spool, SpooledTable
 from scenarios.network import Network
+from twin.estimates.design import Listed, incidents_from
+from twin.estimates.luck import Luck
+from twin.estimates.risks import future_given
 from twin.policies.base import Policy
 from twin.policies.planner import Planner
 from twin.studies.cautions import warn_of_stand_ins
 from twin.studies.records import Tables, records_of
 from twin.studies.session import Session
-from twin.world.future import draw_future
 from twin.world.plan import Baseline, Plan
 from twin.world.simulation import simulate
 from twin.world.streams import Streams
@@ -37,27 +40,39 @@ class Setup:
     detailed: bool = False  # otherwise, the totals and the daily service alone
 
 
+class Trial(NamedTuple):
+    setup: str
+    replication: int
+    traced: bool = False
+    incidents: Listed | None = None  # in place of the future's own
+    with_luck: bool = False
+
+
 def run_trials(
     session: Session, setups: Mapping[str, Setup], replications: Iterable[int], label: str, trace: int | None = None
 ) -> dict[str, LazyTables]:
     """Run each setup through the same futures, and return each one's tables."""
+    trials = [Trial(name, number, number == trace) for number in replications for name in setups]
+    outcomes = run_listed(session, setups, trials, label)
+    return {name: outcomes.get((name, True), LazyTables()) for name in setups}
+
+
+def run_listed(
+    session: Session, setups: Mapping[str, Setup], trials: Sequence[Trial], label: str
+) -> dict[tuple[str, bool], LazyTables]:
+    """The tables of the trials, by setup and by whether they met their futures' own incidents."""
     for setup in setups.values():
         warn_of_stand_ins(session, setup.network)
-    trials = [
-        (name, number, setup.detailed and number == trace) for number in replications for name, setup in setups.items()
-    ]
-    tasks = {
-        f"{name}, replication {number} of seed {session.seed}{', traced' * traced}": (name, number, traced)
-        for name, number, traced in trials
-    }
-    outcomes = session.runner.map(_trial, dict(setups), tasks, study=identity(session, setups), label=label)
-    kept: dict[str, dict[str, SpooledTable]] = {name: defaultdict(SpooledTable) for name in setups}
+    tasks = {_task_name(trial, session.seed): trial for trial in trials}
+    study = identity(session, setups, any(trial.with_luck for trial in trials))
+    outcomes = session.runner.map(_trial, dict(setups), tasks, study=study, label=label)
+    kept: dict[tuple[str, bool], dict[str, SpooledTable]] = defaultdict(lambda: defaultdict(SpooledTable))
     spool = Spool()
-    for (name, *_), tables in zip(trials, outcomes, strict=True):
+    for trial, tables in zip(trials, outcomes, strict=True):
         session.warn(*tables.pop("warnings")["warning"])
         for key, frame in tables.items():
-            kept[name][key].append(frame, spool)
-    return {name: LazyTables(tables) for name, tables in kept.items()}
+            kept[trial.setup, trial.incidents is None][key].append(frame, spool)
+    return {key: LazyTables(tables) for key, tables in kept.items()}
 
 
 def identity(session: Session, *parts: object) -> str:
@@ -67,13 +82,20 @@ def identity(session: Session, *parts: object) -> str:
     return digest.hexdigest()
 
 
-def _trial(setups: Mapping[str, Setup], task: tuple[str, int, bool]) -> Tables:
-    name, replication, traced = task
-    setup = setups[name]
-    future = draw_future(setup.network, Streams(setup.network.settings.study.seed, replication))
-    planner = Planner(setup.network, setup.policy)
-    world = simulate(setup.network, setup.baseline, setup.plan, future, planner, traced)
-    tables = records_of(world, planner, setup.detailed)
+def _task_name(trial: Trial, seed: int) -> str:
+    name = f"{trial.setup}, replication {trial.replication} of seed {seed}{', traced' * trial.traced}"
+    if trial.incidents is not None:
+        name += f", forced run {blake2b(repr(trial.incidents).encode(), digest_size=6).hexdigest()}"
+    return name
+
+
+def _trial(setups: Mapping[str, Setup], trial: Trial) -> Tables:
+    setup, replication = setups[trial.setup], trial.replication
+    incidents = None if trial.incidents is None else incidents_from(setup.network, trial.incidents)
+    future = future_given(setup.network, Streams(setup.network.settings.study.seed, replication), incidents)
+    planner, detailed = Planner(setup.network, setup.policy), setup.detailed and incidents is None
+    world = simulate(setup.network, setup.baseline, setup.plan, future, planner, detailed and trial.traced)
+    tables = records_of(world, planner, detailed)
     for key, frame in tables.items():
         if key not in ("events", "warnings"):
             for column, value in (
@@ -82,6 +104,8 @@ def _trial(setups: Mapping[str, Setup], task: tuple[str, int, bool]) -> Tables:
                 ("scenario", setup.scenario),
             ):
                 frame.insert(0, column, value)
+    if trial.with_luck:
+        tables["luck"] = pd.DataFrame({"value": Luck(setup.network).of(future)})
     return tables
 
 

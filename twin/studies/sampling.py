@@ -1,0 +1,164 @@
+"""Futures and forced runs for several setups, and the means that they give. Every study that ranks by money uses it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from reports.spool import LazyTables, joined
+from reports.wording import listing
+from scenarios.network import Floats
+from twin.estimates.design import Design, Run, design_for
+from twin.estimates.luck import Luck
+from twin.estimates.means import Mean
+from twin.estimates.weights import Weights
+from twin.studies.cautions import warn_of_failures
+from twin.studies.session import Session
+from twin.studies.statistics import MOST_REPLICATIONS, enough
+from twin.studies.trials import Setup, Trial, run_listed
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What became of one setup."""
+
+    tables: LazyTables  # of the ordinary futures alone
+    design: Design
+    totals: pd.DataFrame  # like `replications`, with a row for each of the design's runs
+    luck: Luck
+    measures: Floats  # [run, measure of luck]
+
+    def mean(self, measure: str = "total_cost") -> Mean:
+        """Of a column of `replications`. Where some futures have no value, as of a share of nothing, it is NaN."""
+        return self.mean_of(self.totals[measure].to_numpy(dtype=float))
+
+    def mean_of(self, values: Floats) -> Mean:
+        """Of one value for each row of `totals`."""
+        return self._weights.mean(values[self.design.counted])
+
+    @property
+    def objective(self) -> Mean:
+        """What a study ranks by, the lower the better: the cost or, with prices, the profit negated."""
+        return -self.mean("profit") if "profit" in self.totals else self.mean()
+
+    @cached_property
+    def _weights(self) -> Weights:
+        return self.design.weights(self.luck, self.measures)
+
+
+@dataclass
+class _Done:
+    """The runs of one setup so far."""
+
+    rows: dict[Run, int] = field(default_factory=dict)
+    totals: list[pd.DataFrame] = field(default_factory=list)
+    measures: list[Floats] = field(default_factory=list)
+    tables: list[LazyTables] = field(default_factory=list)
+
+
+class Sampler:
+    """Runs setups through the futures numbered from `first`, and remembers them, so that asking for more is cheap.
+
+    Setups with the same disruptions and demand get the same forced runs and weights. `register` adds the runs that
+    `risk_register` needs; they change no mean.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        setups: Mapping[str, Setup],
+        *,
+        first: int = 0,
+        trace: int | None = None,
+        register: bool = False,
+    ) -> None:
+        self.runs = 0
+        """How many simulations it has made, forced ones included."""
+        self._session, self._setups = session, setups
+        self._first, self._trace, self._register = first, trace, register
+        self._done = {name: _Done() for name in setups}
+        self._used_sites = {site for setup in setups.values() for site in _open_sites(setup)}
+
+    def outcomes(self, count: int, names: Iterable[str] | None = None, label: str = "Simulating") -> dict[str, Outcome]:
+        """Of all setups or the named ones, over `count` futures. For one setup, the count may only grow."""
+        setups = {name: self._setups[name] for name in (self._setups if names is None else names)}
+        futures = range(self._first, self._first + count)
+        designs = {
+            name: design_for(setup.network, self._used_sites, futures, self._register) for name, setup in setups.items()
+        }
+        wanted = [(name, run) for name in setups for run in designs[name].runs if run not in self._done[name].rows]
+        self._run(setups, sorted(wanted, key=lambda each: (each[1].incidents is not None, each[1].future)), label)
+        return {name: self._outcome(name, design) for name, design in designs.items()}
+
+    def _run(self, setups: Mapping[str, Setup], wanted: list[tuple[str, Run]], label: str) -> None:
+        trials = [
+            Trial(name, run.future, run.future == self._trace and run.incidents is None, run.incidents, True)
+            for name, run in wanted
+        ]
+        self.runs += len(trials)
+        for (name, ordinary), tables in run_listed(self._session, setups, trials, label).items():
+            done, totals = self._done[name], tables["replications"]
+            for run in (run for own, run in wanted if own == name and (run.incidents is None) == ordinary):
+                done.rows[run] = len(done.rows)
+            done.totals.append(totals)
+            done.measures.append(tables.pop("luck")["value"].to_numpy(dtype=float).reshape(len(totals), -1))
+            if ordinary:
+                done.tables.append(tables)
+
+    def _outcome(self, name: str, design: Design) -> Outcome:
+        done = self._done[name]
+        rows = [done.rows[run] for run in design.runs]
+        totals = pd.concat(done.totals, ignore_index=True).iloc[rows].reset_index(drop=True)
+        luck = Luck(self._setups[name].network)
+        return Outcome(joined(done.tables), design, totals, luck, np.concatenate(done.measures)[rows])
+
+
+def sample(
+    session: Session,
+    setups: Mapping[str, Setup],
+    precision: float | None = None,
+    spread: Callable[[Mapping[str, Outcome]], float] | None = None,
+    *,
+    trace: int | None = None,
+    register: bool = False,
+) -> dict[str, Outcome]:
+    """Run the case's replications, and then more while the `spread` of the outcomes is above `precision`."""
+    sampler, spread = Sampler(session, setups, trace=trace, register=register), spread or widest_interval
+    count = session.replications
+    outcomes = sampler.outcomes(count)
+    while precision is not None and (wanted := enough(count, spread(outcomes), precision)) > count:
+        outcomes, count = sampler.outcomes(wanted, label=f"Simulating up to {wanted} futures"), wanted
+    if precision is not None and spread(outcomes) > precision:
+        most = max(count, MOST_REPLICATIONS)
+        session.warn(f"After {most} futures the precision is {spread(outcomes):.3g}, not {precision:g}.")
+    if outcomes:
+        warn_of_failures(session, pd.concat([outcome.totals for outcome in outcomes.values()]))
+    _warn_of_unmet(session, outcomes.values())
+    return outcomes
+
+
+def widest_interval(outcomes: Mapping[str, Outcome]) -> float:
+    """The largest half-width of what the study ranks by, as a share of that setup's mean cost."""
+    return max(each.objective.half_width() / max(abs(each.mean().value), 1e-300) for each in outcomes.values())
+
+
+def _open_sites(setup: Setup) -> list[str]:
+    ever_open = np.flatnonzero(setup.plan.solution.configuration.open.any(axis=1))
+    return [setup.network.sites.names[site] for site in ever_open]
+
+
+def _warn_of_unmet(session: Session, outcomes: Iterable[Outcome]) -> None:
+    unmet: dict[str, None] = {}
+    for outcome in outcomes:
+        rows: dict[str, float] = {}
+        for risk in outcome.design.pairs:
+            strikes = outcome.luck.strikes(outcome.measures[: outcome.design.futures], risk.members).sum()
+            rows[risk.members[0].row] = rows.get(risk.members[0].row, 0) + strikes
+        unmet |= {f'"{row}"': None for row, strikes in rows.items() if not strikes}
+    if unmet:
+        session.warn(
+            f"No future met {listing(list(unmet))}. Forced runs put that risk in the mean cost, but percentiles and "
+            "figures for single futures leave it out. Run more futures with --replications."
+        )
