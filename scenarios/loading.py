@@ -2,8 +2,7 @@
 
 import hashlib
 import json
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,21 +10,20 @@ from scenarios import limits
 from scenarios.case import Case, assemble
 from scenarios.configuring import Form
 from scenarios.errors import InputError
+from scenarios.reading.books import Workbook
 from scenarios.reading.delimited import grid_of_text
 from scenarios.reading.encodings import as_unicode, decode, from_code_page
-from scenarios.reading.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, is_workbook, open_workbook, read_bytes, read_grid
+from scenarios.reading.files import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, is_workbook, read_bytes, read_grid
 from scenarios.reading.grid import Grid
 from scenarios.reading.headings import column_of, nearest
+from scenarios.reading.parts import YAML_SUFFIXES, part_named, parts_among, refuse_hidden, stem_of
 from scenarios.reading.settings_sheet import settings_in
 from scenarios.reading.yaml_text import Address, parse_yaml
-from scenarios.schema import REQUIRED_TABLES, SCHEMAS
+from scenarios.schema import SCHEMAS
 from scenarios.settings import Settings
-from scenarios.table import Findings, listing, squeeze
+from scenarios.table import Findings, listing
 
 BUILT_IN = Path(__file__).parent / "builtin"
-_YAML_SUFFIXES = (".yaml", ".yml")
-_PARTS = {squeeze(name): name for name in (*SCHEMAS, "settings")} | {"case": "settings"}
-_PARTS |= {word.removesuffix("s") if word.endswith("s") else f"{word}s": name for word, name in _PARTS.items()}
 
 
 def load_case(source: str | Path | Case) -> Case:
@@ -60,7 +58,7 @@ def _locate(source: str | Path) -> Path:
     built_in = {folder.name: folder for folder in BUILT_IN.iterdir() if (folder / "case.yaml").exists()}
     try:
         path = Path(source).expanduser()
-        is_case = path.is_file() or (path.is_dir() and any(squeeze(file.stem) in _PARTS for file in path.iterdir()))
+        is_case = path.is_file() or (path.is_dir() and any(part_named(file.stem) for file in path.iterdir()))
         if not is_case and str(source).lower() in built_in:
             return built_in[str(source).lower()]
         if not path.exists():
@@ -70,9 +68,9 @@ def _locate(source: str | Path) -> Path:
             raise InputError(f"{source}: no such folder, workbook or built-in case. {mend}")
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{source}: it cannot be read ({error}). Check the path and its permissions.") from None
-    if path.is_file() and path.suffix.lower() in _YAML_SUFFIXES and _PARTS.get(squeeze(path.stem)) == "settings":
+    if path.is_file() and path.suffix.lower() in YAML_SUFFIXES and part_named(path.stem) == "settings":
         return path.parent
-    if path.is_file() and path.suffix.lower() in (*TEXT_SUFFIXES, *_YAML_SUFFIXES):
+    if path.is_file() and path.suffix.lower() in (*TEXT_SUFFIXES, *YAML_SUFFIXES):
         raise InputError(f"{source}: one file is not a case. Give the folder with the tables, or an .xlsx workbook.")
     return path
 
@@ -87,54 +85,31 @@ def _reporting(findings: Findings, part: str) -> Iterator[None]:
             findings.problem(problem, part)
 
 
-def _parts(names: Iterable[str], stem: Callable[[str], str], where: str, findings: Findings) -> dict[str, str]:
-    """The file or sheet of each table, and of the settings."""
-    found: dict[str, str] = {}
-    others, unrelated = [], []
-    for name in names:
-        if (part := _PARTS.get(squeeze(stem(name)))) is None:
-            others.append(name)
-        elif found.setdefault(part, name) != name:
-            findings.problem(f"{where}{found[part]} and {name} both give the {part}. Keep one of the two.")
-    absent = [part for part in (*SCHEMAS, "settings") if part not in found]
-    for name in others:
-        words = re.findall(r"[^\W\d_]+", stem(name).casefold())
-        inside = [part for part in absent if part in REQUIRED_TABLES and part in words]
-        inside += ["settings"] if "settings" in absent and name.lower().endswith(_YAML_SUFFIXES) else []
-        if meant := nearest(stem(name), absent, 0.8) or next(iter(inside), None):
-            spelled = "case.yaml" if meant == "settings" and not where else meant
-            mend = f'Did you mean "{spelled}"? If not, {"rename it" if where else "move it out of the folder"}.'
-            findings.problem(f'{where}{name}: there is no table "{stem(name)}". {mend}', meant)
-        else:
-            unrelated.append(name)
-    if unrelated:
-        findings.notice(f"{where}{listing(unrelated, 20)}: ignored, as not a table of the case.")
-    return found
-
-
 def _read_workbook(path: Path, findings: Findings) -> tuple[Settings, dict[str, Grid]]:
-    book, grids = open_workbook(path, read_bytes(path)), {}
-    for part, sheet in _parts(book.sheets, str, f"{path.name} sheet ", findings).items():
+    book, grids, where = Workbook(read_bytes(path), path.name), {}, f"{path.name} sheet "
+    hidden = refuse_hidden(book.hidden, book.sheets, where, findings)
+    for part, sheet in parts_among({sheet: sheet for sheet in book.sheets}, where, findings, hidden).items():
         with _reporting(findings, part):
             grids[part] = book.grid(sheet)
     return _sheet_settings(grids.pop("settings"), findings) if "settings" in grids else Settings(), grids
 
 
 def _sheet_settings(grid: Grid, findings: Findings) -> Settings:
+    findings.notices += grid.notices
     given, rows = settings_in(grid, findings)
     return Form(grid.source, findings, "row", rows).settings(given)
 
 
 def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, Grid]]:
     files = sorted(file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
-    suffixes = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *_YAML_SUFFIXES)
+    suffixes = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *YAML_SUFFIXES)
     # A copy of the whole case as case.xlsx is not the folder's settings.
     names = [
         f.name for f in files if f.suffix.lower() in suffixes and f.name.lower() not in ("case.xlsx", "cases.xlsx")
     ]
-    parts = _parts(names, lambda name: Path(re.sub(r"(?i)\.(csv|ya?ml)(?=\.\w+$)", "", name)).stem, "", findings)
+    parts = parts_among({name: stem_of(name) for name in names}, "", findings)
     if not parts.keys() & SCHEMAS.keys() and not findings.problems:
-        books = [file.name for file in files if file.suffix.lower() == ".xlsx"]
+        books = [file.name for file in files if file.suffix.lower() in WORKBOOK_SUFFIXES]
         mend = f'Did you mean "{folder / books[0]}"?' if books else "`twin init` writes a case to start from."
         raise InputError(f"{folder}: the folder has no tables, such as products.csv, sites.csv and demand.csv. {mend}")
     settings = _file_settings(folder / parts.pop("settings"), findings) if "settings" in parts else Settings()
@@ -142,7 +117,7 @@ def _read_folder(folder: Path, findings: Findings) -> tuple[Settings, dict[str, 
 
 
 def _file_settings(path: Path, findings: Findings) -> Settings:
-    if path.suffix.lower() not in _YAML_SUFFIXES:
+    if path.suffix.lower() not in YAML_SUFFIXES:
         return _sheet_settings(read_grid(path), findings)
     given = None
     lines: dict[Address, int] = {}
@@ -151,16 +126,22 @@ def _file_settings(path: Path, findings: Findings) -> Settings:
         findings.notices += [notice] if notice else []
         given, lines = parse_yaml(text, path.name)
         if given is None:
-            findings.notice(f"{path.name}: it is empty, so every setting has its default.")
+            findings.note(f"{path.name}: it is empty, so every setting has its default.")
     return Form(path.name, findings, "line", lines).settings(given)
 
 
-def _table_in_workbook(path: Path, data: bytes, part: str) -> Grid:
+def _table_in_workbook(path: Path, data: bytes, part: str, findings: Findings) -> Grid:
     """The sheet named after the table, or else the first with one of its headings: a cover sheet may come before."""
-    book = open_workbook(path, data)
-    for sheet in [sheet for sheet in book.sheets if _PARTS.get(squeeze(sheet)) == part] or book.sheets:
+    book = Workbook(data, path.name)
+    refuse_hidden(
+        [name for name in book.hidden if part_named(name) == part], book.sheets, f"{path.name} sheet ", findings
+    )
+    sheets = [sheet for sheet in book.sheets if part_named(sheet) == part] or book.sheets
+    for at, sheet in enumerate(sheets):
         grid = book.grid(sheet)
         if any(column_of(str(cell), SCHEMAS[part]) for cell in grid.cells[:50, :50].flat):
+            if others := sheets[at + 1 :]:
+                findings.note(f"{grid.source}: read as the {part}, without the sheets {listing(others)}.")
             return grid
     return read_grid(path)
 
@@ -172,7 +153,7 @@ def _grids(files: dict[str, Path], settings: Settings, findings: Findings) -> di
     for part, path in files.items():
         with _reporting(findings, part):
             if is_workbook(path, data := read_bytes(path)):
-                grids[part] = _table_in_workbook(path, data, part)
+                grids[part] = _table_in_workbook(path, data, part, findings)
             elif (text := as_unicode(data, path.name)) is not None:
                 texts[path.name] = text, None
             else:

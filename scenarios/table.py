@@ -49,6 +49,7 @@ class Table:
     columns: Mapping[str, np.ndarray]
     rows: np.ndarray  # each row's number in the source, or a whole address as text
     headings: np.ndarray | None = None  # where a layout was unfolded, the heading that each row stood under
+    of_lines: bool = False  # each row is one line of an order, as a business system exports them
 
     @classmethod
     def empty(cls, name: str) -> "Table":
@@ -123,6 +124,10 @@ class Table:
         return pd.DataFrame(frame)
 
 
+class Note(str):
+    """A notice that only says how a file was read. Any other notice is a warning."""
+
+
 @dataclass
 class Findings:
     """Collects what is wrong or suspect, so that one run reports it all."""
@@ -137,6 +142,9 @@ class Findings:
 
     def notice(self, message: str) -> None:
         self.notices.append(message)
+
+    def note(self, message: str) -> None:
+        self.notices.append(Note(message))
 
     def each(self, items: Iterable[Any], describe: Callable[[Any], str], table: str = "") -> None:
         """A problem for each of the first items, and a count of the rest."""

@@ -39,6 +39,14 @@ _YES = {
 }
 _NO = {"no", "n", "false", "f", "0", "0.0", "off", "nein", "falsch", "non", "faux", "não", "nao", "nee", "nei", "nej"}
 _DAMAGED = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffd]")
+_SUM = (
+    r"(?:(?:grand|sub|sous|overall|gran)[ -]?)?(?:total(?:s|e|es)?|totaal)|sum|(?:gesamt|zwischen)?summe"
+    r"|gesamt(?:ergebnis)?|insgesamt|overall result|summa|somme|suma|razem|celkem|toplam"
+    r"|итого|всего|[合总總小][计計]|합계"
+)
+_FILLER = r"all|of|general|général|geral|complessivo|products|sites|markets|lanes|units|demand|rows|items|costs?"
+_TOTAL = re.compile(rf"[\W_]*(?:{_SUM})(?:[\s_]+(?:{_FILLER}))*(?: ?\(.*\))?[\W_]*")
+_WITH_TOTAL = re.compile(rf"[\W_]*(?:{_SUM})(?:[\W_].*)?|.*[\W_](?:{_SUM})[\W_]*")
 _SYNONYMS = {"factory": "plant", "plants": "plant", "warehouses": "warehouse", "dc": "warehouse", "depot": "warehouse"}
 
 
@@ -53,6 +61,16 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, datetime) and cell.time() == time():
         return cell.date().isoformat()
     return tidy(str(cell))
+
+
+def is_total(text: str) -> bool:
+    """Whether this is only a word for a total, as "Grand Total:" is."""
+    return bool(_TOTAL.fullmatch(fold(text)))
+
+
+def mentions_total(text: str) -> bool:
+    """Also for "Europe Total", and for "Total Care", which may be a name."""
+    return bool(_WITH_TOTAL.fullmatch(fold(text)))
 
 
 def read_flag(cell: Any) -> bool:

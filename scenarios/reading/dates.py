@@ -49,10 +49,40 @@ _FORMS: list[tuple[Grain, str]] = [
     ("month", rf"{_YEAR}[-/._ ]*{_NAME}\.?"),
     ("quarter", rf"{_YEAR}[-/ ]?q(?P<quarter>[1-4])"),
     ("quarter", rf"q(?P<quarter>[1-4])[-/ ]?{_ANY_YEAR}"),
-    ("week", rf"{_YEAR}[-/ ]?w(?P<week>\d{{1,2}})"),
-    ("week", rf"(?:w|kw|cw|week) ?(?P<week>\d{{1,2}})[-/ ]{_YEAR}"),
+    ("week", rf"{_YEAR}[-/._ ]?(?:w|wk|kw|cw|week) ?(?P<week>\d{{1,2}})"),
+    ("week", rf"(?:w|wk|kw|cw|week) ?(?P<week>\d{{1,2}})[-/., ]+{_YEAR}"),
 ]
 _PATTERNS = [(grain, re.compile(form)) for grain, form in _FORMS]
+_YEAR_AND_NUMBER = [
+    re.compile(rf"{_YEAR}(?:[-/._ ]|(?=\d\d$))(?P<number>[0-4]?\d|5[0-3])"),
+    re.compile(rf"(?P<number>[0-4]?\d|5[0-3])[-/. ]{_YEAR}"),
+]
+
+
+def year_and_number(cell: Any) -> tuple[int, int] | None:
+    """For 202703 and 03/2027, which may be a month or a week. A stored 2027.1 may have lost its last 0."""
+    text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else "" if isinstance(cell, float) else cell
+    found = next(filter(None, (form.fullmatch(str(text).strip()) for form in _YEAR_AND_NUMBER)), None)
+    return (int(found["year"]), int(found["number"])) if found else None
+
+
+def as_weeks(cells: list[Any], heading: str = "", weekly: bool = False) -> list[Any]:
+    """202751 as 2027-W51, if the heading, a number above 12 or a `weekly` calendar shows that these are weeks."""
+    found = [year_and_number(cell) for cell in cells]
+    if "month" in fold(heading) or not (
+        weekly
+        or re.search(r"week|woche|semaine|\b(?:wk|kw|cw)\b", fold(heading))
+        or any(f and f[1] > 12 for f in found)
+    ):
+        return cells
+    return [f"{parts[0]}-W{parts[1]:02}" if parts else cell for cell, parts in zip(cells, found, strict=True)]
+
+
+def without_time(cell: Any) -> Any:
+    """A long list of orders has many moments, but few days."""
+    if isinstance(cell, datetime):
+        return cell.date()
+    return _TIME.sub("", cell.strip().lower()) if isinstance(cell, str) and ":" in cell else cell
 
 
 def month_number(text: str) -> int | None:

@@ -45,15 +45,17 @@ def _fit(start: str, delimiter: str, is_heading: Callable[[str], bool] | None) -
 
 
 def _reader(text: str, delimiter: str, strict: bool) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # a StringIO takes four bytes a letter
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def _split(text: str, delimiter: str, source: str) -> tuple[list[str], list[int]]:
     flat: list[str] = []
     widths: list[int] = []
+    shared: dict[str, str] = {}  # a long file repeats a few names
     try:
         for row in _reader(text, delimiter, strict=True):
-            flat += row
+            flat += map(shared.setdefault, row, row)
             widths.append(len(row))
             if len(flat) > limits.SHEET_CELLS:
                 limits.check_cells(source, len(widths), max(widths))

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from scenarios.errors import InputError
+from scenarios.table import Note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -72,7 +73,7 @@ def from_code_page(
                 f"{source}: it is not in the encoding {page}. Save it as CSV UTF-8, or set reading.encoding."
             ) from None
         example = _foreign_fields(text)[:1] or [""]
-        notice = (
+        notice = Note(
             f'{source}: it is not Unicode, and was read as {page}, which gives "{example[0][:40]}". '
             "If that is wrong, set reading.encoding or save it as CSV UTF-8."
         )

@@ -5,26 +5,27 @@ from pathlib import Path
 
 from scenarios import limits
 from scenarios.errors import InputError, suggest
+from scenarios.reading.books import Workbook
 from scenarios.reading.delimited import grid_of_text
 from scenarios.reading.encodings import decode
 from scenarios.reading.grid import Grid
-from scenarios.reading.workbook import Workbook
 from scenarios.table import show, squeeze
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xltx", ".xls", ".xlsb", ".ods")
-_OTHER_FORMATS = (".xls", ".xlsb", ".ods")  # their percent formats and error cells cannot be seen
 
 
 def read_grid(path: str | Path, sheet: str | None = None, encoding: str | None = None) -> Grid:
-    """A delimited text file, or a sheet of a workbook: the named one, or the first that holds anything."""
+    """A delimited text file, or a sheet of a workbook: the named one, or the first visible one with cells."""
     path = Path(path)
     data = read_bytes(path)
     if not is_workbook(path, data):
         text, notice = decode(data, path.name, encoding)
         return replace(grid_of_text(text, path.name), notices=(notice,) if notice else ())
-    book = open_workbook(path, data)
-    names = [name for name in book.sheets if sheet is None or squeeze(name) == squeeze(sheet)]
+    book = Workbook(data, path.name)
+    names = book.sheets if sheet is None else [s for s in book.sheets + book.hidden if squeeze(s) == squeeze(sheet)]
+    if not names and sheet is None:
+        raise InputError(f"{path.name}: it has no visible sheet. Unhide the one that is meant.")
     if not names:
         raise InputError(f"{path.name}: no sheet {show(sheet)}. {suggest(sheet or '', book.sheets)}")
     for name in names:
@@ -51,10 +52,8 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
 
 
 def is_workbook(path: Path, data: bytes) -> bool:
-    return path.suffix.lower() in WORKBOOK_SUFFIXES or data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
-
-
-def open_workbook(path: Path, data: bytes) -> Workbook:
-    if path.suffix.lower() in _OTHER_FORMATS:
-        raise InputError(f"{path.name}: {path.suffix} workbooks are not read. Save it as .xlsx.")
-    return Workbook(data, path.name)
+    """Business systems export tab-separated text as .xls, since Excel opens it."""
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return True
+    is_markup = data[:100].lstrip(b"\xef\xbb\xbf \r\n").startswith((b"<", b"MIME-Version"))
+    return path.suffix.lower() in WORKBOOK_SUFFIXES and (path.suffix.lower() != ".xls" or is_markup)

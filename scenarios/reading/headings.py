@@ -12,32 +12,68 @@ from scenarios.table import fold, show, squeeze
 # fmt: off
 _SYNONYMS = {
     "lat": "latitude", "lon": "longitude long lng", "quantity": "qty units demand returns forecast",
-    "from": "origin", "to": "destination", "period": "periods month week quarter date year",
+    "from": "origin shipfrom", "to": "destination shipto",
+    "period": "periods month week quarter date year orderdate yearweek yearmonth calendarweek",
     "product": "products productname sku", "site": "sites sitename", "market": "markets marketname",
-    "from_country": "from origin origincountry", "to_country": "to destination destinationcountry",
+    "from_country": "from origin", "to_country": "to destination destinationcountry",
+    "origin_country": "countryoforigin madein", "date": "shipdate shipmentdate shippingdate",
     "days": "transitdays durationdays", "type": "sitetype", "km": "distance distancekm",
+    "freight_cost": "freight freightpaid",
+}
+# Words that may as well mean something else. They count where no other heading gives the column.
+_LOOSE = {
+    "market": "region salesregion territory zone demandregion", "site": "facility facilityname",
+    "product": "item itemcode material article productcode productid stockcode",
+    "quantity": "orderqty orderquantity qtyordered quantityordered orderedquantity unitssold qtyshipped shippedqty",
+    "price": "unitprice priceeach salesprice sellingprice", "city": "town", "mode": "transportmode shipmode",
+}
+_LOOSE_IN = {
+    "shipments": {"from": "source", "to": "customer", "freight_cost": "cost"},
+    "actual_costs": {"amount": "cost actual", "component": "account category"},
 }
 # fmt: on
+LOOSE, SYNONYM, EXACT = range(3)
 _HINTS = {"unit_cost": ("freight", "rate", "price"), "days": ("lead", "transit", "duration")}
 _NAMED_BY = {"products": "product", "sites": "site", "markets": "market"}
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|([%$€£¥]))")
 _WORDS = re.compile(r"[^\W_]+")
 _UNRELATED = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "id", "total"}
+_LABELS = {
+    "id",
+    "no",
+    "nr",
+    "num",
+    "number",
+    "code",
+    "zip",
+    "postcode",
+    "plz",
+    "phone",
+    "index",
+    "row",
+    "line",
+    "unnamed",
+}
+_OF_ORDERS = re.compile(
+    r"(?:(?:sales|customer|purchase)?order|invoice|document|transaction|delivery|rma|so|po)(?:no|nr|num|number|id|line|ref|#)\.?"
+    r"|(?:sales)?order|invoice|(?:order|invoice)date"
+)
 
 
 @lru_cache
-def _spellings(table: str) -> dict[str, tuple[str, bool]]:
-    columns = SCHEMAS[table].columns
-    others = {word: (name, False) for name in columns for word in _SYNONYMS.get(name, "").split()}
+def _spellings(table: str) -> dict[str, tuple[str, int]]:
+    columns, loose = SCHEMAS[table].columns, _LOOSE | _LOOSE_IN.get(table, {})
+    others = {word: (name, LOOSE) for name in columns for word in loose.get(name, "").split()}
+    others |= {word: (name, SYNONYM) for name in columns for word in _SYNONYMS.get(name, "").split()}
     if table in ("demand", "returns"):
         del others["returns" if table == "demand" else "demand"]
     if table in _NAMED_BY:
-        others["name"] = (_NAMED_BY[table], False)
-    return others | {squeeze(name): (name, True) for name in columns}
+        others["name"] = (_NAMED_BY[table], SYNONYM)
+    return others | {squeeze(name): (name, EXACT) for name in columns}
 
 
-def column_of(heading: str, schema: Schema) -> tuple[str, bool] | None:
-    """The column, and whether the heading is its own name and not a synonym."""
+def column_of(heading: str, schema: Schema) -> tuple[str, int] | None:
+    """The column, and how surely the heading names it."""
     spellings, text = _spellings(schema.name), fold(heading).lstrip("#").strip(" :*")
     if found := spellings.get(squeeze(text)):
         return found
@@ -48,6 +84,17 @@ def column_of(heading: str, schema: Schema) -> tuple[str, bool] | None:
         return found
     found = spellings.get(stem)
     return found if found and _is_own_unit(unit, schema.columns[found[0]]) else None
+
+
+def is_of_orders(heading: str) -> bool:
+    """Whether the heading is one that only a list of single orders has."""
+    return bool(_OF_ORDERS.fullmatch(squeeze(heading)))
+
+
+def is_label(heading: str) -> bool:
+    """Whether numbers under this heading only tell rows apart, as an ID or a postcode does."""
+    words = set(_WORDS.findall(fold(heading)))
+    return bool(words & _LABELS) and not words & {"cost", "rate", "freight", "price"}
 
 
 def currency_of(heading: str) -> str:

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from scenarios.errors import suggest
-from scenarios.reading.cells import as_text
+from scenarios.reading.cells import as_text, is_total, mentions_total
 from scenarios.reading.grid import Grid
-from scenarios.reading.headings import column_of, mistake_in
-from scenarios.reading.periods import is_period
+from scenarios.reading.headings import LOOSE, column_of, is_label, is_of_orders, mistake_in
+from scenarios.reading.mending.columns import with_columns_joined, with_weeks
+from scenarios.reading.mending.totals import DEFINES, is_subtotal
+from scenarios.reading.periods import is_date, is_period
 from scenarios.reading.sheets import Sheet, filled_sample, header_row, is_number, sheet_of_grid
 from scenarios.schema import Schema
 from scenarios.table import Findings, Table, fold, listing, show, squeeze
@@ -18,9 +21,17 @@ from scenarios.table import Findings, Table, fold, listing, show, squeeze
 _SPREAD = ("demand", "returns")  # the tables that may have periods across
 _DASHES = ("-", "–", "—")
 _NO_LANE = (*_DASHES, "x", "X", "n/a", "N/A")
-_TOTALS = ("total", "totals", "sum", "grandtotal", "subtotal")
+_PRICED = ("lanes", "operations", "sites", "tariffs")  # the tables whose costs a plan rests on
+_PREFIXED = re.compile(r"(to|from|site|plant|factory|warehouse|dc|wh|depot|market|customer|region)[\s:_.-]+(.+)", re.I)
 _CORNER = re.compile(r"[\s/\\|>→↓,;:()\[\]-]+")
 _KEY_NAMES = {"market": "market", "product": "product", "site": "site", "from": "place", "to": "place"}
+
+
+def _adds_up(cell: str, known: set[str]) -> bool:
+    """Whether a cell says "Total", or "Lyon Total" of a known Lyon, and is no name itself."""
+    if not mentions_total(cell) or squeeze(cell) in known:
+        return False
+    return is_total(cell) or is_subtotal(cell, known)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +42,7 @@ class Layout:
     names: Mapping[str, set[str]]  # the squeezed names that the case defines: site, market, product and place
     ignored: set[str]  # squeezed headings
     findings: Findings
+    period_days: int
 
     def sheet_of(self, grid: Grid) -> Sheet | None:
         header = header_row(grid, self._score)
@@ -40,16 +52,18 @@ class Layout:
 
     def _score(self, row: list[str]) -> int:
         found = {column for cell in row if cell and (column := column_of(cell, self.schema))}
-        score = sum(2 + exact for _, exact in found)
+        score = sum(1 + rank for _, rank in found)
         if self.schema.name == "lanes":
-            places = sum(squeeze(cell) in self.names["place"] for cell in row[1:])
-            is_across = places and not any(map(is_number, row)) and squeeze(row[0]) not in self.names["place"]
+            places = any(map(self._place_in, row[1:]))
+            is_across = places and not any(map(is_number, row)) and not self._place_in(row[0])
             return score + 2 * bool(is_across)
         if self.schema.name in _SPREAD and (found or not row[0]):
             return score + 2 * (sum(map(is_period, row[:40])) > 1)
         return score
 
     def table_of(self, sheet: Sheet) -> Table:
+        if {"period", "city"} & self.schema.columns.keys():
+            sheet = with_columns_joined(sheet, self.ignored, "city" in self.schema.columns)
         texts = [as_text(heading) for heading in sheet.headings]
         free = [at for at, text in enumerate(texts) if not text or squeeze(text) not in self.ignored]
         taken = self._match(sheet, texts, free)
@@ -61,8 +75,25 @@ class Layout:
             across = [at for at in rest if texts[at] and is_period(sheet.headings[at])]
             if len(across) > ("quantity" in taken):
                 return self._wide(sheet, texts, taken, rest, across)
-        self._judge_rest(sheet, texts, taken, rest)
-        return self._table(sheet, {name: sheet.columns[at] for name, at in taken.items()}, sheet.rows)
+        of_lines = self.schema.name in _SPREAD and any(map(is_of_orders, texts))
+        if of_lines and "quantity" in taken:
+            self._take_keys_of_lines(sheet, texts, taken, rest)
+        else:
+            self._judge_rest(sheet, texts, taken, rest)
+        columns = {name: sheet.columns[at] for name, at in taken.items()}
+        if "period" in taken:
+            columns["period"] = with_weeks(columns["period"], texts[taken["period"]], self.period_days)
+        return replace(self._table(sheet, columns, sheet.rows), of_lines=of_lines)
+
+    def _place_in(self, text: str) -> str:
+        """The place that a matrix's heading names, also as "market:Lyon" or "DC Lyon". "" if it names none."""
+        if squeeze(text) in self.names["place"] or squeeze(text).removesuffix("(market)") in self.names["market"]:
+            return text
+        if not (parts := _PREFIXED.fullmatch(text)):
+            return ""
+        word = parts[1].lower()
+        kind = "place" if word in ("to", "from") else "market" if word in ("market", "customer", "region") else "site"
+        return (parts[2] if kind == "place" else f"{kind}:{parts[2]}") if squeeze(parts[2]) in self.names[kind] else ""
 
     def _table(self, sheet: Sheet, columns: dict, rows: np.ndarray, headings: np.ndarray | None = None) -> Table:
         for name in self.schema.needs:
@@ -77,10 +108,13 @@ class Layout:
     def _match(self, sheet: Sheet, texts: list[str], free: list[int]) -> dict[str, int]:
         """The position of each column. Its own name goes before a synonym."""
         found = {at: column for at in free if texts[at] and (column := column_of(texts[at], self.schema))}
+        found = {at: (name, rank) for at, (name, rank) in found.items() if rank > LOOSE or self._suits(sheet, at, name)}
         taken: dict[str, int] = {}
-        for at in sorted(found, key=lambda at: not found[at][1]):
+        for at in sorted(found, key=lambda at: -found[at][1]):
             first = taken.setdefault(name := found[at][0], at)
-            if first != at and found[first] == found[at]:
+            if first != at and found[at][1] == LOOSE < found[first][1]:
+                del found[at]
+            elif first != at and found[first] == found[at]:
                 self._problem(
                     sheet, f"{show(texts[first])} and {show(texts[at])} both give {name}. Keep one of the two columns."
                 )
@@ -89,16 +123,33 @@ class Layout:
         free[:] = [at for at in free if at not in found]
         return taken
 
+    def _suits(self, sheet: Sheet, at: int, name: str) -> bool:
+        """A Region of "EMEA" beside the one market is a remark. With more markets, each row would count for all."""
+        known = self.names.get(_KEY_NAMES.get(name, ""), ())
+        names = [squeeze(as_text(cell)) for cell in filled_sample(sheet.columns[at])]
+        if not known or any(name in known for name in names):
+            return True
+        others = (filled_sample(column) for column in sheet.columns)
+        return len(known) > 1 and not any(self._key_with(sample, {}) == name for sample in others)
+
     def _without_totals(self, sheet: Sheet, taken: dict[str, int]) -> Sheet:
-        is_total = np.zeros(len(sheet.rows), dtype=bool)
-        for key in {"market", "product"} & set(taken) if "quantity" in self.schema.columns else ():
-            cells = sheet.columns[taken[key]]
-            words = {cell: squeeze(as_text(cell)) for cell in filled_sample(cells, len(cells))}
-            for cell in [cell for cell, word in words.items() if word in _TOTALS and word not in self.names[key]]:
-                is_total |= cells == cell
-        if is_total.any():
-            self.findings.notice(f"{sheet.source} row {listing(sheet.rows[is_total])}: ignored, as a total.")
-        return sheet.without(is_total)
+        """Rows with "Total" in place of a name or period, or in any other column if they have no name."""
+        keys = [name for name in (*self.schema.keys, "date") if name in taken]
+        named = [taken[key] for key in keys if key not in ("period", "date")]
+        is_nameless = ~np.any([np.zeros(len(sheet.rows), bool), *(sheet.columns[at] != "" for at in named)], axis=0)
+        is_sum = np.zeros(len(sheet.rows), dtype=bool)
+        for at, cells in enumerate(sheet.columns):
+            key = next((key for key in keys if taken[key] == at), "")
+            if cells.dtype == object and DEFINES.get(self.schema.name) != key and self.schema.name != "disruptions":
+                rows = np.flatnonzero(is_nameless | bool(key))
+                if not key and (at in taken.values() or not named) and at:
+                    continue
+                known = self.names.get(_KEY_NAMES.get(key, ""), set())
+                words = [cell for cell in pd.unique(cells[rows]) if type(cell) is str and _adds_up(cell, known)]
+                is_sum[rows[pd.Series(cells[rows], dtype=object).isin(words).to_numpy()]] = True
+        if is_sum.any():
+            self.findings.note(f"{sheet.source} row {listing(sheet.rows[is_sum])}: ignored, as a total.")
+        return sheet.without(is_sum)
 
     def _judge_rest(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int]) -> None:
         """A column that is a mistake still goes into `taken`, so that the problems in its cells are found too."""
@@ -119,10 +170,43 @@ class Layout:
             elif not heading and numeric and sheet.delimiter and any(texts[:at]):
                 self._problem(sheet, f"column {sheet.letters[at]} has {show(sample[0])} but no heading. Add one.")
             else:
-                unrelated.append(show(heading) if heading else f"{sheet.letters[at]} (no heading)")
-        if unrelated:
+                unrelated.append(at)
+        self._ignore(sheet, texts, taken, unrelated)
+
+    def _take_keys_of_lines(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int]) -> None:
+        """An export of orders has many columns, under any headings. Those that hold names and dates show themselves."""
+        for at in rest:
+            sample = filled_sample(sheet.columns[at])
+            key = "period" if sample and "period" not in taken and all(map(is_date, sample)) else None
+            if key := key or (None if is_of_orders(texts[at]) else self._key_with(sample, taken)):
+                taken[key] = at
+                self.findings.notice(f"{sheet.source}: the column {show(texts[at])} is read as the {key}.")
+        for key in [key for key in self.schema.keys if key not in taken and len(self.names.get(key, "no")) > 1]:
+            self._problem(
+                sheet, f'no column gives the {key} of these orders, so each would count for all. Add "{key}".'
+            )
+        if unused := [show(texts[at]) for at in rest if at not in taken.values()]:
+            self.findings.note(f"{sheet.source}: read as order lines, without the columns {listing(unused, 20)}.")
+
+    def _ignore(self, sheet: Sheet, texts: list[str], taken: dict[str, int], unrelated: list[int]) -> None:
+        """Numbers may be a cost under a heading that is not known. They are, if the table has no other."""
+        names = {at: show(texts[at]) if texts[at] else f"{sheet.letters[at]} (no heading)" for at in unrelated}
+        samples = {at: filled_sample(sheet.columns[at]) for at in unrelated if not is_label(texts[at])}
+        amounts = [at for at, sample in samples.items() if 2 * sum(map(is_number, sample)) > len(sample)]
+        amounts = [at for at in amounts if texts[at] or any(texts[:at])]  # before the first heading, they count rows
+        costs = [name for name, column in self.schema.columns.items() if column.is_money or name == "duty_pct"]
+        has_cost = any(filled_sample(sheet.columns[taken[name]]) for name in costs if name in taken)
+        if amounts and self.schema.name in _PRICED and not has_cost:
+            self._problem(
+                sheet,
+                f"no column {listing(names[at] for at in amounts)}, and without its numbers the table has no cost at "
+                f"all. If it is a cost, head it as one of {listing(costs, 12)}. If not, list it in "
+                "reading.ignore_columns.",
+            )
+        elif unrelated:
             these = "columns that are" if len(unrelated) > 1 else "a column that is"
-            self.findings.notice(f"{sheet.source}: ignored {these} not part of the table: {listing(unrelated, 20)}.")
+            tell = self.findings.notice if amounts else self.findings.note
+            tell(f"{sheet.source}: ignored {these} not part of the table: {listing(names.values(), 20)}.")
 
     def _holds_periods(self, sheet: Sheet, taken: dict[str, int], sample: list) -> bool:
         """Without this column, the rows of all periods would be added up into each."""
@@ -153,7 +237,7 @@ class Layout:
         for at in rest:
             if at in across and seen.setdefault(fold(texts[at]), at) != at:
                 self._problem(sheet, f"two columns are headed {show(texts[at])}. Add the year, or number the periods.")
-        between = [at for at in rest if at not in across and at > across[0] and squeeze(texts[at]) not in _TOTALS]
+        between = [at for at in rest if at not in across and at > across[0] and not is_total(texts[at])]
         strays = [at for at in between if any(map(is_number, filled_sample(sheet.columns[at])))]
         for at in strays:
             self._problem(
@@ -165,13 +249,14 @@ class Layout:
         taken = {**taken, "quantity": -1, "period": -1}
         self._judge_rest(sheet, texts, taken, others)
         keys = {name: at for name, at in taken.items() if at >= 0}
-        return self._unfold(sheet, keys, across, "period", "quantity", dict.fromkeys(_DASHES, "0"))
+        table = self._unfold(sheet, keys, across, "period", "quantity", dict.fromkeys(_DASHES, "0"))
+        return table.with_column("period", with_weeks(table["period"], "", self.period_days))
 
     def _matrix(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int]) -> Table | None:
-        across = [at for at in rest if at > 0 and squeeze(texts[at]) in self.names["place"]]
+        across = [at for at in rest if at > 0 and self._place_in(texts[at])]
         if not across or {"from", "to"} <= set(taken):
             return None
-        keys = {name: at for name, at in taken.items() if name in ("product", "period")}
+        keys = {name: at for name, at in taken.items() if name in ("product", "period", "mode")}
         corner = next((at for at in range(across[0]) if at not in keys.values()), None)
         if corner is None:
             return None
@@ -182,14 +267,19 @@ class Layout:
         value = (column_of(title, self.schema) or ("unit_cost",))[0]
         value = "unit_cost" if value in self.schema.keys else value
         for at in {*rest, *taken.values()} - {corner, *across, *keys.values()}:
-            if any(map(is_number, filled_sample(sheet.columns[at]))):
+            if any(map(is_number, filled_sample(sheet.columns[at]))) and not is_total(texts[at]):
                 mend = suggest(texts[at], self.names["label"])
                 self._problem(sheet, f"the matrix has a column {show(texts[at])}, which is no site or market. {mend}")
             else:
-                self.findings.notice(f"{sheet.source}: the column {show(texts[at])} is ignored.")
-        self.findings.notice(f'{sheet.source}: read as a matrix of {value}, with "{down}" down the side.')
+                self.findings.note(f"{sheet.source}: the column {show(texts[at])} is ignored.")
+        self.findings.note(f'{sheet.source}: read as a matrix of {value}, with "{down}" down the side.')
         blanks = dict.fromkeys(_NO_LANE if value != "allowed" else _DASHES, "")
-        return self._unfold(sheet, {**keys, down: corner}, across, along, value, blanks)
+        table = self._unfold(sheet, {**keys, down: corner}, across, along, value, blanks)
+        for end in ("from", "to"):
+            index, cells = pd.factorize(table[end], use_na_sentinel=False)
+            places = [self._place_in(as_text(cell)) or cell for cell in cells]
+            table = table.with_column(end, np.array(places, dtype=object)[index])
+        return table
 
     def _unfold(
         self, sheet: Sheet, keys: dict[str, int], across: list[int], key: str, value: str, signs: dict[str, str]

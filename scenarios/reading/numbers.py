@@ -49,7 +49,10 @@ class Ambiguous(ValueError):
 def refuse_error_cell(text: str) -> None:
     if text[:1] in ("#", "E") and _ERROR_CELL.fullmatch(text):
         if text == "#UNCALCULATED!":
-            raise ValueError("the formula has no saved result. Open the workbook in a spreadsheet and save it.")
+            raise ValueError(
+                "the formula has no saved result, as it was never calculated. Open the workbook in a spreadsheet, "
+                "recalculate it and save it."
+            )
         raise ValueError(f"{show(text)} is a spreadsheet's error. Mend the formula, or type the value.")
 
 

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
 from math import gcd
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 from scenarios import limits
 from scenarios.reading.cells import as_text
-from scenarios.reading.dates import date_order, month_number, read_date_and_grain
+from scenarios.reading.dates import date_order, month_number, read_date_and_grain, without_time, year_and_number
 from scenarios.reading.numbers import Ambiguous, refuse_error_cell
 from scenarios.settings import Settings
 from scenarios.table import Findings, Table, fold, show
@@ -62,7 +62,14 @@ def is_period(cell: Any) -> bool:
     try:
         return read_label(cell, None).kind != "blank"
     except ValueError as reason:
-        return isinstance(reason, Ambiguous) or as_text(cell) == "0"
+        return isinstance(reason, Ambiguous) or as_text(cell) == "0" or bool(year_and_number(cell))
+
+
+def is_date(cell: Any) -> bool:
+    try:
+        return read_label(cell, None).kind == "day"
+    except ValueError as reason:
+        return isinstance(reason, Ambiguous)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +83,14 @@ class _Column:
 
     def first_date(self) -> date | None:
         return None if self.of_kind("blank", "number") else min(self.of_kind(*_GRAIN_DAYS), default=None)
+
+    def is_of_lines(self) -> bool:
+        """Whether the rows are single orders, dated as they came, and not the periods of some other calendar."""
+        days = sorted(set(self.of_kind("day")))
+        gaps = set(np.diff([day.toordinal() for day in days]).tolist())
+        is_regular = len(gaps) < 2 or gcd(*gaps) % 7 == 0 or max(gaps) - min(gaps) <= 3 < min(gaps) / 9
+        is_monthly = len({day.day for day in days}) == 1 or all((day + timedelta(1)).day == 1 for day in days)
+        return bool(days) and (self.table.of_lines or not (is_regular or is_monthly))
 
 
 def with_numbered_periods(tables: Mapping[str, Table], settings: Settings, findings: Findings) -> dict[str, Table]:
@@ -96,6 +111,9 @@ def start_of(demand: Table | None, settings: Settings) -> date | None:
 
 def _labelled(table: Table, settings: Settings) -> _Column:
     index, cells = pd.factorize(table["period"], use_na_sentinel=False)
+    if len(cells) > limits.PERIODS:
+        days, cells = pd.factorize(np.array(list(map(without_time, cells)), dtype=object), use_na_sentinel=False)
+        index = days[index]
     order = settings.reading.date_order or date_order(cells)
     last = settings.periods or len(cells)
     labels: list[Label | ValueError] = []
@@ -119,7 +137,7 @@ class _Calendar:
             self.first_month = self.start.month if self.start else _first_of(demand.of_kind("name"))
             if self.first_month:
                 first = self.start or f"{date(2000, self.first_month, 1):%B}"
-                findings.notice(f"{demand.table.source}: period 1 is {first}. The setting start_date changes that.")
+                findings.note(f"{demand.table.source}: period 1 is {first}. The setting start_date changes that.")
         self.months = _MONTHS_IN.get(settings.period_days)
         self.by_days = self.months is None or (
             self.start is not None and all((day - self.start).days % settings.period_days == 0 for day in dates)
@@ -146,6 +164,7 @@ class _Calendar:
             self.findings.each(seen.values(), describe, table.name)
         elif table.name == "demand":
             self._check_spacing(column, numbers)
+        table = replace(table, of_lines=table.of_lines or column.is_of_lines())
         return table.with_column("period", numbers[column.index]).take(~wrong)
 
     def _number(self, label: Label | ValueError) -> float:
@@ -179,7 +198,7 @@ class _Calendar:
     def _check_spacing(self, column: _Column, numbers: np.ndarray) -> None:
         """Dates that are closer together or further apart than the periods betray a wrong `period_days`."""
         dates = sorted(set(column.of_kind(*_GRAIN_DAYS)))
-        if len(dates) < 2 or column.of_kind("blank", "number"):
+        if len(dates) < 2 or column.of_kind("blank", "number") or column.is_of_lines():
             return
         gap = round(float(np.median(np.diff([day.toordinal() for day in dates]))))
         periods = np.unique(numbers).astype(int)

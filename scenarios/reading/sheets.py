@@ -95,7 +95,7 @@ def sheet_of_grid(grid: Grid, header: int, table: str, findings: Findings) -> Sh
     remarks = [cell for cell in pd.unique(body[:, 0]) if grid.delimiter and cell.startswith("# ")]
     is_remark = pd.Series(body[:, 0], dtype=object).isin(remarks).to_numpy()
     if remarks:
-        findings.notice(f'{grid.source}: rows that begin with "# " are ignored: {listing(sheet.rows[is_remark])}.')
+        findings.note(f'{grid.source}: rows that begin with "# " are ignored: {listing(sheet.rows[is_remark])}.')
     unwanted = is_remark | (body == headings).all(axis=1)  # pasted exports repeat their headings
     if grid.widths is not None:
         unwanted |= _report_ragged_rows(grid, header, ~unwanted, table, findings)
@@ -113,7 +113,7 @@ def _report_rows_above(grid: Grid, header: int, table: str, findings: Findings) 
                 table,
             )
     if above := [as_text(cell) for cell in grid.cells[:header].flat if as_text(cell)]:
-        findings.notice(
+        findings.note(
             f"{grid.source}: the headings are in row {grid.rows[header]}, and what is above them is ignored: "
             f"{listing(map(show, above), 3)}."
         )

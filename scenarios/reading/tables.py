@@ -13,6 +13,10 @@ from scenarios.reading.delimited import unguarded
 from scenarios.reading.grid import Grid
 from scenarios.reading.headings import column_of, currency_of
 from scenarios.reading.layout import Layout
+from scenarios.reading.mending.cities import with_coordinates
+from scenarios.reading.mending.namesakes import with_namesakes_settled
+from scenarios.reading.mending.orders import added_up
+from scenarios.reading.mending.totals import DEFINES, check_for_unlabelled_total, without_total_names
 from scenarios.reading.numbers import CURRENCIES, MARKS, decimal_mark, has_two_readings, plain_numbers
 from scenarios.reading.periods import start_of, with_numbered_periods
 from scenarios.reading.sheets import Sheet, sheet_of_frame
@@ -20,7 +24,6 @@ from scenarios.schema import REQUIRED_TABLES, SCHEMAS, Column
 from scenarios.settings import Settings
 from scenarios.table import Findings, Table, show, squeeze
 
-_DEFINES = {"products": "product", "sites": "site", "markets": "market"}
 _NEVER_BLANK = {"disruptions": ("name", "kind"), "projects": ("site", "kind"), "in_transit": ("to",)}
 
 
@@ -42,7 +45,10 @@ def read_tables(
     tables = with_numbered_periods(tables, settings, findings)
     if start != settings.start_date:
         settings = settings.model_copy(update={"start_date": start})
-    return settings, {name: _without_blanks(table, findings) for name, table in tables.items()}
+    tables = {name: _without_blanks(table, findings) for name, table in tables.items()}
+    tables |= {name: added_up(tables[name], findings) for name in ("demand", "returns") if name in tables}
+    tables |= {name: with_coordinates(tables[name], findings) for name in ("sites", "markets") if name in tables}
+    return settings, with_namesakes_settled(tables, findings)
 
 
 def read_rows(name: str, rows: Mapping[str, Mapping[str, object]], findings: Findings) -> Table:
@@ -67,8 +73,12 @@ def _lay_out(
     found = {}
     for name in [name for name in SCHEMAS if name in given]:  # the tables that define names come first
         places = names["site"] | names["market"] | {"plant", "warehouse", "market"}
-        layout, source = Layout(SCHEMAS[name], {**names, "place": places}, ignored, findings), given[name]
+        layout = Layout(SCHEMAS[name], {**names, "place": places}, ignored, findings, settings.period_days)
+        source = given[name]
+        findings.notices += source.notices if isinstance(source, Grid) else ()
         sheet = layout.sheet_of(source) if isinstance(source, Grid) else sheet_of_frame(source, f"{name} frame")
+        if name in ("demand", "lanes") and "shipments" in given and (sheet is None or not len(sheet.rows)):
+            continue  # a template, which a baseline fills from the shipments
         if sheet is None or not sheet.headings:
             where = source.source if isinstance(source, Grid) else f"{name} frame"
             if isinstance(source, Grid) and source.cells.size:
@@ -76,14 +86,15 @@ def _lay_out(
             elif name in REQUIRED_TABLES:
                 findings.problem(f"{where}: it is empty, and a case needs it. Add its headings and rows.", name)
             else:
-                findings.notice(f"{where}: it is empty, and is ignored.")
+                findings.note(f"{where}: it is empty, and is ignored.")
             continue
         found[name] = sheet, (table := layout.table_of(sheet))
-        if (key := _DEFINES.get(name, "")) in table.columns:
+        if (key := DEFINES.get(name, "")) in table.columns:
             labels = {as_text(cell) for cell in pd.unique(table[key])} - {""}
             names[key] = {squeeze(label) for label in labels}
             names["label"] |= labels if key != "product" else set()
-    return found
+    tables = without_total_names({name: table for name, (_, table) in found.items()}, findings)
+    return {name: (sheet, tables[name]) for name, (sheet, _) in found.items()}
 
 
 def _numeric_cells(table: Table, below: float = np.inf) -> list[object]:
@@ -109,7 +120,7 @@ def _decimal_marks(
             alike = {told[other] for other in told if laid_out[other][0].delimiter == sheet.delimiter} - {None}
             if len(alike) == 1 and any(has_two_readings(cells[name], sign) for sign in ".,"):
                 marks[name] = alike.pop()
-                findings.notice(
+                findings.note(
                     f"{sheet.source}: read with the decimal {'point' if marks[name] == '.' else 'comma'} that the "
                     "other files have. If that is wrong, set reading.decimal."
                 )
@@ -203,21 +214,6 @@ def _without_blanks(table: Table, findings: Findings) -> Table:
         if "quantity" in table.schema.columns:
             blank = ~table.stated("quantity")
             findings.suspect(table, "quantity", blank, lambda row: "it is blank, so the row says nothing.")
-            _check_for_total(table, findings)
+        if table.name != "disruptions":
+            check_for_unlabelled_total(table, findings)
     return table
-
-
-def _check_for_total(table: Table, findings: Findings) -> None:
-    """An unlabelled row of totals has blank keys, and would count once for every market."""
-    if len(table) < 3 or "market" not in table.columns or table["market"][-1]:
-        return
-    same = np.ones(len(table), dtype=bool)
-    for key in [key for key in table.schema.keys if table.stated(key)[-1]]:
-        same &= table[key] == table[key][-1]
-    parts = np.nan_to_num(table["quantity"][:-1][same[:-1]])
-    if np.count_nonzero(parts) > 1 and np.isclose(parts.sum(), table["quantity"][-1], rtol=1e-6):
-        findings.problem(
-            f"{table.cell(len(table) - 1, 'quantity')}: {show(table['quantity'][-1])} is the sum of the rows above, "
-            "but a blank market means every market. Delete the total, or move the row to the top if it is meant.",
-            table.name,
-        )

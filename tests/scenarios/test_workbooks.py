@@ -2,14 +2,18 @@ import csv
 import re
 import zipfile
 from datetime import datetime
+from pathlib import Path
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 from scenarios import limits
 from scenarios.errors import InputError
 from scenarios.loading import fingerprint, load_case
+from scenarios.reading.files import read_grid
 from scenarios.resolve import network_of
+from scenarios.table import Note
 from tests.scenarios.cases import DEMAND, TINY
 
 
@@ -124,3 +128,63 @@ def test_damaged_workbooks(book, load, tmp_path):
     (tmp_path / "book.xlsx").write_bytes((tmp_path / "book.xlsx").read_bytes()[:2000])
     with pytest.raises(InputError, match="cannot be read as an .xlsx"):
         load_case(tmp_path / "book.xlsx")
+
+
+@pytest.mark.parametrize("suffix", ["xls", "xlsb", "ods"])
+def test_other_formats_show_the_same_as_xlsx(files, suffix, tmp_path):
+    """The samples hold the tiny case, with cells in percent and 000 format, merged cells, and hidden parts."""
+    path = Path(__file__).parent / "workbooks" / f"tiny.{suffix}"
+    products = "product,value,shortage_cost,scrap_pct\nPump,200,900,7\nValve,50,300,15\n"
+    case = load_case(path)
+    assert fingerprint(case) == fingerprint(files.case("start_date: 2027-01-01", products=products))
+    for said in "Demand row 6: hidden", "Sites column E: hidden", "Last year: ignored, as it is hidden":
+        assert said in "\n".join(case.notices)
+    assert read_grid(path).source.endswith("Settings")
+    scratch = read_grid(path, "scratch")
+    assert (scratch.cells.tolist(), list(scratch.rows), list(scratch.columns)) == ([["share", "#DIV/0!"]], [3], [1, 2])
+    (cut := tmp_path / path.name).write_bytes(path.read_bytes()[:1500])
+    with pytest.raises(InputError, match=f"cannot be read as an .{suffix} workbook"):
+        load_case(cut)
+
+
+def test_text_that_is_exported_as_xls(files):
+    exported = {"demand.xls": TINY["demand"].replace(",", "\t").encode("utf-16")}
+    assert fingerprint(files.case(demand=None, **exported)) == fingerprint(files.case())
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_never_read(book, load, state):
+    book.copy_worksheet(book["Demand"]).title = "Demand (new)"
+    book["Demand"].sheet_state = state
+    with pytest.raises(InputError) as refusal:
+        load(book)
+    (problem,) = refusal.value.problems
+    assert "sheet Demand: the sheet is hidden" in problem and '"Demand (new)"' in problem
+
+
+def test_hidden_rows_count_with_a_warning(book, load):
+    for row in (3, 5, 40):
+        book["Demand"].row_dimensions[row].hidden = True
+    case = load(book)
+    assert case.tables["demand"].quantity.sum() == 1548.5
+    (warning,) = case.notices
+    assert "sheet Demand row 3, 5: hidden or filtered" in warning and not isinstance(warning, Note)
+
+
+def with_formulas(path, *results):
+    """As a program writes them, which asks the spreadsheet to calculate on opening."""
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["product", "production_cost"])
+        for row, (product, result) in enumerate(zip(["Pump", "Valve"], results, strict=True), start=1):
+            sheet.write(row, 0, product)
+            sheet.write_formula(row, 1, "=3*4", None, result)
+    return path.parent
+
+
+def test_a_formula_that_was_never_calculated_is_not_zero(files):
+    path = files.write(operations=None) / "operations.xlsx"
+    with pytest.raises(InputError, match="row 2, production_cost: the formula has no saved result"):
+        load_case(with_formulas(path, 0, 0))
+    assert "cell B3: the formula's saved result" in load_case(with_formulas(path, 12, 0)).notices[0]
+    assert load_case(with_formulas(path, 12, 12)).notices == ()

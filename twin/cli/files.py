@@ -25,10 +25,11 @@ def init(
 def check(case: CaseName, scenario: ScenarioNames = None) -> None:
     """Report every problem in a case, without solving."""
     from scenarios.resolve import network_of
+    from scenarios.table import Note
 
     checked = twin.check(case, scenario=scenario)
     network = network_of(checked)
-    notify(f"Note: {notice}" for notice in checked.notices)
+    notify(f"{'Note' if isinstance(notice, Note) else 'Warning'}: {notice}" for notice in checked.notices)
     plants = int(network.sites.is_plant.sum())
     counts = {
         "plant": plants,

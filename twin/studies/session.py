@@ -18,6 +18,7 @@ from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.loading import fingerprint, load_case
 from scenarios.resolve import defaults_of, network_of
+from scenarios.table import Note
 from twin.provenance import command_line, provenance
 from twin.running import Runner
 
@@ -63,10 +64,11 @@ class Session:
         shared = {
             "scenario": named,
             "gap": gap,
-            "seed": None if kind == "plan" else self.seed,
+            "seed": None if kind in ("plan", "baseline") else self.seed,
             "replications": replications,
         }
         self.summary = provenance(kind, command_line(kind, argument, {**options, **shared})) | self._about(identity)
+        self.summary["notes"] = [str(notice) for notice in self.case.notices if isinstance(notice, Note)]
         self.warn(*self.case.notices)
 
         self._out, self._report, self._overwrite = None if out is None else Path(out), report, overwrite
@@ -82,7 +84,8 @@ class Session:
         self.runner.__exit__(*error)
 
     def warn(self, *warnings: str) -> None:
-        self.summary["warnings"] = list(dict.fromkeys([*self.summary["warnings"], *warnings]))
+        given = [warning for warning in warnings if warning not in self.summary["notes"]]
+        self.summary["warnings"] = list(dict.fromkeys([*self.summary["warnings"], *given]))
 
     def repeat_with(self, option: str, values: Sequence[str]) -> None:
         """Add a repeated option to the command line in the summary."""
