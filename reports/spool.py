@@ -146,6 +146,17 @@ def joined(studies: Iterable[LazyTables]) -> LazyTables:
     return LazyTables(tables)
 
 
+def labelled(tables: LazyTables, labels: Mapping[str, str]) -> LazyTables:
+    """The tables with these labels as their first columns, unless they have such columns already."""
+    kept: dict[str, SpooledTable] = defaultdict(SpooledTable)
+    spool = Spool()
+    for name in tables:
+        for part in tables.parts(name):
+            new = {column: text for column, text in labels.items() if column not in part}
+            kept[name].append(part.assign(**new)[[*new, *part.columns]], spool)
+    return LazyTables(kept)
+
+
 def _compact(frame: pd.DataFrame) -> pd.DataFrame:
     """The frame with each distinct text held once."""
     frame = frame.copy(deep=False)

@@ -69,7 +69,8 @@ def _write_png(figure: Figure, chart: Chart, path: Path) -> None:
     width, height = figure.get_size_inches()
     for key in figure.legends:  # Otherwise it would move to the corner of the larger frame.
         key.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
-    caption = f"{chart.note} This is the last period.".strip() if chart.still else chart.note
+    timed = any(len(mark.widths) > 1 for mark in chart.live.values())
+    caption = f"{chart.note} This is the last period.".strip() if timed else chart.note
     title, note = wrap(chart.title, width * 64, 10.5), wrap(caption, width * 71, SMALL_POINTS - 1)
     figure.text(0.005, 1 + 0.08 / height, "\n".join(title), size=10.5, weight="bold", va="bottom", linespacing=1.25)
     figure.text(0.005, -0.05 / height, "\n".join(note), size=SMALL_POINTS - 1, color=MUTED, va="top", linespacing=1.25)

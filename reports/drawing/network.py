@@ -28,9 +28,18 @@ _STATES = {
     "Opened by the plan": (TEAL, "white"),
     "Expanded": ("#f5c542", INK),
     "Closed by the plan": ("white", ORANGE),
+    "Runs more": (TEAL, "white"),
+    "Runs less": (ORANGE, "white"),
+    "Other size or time": ("#f5c542", INK),
     "Not open": ("white", GREY),
 }
-_FLOWS = {"forward": ("Goods", BLUE, 0.5), "return": ("Returns", ORANGE, 0.8)}
+_FLOWS = {
+    "forward": ("Goods", BLUE, 0.5),
+    "return": ("Returns", ORANGE, 0.8),
+    "kept": ("Goods in both", GREY, 0.45),
+    "less": ("Fewer goods", ORANGE, 0.8),
+    "more": ("More goods", TEAL, 0.8),
+}
 
 
 @dataclass(frozen=True)
@@ -137,7 +146,11 @@ def _lanes(ax: Axes, scene: Scene, still: bool, curved: bool) -> None:
             if way != direction or (still and not scene.widths[index, -1]):
                 continue
             ends = spots[origin], spots[destination]
-            for path in _arcs(*ends) if curved else [_link(*ends, shift=0.006 * (way == "return"))]:
+            for path in (
+                _arcs(*ends)
+                if curved
+                else [_link(*ends, shift=0.006 * {"return": 1, "less": 1, "more": -1}.get(way, 0))]
+            ):
                 if ax.viewLim.count_contains(np.asarray(path.vertices)[[0, -1]]):
                     paths.append(path)
                     lanes.append(index)

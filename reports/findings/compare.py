@@ -1,176 +1,228 @@
-"""What a comparison of policies says."""
-
-from typing import Any
+"""What a comparison of policies or of options says."""
 
 import pandas as pd
 
-from reports.findings.evidence import interval, money_of, narrowed, table_of
-from reports.findings.plan import site_moves, stopped_early
+from reports.findings.contest import Contest, contests
+from reports.findings.evidence import interval, money_of, narrowed
+from reports.findings.goal import PROFIT
+from reports.findings.plan import broken_promise, site_moves, stopped_early
+from reports.findings.plans_apart import against_usual
 from reports.findings.run import FUTURES_FOR_TAIL, failed_replans
 from reports.findings.service import end_backlog, full_sites
 from reports.kinds import FUTURE_TABLES, PLAN_TABLES, Kind
 from reports.record import Record
-from reports.wording import count, known, listing, percent
+from reports.wording import BLANK, capital, cost_words, count, known, listing, percent
 
 
 def answer(results: Record) -> list[str]:
-    policies = table_of(results, "policies")
-    scenarios = list(policies["scenario"].unique())
-    first = policies[policies["scenario"] == scenarios[0]].sort_values("mean_cost", kind="stable")
-    opening = f"In scenario {scenarios[0]}, the" if len(scenarios) > 1 else "The"
-    futures = futures_of(results, first.iloc[0])
+    first, *others = contests(results)
+    choice = _choice(first)
     return [
-        f"{opening} {_cheapest(results, first)}",
-        *_margins(results, first),
-        _trade_offs(results, first),
-        end_backlog(results, futures, f"The cost of {first['policy'].iloc[0]}"),
-        site_moves(results),
-        full_sites(results, futures),
-        _regret(results, first.iloc[0]),
-        _other_scenarios(policies, scenarios),
-        failed_replans(policies["failed_replans"].sum(), results),
+        f"In scenario {first.scenario}, {choice}" if others else capital(choice),
+        _margin(first),
+        _doubt(first),
+        _other_scenarios(first, others),
+        _without_plan(first),
         stopped_early(results),
+        _service(first),
+        _plan_apart(first),
+        _trade_offs(first),
+    ]
+
+
+def details(results: Record) -> list[str]:
+    first = contests(results)[0]
+    futures = first.futures(first.best)
+    return [
+        end_backlog(results, futures, f"The cost of {first.noun(first.best)}"),
+        expediting(results, futures),
+        site_moves(results),
+        broken_promise(results),
+        full_sites(results, futures),
+        _regret(first),
+        failed_replans(results["replications"]["failed_replans"].sum(), results),
     ]
 
 
 def key_table(results: Record) -> pd.DataFrame:
-    policies = table_of(results, "policies")
-    money = money_of(results).apart(*policies["mean_cost"])
-    rows = []
-    for scenario, group in policies.groupby("scenario", sort=False):
-        ranked = group.sort_values("mean_cost", kind="stable")
-        best = ranked["policy"].iloc[0]
-        for row in ranked.itertuples():
-            pair = difference(results, scenario, row.policy, best)
-            verdict = "lowest mean" if row.policy == best else _verdict(results, pair)
-            cells = (money(row.mean_cost), money(row.p95_cost), percent(row.fill_rate))
-            rows.append((scenario, row.policy, *cells, verdict))
-    columns = ["Scenario", "Policy", "Mean cost", "Bad case", "Fill rate", "Against lowest"]
-    table = pd.DataFrame(rows, columns=columns)
-    if policies["scenario"].nunique() > 1:  # A terminal is narrow.
-        return table.drop(columns=["Bad case", "Fill rate"])
-    table = table.drop(columns=["Scenario", *["Bad case"] * (results.summary["replications"] < FUTURES_FOR_TAIL)])
-    return narrowed(table, ["Bad case", "Fill rate"])
+    every = contests(results)
+    table = pd.DataFrame([row for contest in every for row in _rows(contest)])
+    table = table.drop(columns=["Scenario"] * (len(every) == 1))
+    return narrowed(table.loc[:, (table != BLANK).any()], ["Bad case", "Served", "Fill rate"])
 
 
-def futures_of(results: Record, policy: pd.Series) -> pd.DataFrame:
-    """The futures behind one row of the table of policies."""
-    futures = results["replications"]
-    return futures[(futures["scenario"] == policy["scenario"]) & (futures["policy"] == policy["policy"])]
+def anchor(contest: Contest) -> str:
+    """Options are set against the case as it stands, and policies against the best."""
+    return contest.usual if contest.key == "option" else contest.best
 
 
-def drawbacks(policy: pd.Series, other: pd.Series) -> str:
-    """The ways in which `policy` serves worse than `other`, the fill rate apart. Nothing if there are none."""
+def drawbacks(entry: pd.Series, other: pd.Series) -> str:
+    """The ways in which `entry` serves worse than `other`, the fill rate apart. Nothing if there are none."""
     worse = {
-        "had fewer orders on time": policy["on_time_share"] < other["on_time_share"] - 0.001,
-        "lost more sales": policy["lost_units"] > 1.01 * other["lost_units"] + 0.5,
+        "had fewer orders on time": entry["on_time_share"] < other["on_time_share"] - 0.001,
+        "lost more sales": entry["lost_units"] > 1.01 * other["lost_units"] + 0.5,
     }
     return listing(way for way, holds in worse.items() if holds)
 
 
-def difference(results: Record, scenario: str, policy: str, against: str) -> dict[str, Any]:
-    """The cost of `policy` less that of `against`, in whichever order the table holds the pair."""
-    for row in table_of(results, "differences").to_dict("records"):
-        if (row["scenario"], row["policy"], row["against"]) == (scenario, policy, against):
-            return {key: row[key] for key in ("mean", "ci_low", "ci_high")} | {"dearer": row["verdict"] == "dearer"}
-        if (row["scenario"], row["against"], row["policy"]) == (scenario, policy, against):
-            flipped = {"mean": row["mean"], "ci_low": row["ci_high"], "ci_high": row["ci_low"]}
-            amounts = {key: -value if known(value) else None for key, value in flipped.items()}
-            return amounts | {"dearer": row["verdict"] == "cheaper"}
-    return {}
-
-
-def _verdict(results: Record, pair: dict[str, Any]) -> str:
-    word = "dearer" if pair.get("dearer") else "unclear"
-    return f"{money_of(results)(pair['mean'], signed=True)}, {word}" if pair else "not compared"
-
-
-def _cheapest(results: Record, ranked: pd.DataFrame) -> str:
-    best, futures = ranked.iloc[0], results.summary["replications"]
-    money = money_of(results).apart(*ranked["mean_cost"])
-    cost, planned = money.spoken(best["mean_cost"]), money.spoken(results.summary["planned_cost"])
-    if len(ranked) == 1:
-        return (
-            f"one policy, {best['policy']}, costs {cost} over {count(futures, 'future')}; the plan promised {planned}."
-        )
-    if futures == 1:
-        return f"lowest cost in the one simulated future is {cost}, with {best['policy']}; the plan promised {planned}."
+def expediting(results: Record, futures: pd.DataFrame) -> str:
+    if "expedited_units" not in futures or futures["expedited_units"].mean() < 0.5:
+        return ""
+    units, cost, saved = futures[["expedited_units", "expediting_cost", "expediting_saved"]].mean()
+    money = money_of(results)
     return (
-        f"lowest average cost of {len(ranked)} policies on the same {futures:,} futures is {cost}, with "
-        f"{best['policy']}; the plan promised {planned}."
+        f"Expediting {count(round(units), 'unit')} by a faster mode costs {money.spoken(cost)} more, and saves an "
+        f"estimated {money.spoken(saved)} in lost and late sales."
     )
 
 
-def _margins(results: Record, ranked: pd.DataFrame) -> list[str]:
-    best, money = ranked.iloc[0], money_of(results)
-    pairs = {name: difference(results, best["scenario"], name, best["policy"]) for name in ranked["policy"].iloc[1:]}
-    if not pairs:
-        return []
-    if results.summary["replications"] == 1:
-        return ["One future cannot tell policies apart: run more with --replications before you choose."]
-    beaten = [name for name, pair in pairs.items() if pair.get("dearer")]
-    tied = [name for name, pair in pairs.items() if pair and name not in beaten]
-    sentences = []
-    if beaten:
-        name = "static" if "static" in beaten else beaten[0]
-        others = [other for other in beaten if other != name]
-        also = f", and is also cheaper than {listing(others)}" if others else ""
-        saving = f"{money.spoken(pairs[name]['mean'])} against {name}{interval(pairs[name], money)}"
-        sentences.append(f"It saves {saving}{also}.")
-    if tied:
-        sentences.append(
-            f"On cost it cannot be told apart from {listing(tied)}. Choose among them on service and ease of use, "
-            "or add futures with --precision."
-        )
-    elif len(beaten) == len(pairs):
-        several = results["policies"]["scenario"].nunique() > 1
-        sentences.append(f"On cost, choose {best['policy']}{' in that scenario' if several else ''}.")
-    return sentences
+def _rows(contest: Contest) -> list[dict[str, str]]:
+    results, goal, against = contest.results, contest.goal, anchor(contest)
+    money = money_of(results).apart(*contest.ranked["level"])
+    tail = results.summary["replications"] >= FUTURES_FOR_TAIL and goal is not PROFIT
+    rows = []
+    for name, entry in contest.entries.iterrows():
+        verdict = "no plan" if not known(entry["level"]) else BLANK
+        if known(entry["level"]) and name != against:
+            difference = money_of(results)(goal.sign * contest.behind(name, against).mean, signed=True)
+            verdict = f"{difference}, {contest.verdict(name, against)}"
+        rows.append({
+            "Scenario": contest.scenario,
+            contest.key.title(): contest.title(name),
+            f"Mean {goal.noun}": money(entry["level"]),
+            "Bad case": money(entry["p95_cost"]) if tail else BLANK,
+            "Fill rate": percent(entry["fill_rate"]),
+            "Served": percent(entry.get("served_share")),
+            "Against base" if contest.key == "option" and "base" in contest.ranked.index else "Against best": verdict,
+        })  # fmt: skip
+    return rows
 
 
-def _trade_offs(results: Record, ranked: pd.DataFrame) -> str:
-    best, clauses = ranked.iloc[0], []
-    for _, static in ranked[ranked["policy"] == "static"].iterrows():
-        if best["fill_rate"] - static["fill_rate"] >= 0.005:
-            rates = f"{percent(best['fill_rate'])} against {percent(static['fill_rate'])}"
-            clauses.append(_qualified(f"its fill rate was {rates} for static", best, static))
+def _rivals(contest: Contest) -> list[str]:
+    """The usual one first, and then from the best down."""
+    return sorted(contest.ranked.index[1:], key=lambda name: name != contest.usual)
+
+
+def _choice(contest: Contest) -> str:
+    best, goal, futures = contest.best, contest.goal, contest.results.summary["replications"]
+    level = money_of(contest.results).apart(*contest.ranked["level"]).spoken(contest.ranked["level"].iloc[0])
+    noun = contest.noun(best) if best == "base" else f"the {contest.key} {contest.noun(best)}"
+    noun += f" (--policy {best})" * (contest.title(best) != best)
+    margins = {name: contest.behind(name, best) for name in _rivals(contest)}
+    if not margins:
+        return f"{noun}, the only one that was run, has a mean {goal.noun} of {level} over {count(futures, 'future')}."
+    if futures == 1:
+        return f"{noun} has the {goal.best} {goal.noun} in the one simulated future, {level}."
+    standing = f"the {goal.best} mean {goal.noun} of the {len(margins) + 1} on the same {futures:,} futures, {level}"
+    if not all(margin.clear or margin.same for margin in margins.values()):
+        return f"{noun} has {standing}, but no choice is certain yet."
+    if contest.usual in margins and margins[contest.usual].same:
+        return f"stay with {contest.noun(contest.usual)}: {noun} has {standing}, but gains next to nothing."
+    return f"{'stay with' if best == 'base' else 'choose'} {noun}: it has {standing}."
+
+
+def _margin(contest: Contest) -> str:
+    beaten = [name for name in _rivals(contest) if contest.behind(name, contest.best).clear]
+    if not beaten:
+        return ""
+    money, margin = money_of(contest.results), contest.behind(beaten[0], contest.best)
+    lead = f"{money.spoken(margin.mean)} against {contest.noun(beaten[0])}{interval(vars(margin), money)}"
+    also = f", and is also {contest.goal.better} than {listing(map(contest.noun, beaten[1:]))}" if beaten[1:] else ""
+    return f"It {contest.goal.gains} {lead}{_cause(contest, beaten[0])}{also}."
+
+
+def _cause(contest: Contest, beaten: str) -> str:
+    savings = contest.moves(beaten, contest.best)
+    if not savings.max() > 0:
+        return ""
+    name, amount = savings.idxmax(), money_of(contest.results).spoken(savings.max())
+    return f", above all through {amount} {'more revenue' if name == 'revenue' else f'less in {cost_words(name)}'}"
+
+
+def _doubt(contest: Contest) -> str:
+    margins = {name: contest.behind(name, contest.best) for name in _rivals(contest)}
+    if margins and contest.results.summary["replications"] == 1:
+        return "One future cannot tell them apart: run more with --replications before you choose."
+    clauses = []
+    if same := [name for name, margin in margins.items() if margin.same]:
+        names = listing(map(contest.noun, same))
+        clauses.append(f"its {contest.goal.noun} and that of {names} are {margins[same[0]].same}")
+    if unsure := [name for name, margin in margins.items() if not (margin.clear or margin.same)]:
+        needed = pd.Series([margins[name].futures_needed for name in unsure], dtype=float).max()
+        more = f"about {needed:,.0f} would do" if known(needed) else "add more"
+        names = listing(map(contest.noun, unsure))
+        clauses.append(f"the futures are too few to tell it from {names}: {more} (--replications)")
+    return f"{capital('; '.join(clauses))}." if clauses else ""
+
+
+def _other_scenarios(first: Contest, others: list[Contest]) -> str:
+    if not others or len(first.entries) == 1:
+        return ""
+    wins = [f"{other.noun(other.best)} in scenario {other.scenario}" for other in others if other.best != first.best]
+    mean = f"the {first.goal.best} mean {first.goal.noun}"
+    return (
+        f"{capital(mean)} goes to {listing(wins)}."
+        if wins
+        else f"{capital(first.noun(first.best))} has {mean} in all {len(others) + 1} scenarios."
+    )
+
+
+def _without_plan(contest: Contest) -> str:
+    names = contest.entries.index[contest.entries["level"].isna()]
+    return f"No plan is feasible for {listing(map(contest.noun, names))}; the warnings say why." if len(names) else ""
+
+
+def _service(contest: Contest) -> str:
+    def shares(name: str) -> list[str]:
+        return [percent(share) for share in contest.ranked.loc[name].filter(["fill_rate", "served_share"])]
+
+    if not known(contest.ranked["fill_rate"].iloc[0]):
+        return ""
+    fill, *served = shares(contest.best)
+    text = f"With {contest.noun(contest.best)}, {fill} of units ship on the day of the order" + "".join(
+        f" and {s} at all" for s in served
+    )
+    for rival in _rivals(contest)[:1]:
+        same = shares(rival) == shares(contest.best)
+        text += f", {'as' if same else f'against {listing(shares(rival))}'} with {contest.noun(rival)}"
+    return f"{text}."
+
+
+def _plan_apart(contest: Contest) -> str:
+    """Of the winner, or if that is the usual one, of the next."""
+    for apart in against_usual(contest)[:1]:
+        if contest.key == "option" or apart.differ:
+            return f"Against {contest.noun(apart.other)}, the plan of {contest.noun(apart.name)} {apart.words()}."
+    return ""
+
+
+def _trade_offs(contest: Contest) -> str:
+    ranked, clauses = contest.ranked, []
+    best = ranked.iloc[0]
     if ranked["fill_rate"].max() - best["fill_rate"] >= 0.001:
         top = ranked.loc[ranked["fill_rate"].idxmax()]
         rates = f"{percent(top['fill_rate'])} against {percent(best['fill_rate'])}"
-        clauses.append(_qualified(f"{top['policy']} had the highest fill rate ({rates})", top, best))
-    if results.summary["replications"] >= FUTURES_FOR_TAIL and ranked["p95_cost"].min() < 0.999 * best["p95_cost"]:
-        safe, money = ranked.loc[ranked["p95_cost"].idxmin()], money_of(results).apart(*ranked["p95_cost"])
-        costs = f"{money(safe['p95_cost'])} against {money(best['p95_cost'])}"
-        clauses.append(f"{safe['policy']} had the mildest bad case ({costs})")
+        praise, worse = f"{contest.noun(top.name)} had the highest fill rate ({rates})", drawbacks(top, best)
+        clauses.append(f"service is mixed: {praise}, but it {worse}" if worse else praise)
+    tail = contest.results.summary["replications"] >= FUTURES_FOR_TAIL and contest.goal is not PROFIT
+    if tail and ranked["p95_cost"].min() < 0.999 * best["p95_cost"]:
+        money = money_of(contest.results).apart(*ranked["p95_cost"])
+        costs = f"{money(ranked['p95_cost'].min())} against {money(best['p95_cost'])}"
+        clauses.append(f"{contest.noun(ranked['p95_cost'].idxmin())} had the mildest bad case ({costs})")
     return f"In these futures, {'; '.join(clauses)}." if clauses else ""
 
 
-def _qualified(praise: str, policy: pd.Series, other: pd.Series) -> str:
-    worse = drawbacks(policy, other)
-    return f"service is mixed: {praise}, but it {worse}" if worse else praise
-
-
-def _regret(results: Record, best: pd.Series) -> str:
+def _regret(contest: Contest) -> str:
+    best, money = contest.ranked.iloc[0], money_of(contest.results)
     if not known(best.get("regret")):
         return ""
-    side = "more" if best["regret"] >= 0 else "less"
-    money = money_of(results)
+    side = f"behind{interval(best, money, 'regret_')}" if best["regret"] >= 0 else "ahead"
     return (
-        f"Against the hindsight reference, which plans each future with full knowledge of it, {best['policy']} costs "
-        f"{money.spoken(abs(best['regret']))} {side}{interval(best, money, 'regret_') if side == 'more' else ''}."
+        "Against the hindsight reference, which plans each future with full knowledge of it, "
+        f"{contest.noun(contest.best)} is {money.spoken(abs(best['regret']))} {side}."
     )
 
 
-def _other_scenarios(policies: pd.DataFrame, scenarios: list[str]) -> str:
-    if len(scenarios) == 1 or policies["policy"].nunique() == 1:
-        return ""
-    winners = policies.loc[policies.groupby("scenario", sort=False)["mean_cost"].idxmin()]
-    others = winners[winners["policy"] != winners["policy"].iloc[0]]
-    if others.empty:
-        return f"The same policy has the lowest average in all {len(scenarios)} scenarios."
-    wins = listing(f"{row.policy} in {row.scenario}" for row in others.itertuples())
-    return f"Elsewhere the lowest mean goes to {wins}."
-
-
-_TABLES = (*PLAN_TABLES, *FUTURE_TABLES, "decisions", "policies", "differences", "hindsight")
-KINDS = {"compare": Kind("Policies compared", answer, key_table, _TABLES)}
+_PLANS = tuple(name.replace("plan_", "contender_") for name in PLAN_TABLES if name != "places")
+_OWN = ("decisions", "causes", "policies", "options", "differences", "components", "hindsight")
+KINDS = {"compare": Kind("Comparison", answer, key_table, (*PLAN_TABLES, *FUTURE_TABLES, *_PLANS, *_OWN), details)}

@@ -28,5 +28,5 @@ PROFIT = Goal("profit", "profit", -1, "more profitable", "less profitable", "hig
 
 def goal_of(results: Record) -> Goal:
     summary = results.summary
-    priced = summary.get("ranked_by") == "profit" or "profit" in summary.get("plan", summary)
+    priced = "profit" in (results["sweep"] if "sweep" in results else summary.get("plan", summary))
     return PROFIT if priced else COST

@@ -66,7 +66,7 @@ def _low_point(results: Record, futures: pd.DataFrame, full: pd.DataFrame) -> st
 
 
 def _within(futures: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    keys = ["scenario", "policy", "replication"]
+    keys = [key for key in ("scenario", "option", "policy", "replication") if key in futures]
     return rows if rows.empty else rows.merge(futures[keys], on=keys)
 
 

@@ -1,15 +1,18 @@
 """What a sweep says."""
 
+import re
 import textwrap
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
-from reports.findings.evidence import money_of
+from reports.findings.evidence import money_of, narrowed
+from reports.findings.frontier import best_in_simulation, price_of_co2, price_of_service, steers_co2
+from reports.findings.goal import PROFIT, goal_of
+from reports.findings.names import point_name, setting
 from reports.kinds import Kind
 from reports.record import Record
-from reports.wording import BLANK, count, known, listing, number, percent
+from reports.wording import BLANK, cost_words, count, known, listing, number, percent
 
 _ROWS = 25
 
@@ -20,18 +23,27 @@ def answer(results: Record) -> list[str]:
     if solved.empty:
         nothing = f"No feasible plan was found at any of the {count(len(points), 'point')} of {listing(inputs)}."
         return [nothing, _reason(results, points.iloc[0])]
-    return [_range(results, solved), _sites(solved), _simulated(results, solved), *_unsolved(results)]
+    return [
+        best_in_simulation(results),
+        price_of_service(results),
+        price_of_co2(results) if steers_co2(results) else "",
+        _range(results, solved),
+        *_unsolved(results),
+        _cause(results, solved),
+        _sites(solved),
+        "" if steers_co2(results) else price_of_co2(results),
+    ]
 
 
 def key_table(results: Record) -> pd.DataFrame:
     """Every point, or of a long sweep an even selection with both ends."""
-    points = results["sweep"]
+    points, planned = results["sweep"], f"Planned {goal_of(results).noun}"
     table = point_table(results, points.iloc[evenly(len(points), _ROWS)])
     if "Status" in table:  # A terminal is narrow.
-        costs = table.get("Planned cost", [BLANK] * len(table))
-        table["Planned cost"] = list(map(_with_status, costs, table.pop("Status")))
-    spare = ["Added capacity", *(["Plants", "Warehouses"] if "Realized cost" in table else [])]
-    return table.drop(columns=spare, errors="ignore")
+        table[planned] = list(map(_with_status, table.get(planned, [BLANK] * len(table)), table.pop("Status")))
+    spare = ["Added capacity", "Suppliers", *(["Plants", "Warehouses"] if "Fill rate" in table else [])]
+    table = table.drop(columns=spare, errors="ignore")
+    return narrowed(table, ["Warehouses", "Plants", "CO2 (t)", *[planned] * ("Fill rate" in table), "Unbeaten"])
 
 
 def _with_status(cost: str, status: str) -> str:
@@ -44,13 +56,18 @@ def evenly(total: int, most: int) -> list[int]:
 
 
 def point_table(results: Record, points: pd.DataFrame) -> pd.DataFrame:
-    money = money_of(results).apart(*points["total_cost"])
+    goal = goal_of(results)
+    money = money_of(results).apart(*points[goal.measure])
     money = replace(money, digits=min(money.digits + 1, 5))  # Neighbouring points are closer than the two ends.
     columns = {name: points[name].map(setting) for name in results.summary["inputs"]}
     for title, name, say in (
-        ("Planned cost", "total_cost", money),
-        ("Realized cost", "realized_cost", money),
+        (f"Planned {goal.noun}", goal.measure, money),
+        (f"Realized {goal.noun}", f"realized_{goal.noun}", money),
         ("Fill rate", "fill_rate", percent),
+        ("Served", "served_share", percent),
+        ("Unbeaten", "efficient", lambda efficient: "yes" if efficient else BLANK),
+        ("CO2 (t)", "co2_t", number),
+        ("Suppliers", "open_suppliers", number),
         ("Plants", "open_plants", number),
         ("Warehouses", "open_warehouses", number),
         ("Added capacity", "added_capacity", number),
@@ -67,54 +84,56 @@ def solved_points(results: Record) -> pd.DataFrame:
     return results["sweep"][results["sweep"]["total_cost"].notna()]
 
 
-def setting(value: Any) -> str:
-    return number(value, 6) if pd.api.types.is_number(value) and not pd.api.types.is_bool(value) else str(value)
+def within_gap(results: Record, solved: pd.DataFrame) -> bool:
+    """Whether one true cost or profit could lie between every point's bound and its plan."""
+    goal = goal_of(results)
+    losses, room = goal.sign * solved[goal.measure], solved["total_cost"] - solved["lower_bound"].astype(float)
+    return bool((losses - room.fillna(float("inf"))).max() <= losses.min() + 1e-9 * solved["total_cost"].min())
 
 
-def point_name(results: Record, point: pd.Series) -> str:
-    return " and ".join(f"{name} = {setting(point[name])}" for name in results.summary["inputs"])
-
-
-def within_gap(solved: pd.DataFrame) -> bool:
-    """Whether one true cost could lie between every point's bound and its plan."""
-    bounds = solved["lower_bound"].astype(float).fillna(float("-inf"))
-    return bool(bounds.max() <= solved["total_cost"].min() * (1 + 1e-9))
+def extremes(results: Record, solved: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """The best plan and the worst."""
+    losses = goal_of(results).sign * solved[goal_of(results).measure]
+    return solved.loc[losses.idxmin()], solved.loc[losses.idxmax()]
 
 
 def _range(results: Record, solved: pd.DataFrame) -> str:
-    low, high = solved.loc[solved["total_cost"].idxmin()], solved.loc[solved["total_cost"].idxmax()]
-    money = money_of(results).apart(low["total_cost"], high["total_cost"])
-    cheapest, dearest = money.spoken(low["total_cost"]), money.spoken(high["total_cost"])
+    goal, ends = goal_of(results), extremes(results, solved)
+    (best, worst), places = (end[goal.measure] for end in ends), [point_name(results, end) for end in ends]
+    money = money_of(results).apart(best, worst)
     if len(solved) == 1:
-        return f"At {point_name(results, low)} the plan costs {cheapest}."
-    if within_gap(solved):
-        inputs = listing(results.summary["inputs"])
-        return f"Varying {inputs} changes the planned cost, about {cheapest}, by no more than the solver's gap."
-    more = f", {percent(high['total_cost'] / low['total_cost'] - 1)} more" if low["total_cost"] > 0 else ""
+        return f"At {places[0]} the planned {goal.noun} is {money.spoken(best)}."
+    if within_gap(results, solved):
+        inputs, level = listing(results.summary["inputs"]), f"the planned {goal.noun}, about {money.spoken(best)}"
+        return f"Varying {inputs} changes {level}, by no more than the solver's gap."
+    if goal is PROFIT:
+        lowest = f"lowest at {places[1]}, {money.spoken(worst)}"
+        return f"The planned profit is highest at {places[0]}, {money.spoken(best)}, and {lowest}."
+    more = f", {percent(worst / best - 1)} more" if best > 0 else ""
     return (
-        f"The plan is cheapest at {point_name(results, low)}, where it costs {cheapest}. It is dearest at "
-        f"{point_name(results, high)}: {dearest}{more}."
+        f"The plan is cheapest at {places[0]}, where it costs {money.spoken(best)}, and dearest at {places[1]}: "
+        f"{money.spoken(worst)}{more}."
     )
+
+
+def _cause(results: Record, solved: pd.DataFrame) -> str:
+    best, worst = extremes(results, solved)
+    moves = (worst.filter(regex="^(cost_|revenue$)") - best.filter(regex="^(cost_|revenue$)")).astype(float)
+    moves = moves.drop(results.summary["inputs"], errors="ignore")
+    losses = moves.mask(moves.index == "revenue", -moves)
+    if within_gap(results, solved) or not losses.max() > 0:
+        return ""
+    name, amount = cost_words(losses.idxmax().removeprefix("cost_")), money_of(results).spoken(losses.max())
+    return f"The largest part of the difference between the best plan and the worst is {name}, {amount}."
 
 
 def _sites(solved: pd.DataFrame) -> str:
     spans = []
-    for noun in ("plant", "warehouse"):
-        low, high = solved[f"open_{noun}s"].min(), solved[f"open_{noun}s"].max()
+    for noun in ("supplier", "plant", "warehouse"):
+        low, high = solved.get(f"open_{noun}s", pd.Series([0])).agg(["min", "max"])
         if known(high) and high > 0:
             spans.append(count(high, noun) if low == high else f"{number(low)} to {count(high, noun)}")
     return f"The plans use {listing(spans)}." if spans else ""
-
-
-def _simulated(results: Record, solved: pd.DataFrame) -> str:
-    if "realized_cost" not in solved or solved["realized_cost"].count() < 2:
-        return ""
-    best = solved.loc[solved["realized_cost"].idxmin()]
-    others = solved.drop(index=best.name)
-    clear = known(best["ci_high"]) and (others["ci_low"].dropna() > best["ci_high"]).all()
-    doubt = ", though its interval overlaps another point's" if known(best["ci_high"]) else ", in a single future"
-    cost = money_of(results).apart(*solved["realized_cost"]).spoken(best["realized_cost"])
-    return f"In simulation the cost is lowest at {point_name(results, best)}: {cost}{'' if clear else doubt}."
 
 
 def _where(results: Record, some: pd.DataFrame) -> str:
@@ -129,8 +148,8 @@ def _reason(results: Record, point: pd.Series) -> str:
     reason = point.get("reason")
     if not isinstance(reason, str) or not reason.strip():
         return ""
-    gist = textwrap.shorten(reason.removeprefix("No plan meets the case."), 190, placeholder=" … (more in sweep.csv)")
-    return f"At {point_name(results, point)}: {gist}"
+    first = re.split(r"(?<=\.)\s+", reason.removeprefix("No plan meets the case.").strip())[0].rstrip(".")
+    return f"At {point_name(results, point)}: {textwrap.shorten(first, 190, placeholder=' …')} (sweep.csv says more)."
 
 
 def _unsolved(results: Record) -> list[str]:
@@ -143,7 +162,7 @@ def _unsolved(results: Record) -> list[str]:
     stopped = points[~points["status"].isin(["optimal", "infeasible"])]
     if len(stopped):
         gap = stopped["gap"].astype(float).max()
-        room = f", where a plan could be up to {percent(gap)} cheaper" if known(gap) else ""
+        room = f", where a plan could be up to {percent(gap)} better" if known(gap) else ""
         sentences.append(f"The solver stopped at a limit at {count(len(stopped), 'point')}{room}.")
     return sentences
 

@@ -21,22 +21,48 @@ _MOST_IN_LAYER = 16
 _VERBS = {"Open": "opened", "Close": "closed"}
 
 
-def network_section(results: Record) -> list[Section]:
+def network_section(results: Record, title: str = "The planned network") -> list[Section]:
     if table_of(results, "plan_sites").empty:
         return []
     states, flows = site_states(results), _flows(results)
+    places, left_out = _places(results, states, flows)
+    if left_out is None:
+        charts = [_layers("network", _title(results), "", places, states, flows)]
+    else:
+        charts = _maps(results, _scene(places, states, flows), len(flows), left_out)
+    decisions = _decisions(results, wide=sum(not chart.wide for chart in charts) % 2 == 0)
+    return section(title, [*charts, decisions], periods=results.summary["periods"])
+
+
+def difference_chart(
+    results: Record, name: str, title: str, note: str, states: pd.DataFrame, flows: pd.DataFrame
+) -> Chart:
+    """Two plans in one picture. A map shows the part of the world in which they differ."""
+    places, left_out = _places(results, states, flows)
+    if left_out is None:
+        return _layers(name, title, f"{note} ", places, states, flows)
+    moved = flows.index[flows.index.get_level_values("direction") != "kept"].to_frame()
+    changed = states.index[~states.iloc[:, 0].isin(["Open", "Not open"])]
+    places = places.sort_index(key=lambda names: ~names.isin(changed), kind="stable")
+    scene = _scene(places, states, flows)
+    shown = places.index[places.index.isin([*changed, *moved["from"], *moved["to"]])]
+    shown = shown if len(moved) else places.index
+    draw = partial(draw_map, scene=scene, shown=shown, key=True, markets=len(shown) <= 24)
+    look = {"wide": True, "live": scene.live(), "still": partial(draw, still=True), **_heights(scene.places.loc[shown])}
+    return Chart(name, title, f"{note} Outlines made with Natural Earth.", draw, **look)
+
+
+def _places(results: Record, states: pd.DataFrame, flows: pd.DataFrame) -> tuple[pd.DataFrame, int | None]:
+    """Those to draw, the busiest first, and how many a map leaves out: None if too many for a map."""
     places = table_of(results, "places").set_index("place")
     volume = flows.sum(axis=1)
     volume = volume.groupby("from").sum().add(volume.groupby("to").sum(), fill_value=0)
     places = places.assign(volume=volume).fillna({"volume": 0}).sort_values("volume", ascending=False, kind="stable")
     idle = places.index.isin(states.index[(states == "Not open").all(axis=1)])
     located = places["lat"].notna() & places["lon"].notna()
-    if located[(places["type"] != "market") & ~idle].all() and located[~idle].mean() >= 0.8:
-        charts = _maps(results, places[located], states, flows, left_out=int((~located & ~idle).sum()))
-    else:
-        charts = [_layers(results, places[~idle], states, flows)]
-    decisions = _decisions(results, wide=sum(not chart.wide for chart in charts) % 2 == 0)
-    return section("The planned network", [*charts, decisions], periods=results.summary["periods"])
+    if located[places["type"].isin(["plant", "warehouse"]) & ~idle].all() and located[~idle].mean() >= 0.8:
+        return places[located], int((~located & ~idle).sum())
+    return places[~idle], None
 
 
 def _decisions(results: Record, wide: bool) -> Table:
@@ -83,29 +109,28 @@ def _title(results: Record) -> str:
     return f"The plan {'ends with' if results.summary['periods'] > 1 else 'runs'} {running} for {markets}"
 
 
-def _maps(
-    results: Record, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame, left_out: int
-) -> list[Chart]:
+def _scene(places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame) -> Scene:
     points = geography.project(geography.unwrap(places["lon"].to_numpy(float)), places["lat"].to_numpy(float))
-    places = places.assign(x=points[:, 0], y=points[:, 1])
     drawn = flows[flows.index.isin(places.index, level="from") & flows.index.isin(places.index, level="to")]
     drawn = drawn.iloc[np.argsort(-drawn.sum(axis=1).to_numpy(), kind="stable")[:_MOST_LANES]]
-    scene = Scene(places, states, drawn)
-    groups = [places.index[np.sort(group)] for group in geography.regions(points)]
+    return Scene(places.assign(x=points[:, 0], y=points[:, 1]), states, drawn)
+
+
+def _heights(places: pd.DataFrame) -> dict[str, Any]:
+    shape = np.ptp(places["y"]) / max(np.ptp(places["x"]), 1)
+    return {"height": float(np.clip(8 * shape + 1, 3, 5.2)), "narrow_height": float(np.clip(3.5 * shape + 1.2, 2, 4.6))}
+
+
+def _maps(results: Record, scene: Scene, lanes: int, left_out: int) -> list[Chart]:
+    places, live = scene.places, scene.live()
+    groups = [places.index[np.sort(group)] for group in geography.regions(places[["x", "y"]].to_numpy())]
     close = [group for group in groups if len(group) >= 4][:6] if len(groups) > 1 else []
     note = "Thicker lines carry more units. Outlines made with Natural Earth."
     note += f" Left out for want of coordinates: {count(left_out, 'place')}." * bool(left_out)
-    note += f" Shown: the {len(drawn):,} busiest of {len(flows):,} lanes." * (len(drawn) == _MOST_LANES)
-    shape = np.ptp(points[:, 1]) / max(np.ptp(points[:, 0]), 1)
+    note += f" Shown: the {_MOST_LANES:,} busiest of {lanes:,} lanes." * (len(scene.flows) == _MOST_LANES)
     whole = partial(draw_map, scene=scene, shown=places.index, key=True, markets=not close)
-    heights = {
-        "height": float(np.clip(8 * shape + 1, 3, 5.2)),
-        "narrow_height": float(np.clip(3.5 * shape + 1.2, 2, 4.6)),
-    }
-    live = scene.live()
-    charts = [
-        Chart("map", _title(results), note, whole, wide=True, live=live, still=partial(whole, still=True), **heights)
-    ]
+    look = {"wide": True, "live": live, "still": partial(whole, still=True), **_heights(places)}
+    charts = [Chart("map", _title(results), note, whole, **look)]
     for number, group in enumerate(close, start=1):
         part = partial(draw_map, scene=scene, shown=group, key=False, markets=True)
         title = _region_title(results, places.loc[group])
@@ -121,7 +146,7 @@ def _region_title(results: Record, places: pd.DataFrame) -> str:
     return f"{name}: {percent(share)} of demand" if share else name
 
 
-def _layers(results: Record, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame) -> Chart:
+def _layers(name: str, title: str, note: str, places: pd.DataFrame, states: pd.DataFrame, flows: pd.DataFrame) -> Chart:
     """Each layer shows its busiest places and merges the rest; a place sits level with those that supply it."""
     merged: dict[str, str] = {}
     for kind, layer in places.groupby("type"):
@@ -132,7 +157,7 @@ def _layers(results: Record, places: pd.DataFrame, states: pd.DataFrame, flows: 
     flows = flows.rename(index=merged, level="from").rename(index=merged, level="to").groupby(level=[0, 1, 2]).sum()
     places = places.rename(index=merged).groupby(level=0, sort=False)[["type"]].first().assign(x=0.0, y=0.0)
     states = states.reindex(places.index[places["type"] != "market"]).fillna("Open")
-    supply = flows.sum(axis=1).rename("units").reset_index().query("direction == 'forward'")
+    supply = flows.sum(axis=1).rename("units").reset_index().query("direction != 'return'")
     layers = LAYERS if "supplier" in set(places["type"]) else LAYERS[1:]
     for depth, kind in enumerate(layers):
         names = places.index[places["type"] == kind]
@@ -142,7 +167,7 @@ def _layers(results: Record, places: pd.DataFrame, states: pd.DataFrame, flows: 
         places.loc[order, "x"] = depth / (len(layers) - 1)
         places.loc[order, "y"] = (np.arange(len(order)) + 0.5) / max(len(order), 1)
     scene, rows = Scene(places, states, flows), places["type"].value_counts().max()
-    note = "Thicker lines carry more units; sites that never open are left out. With lat and lon, this becomes a map."
+    note += "Thicker lines carry more units; sites that never open are left out. With lat and lon, this becomes a map."
     draw = partial(draw_layers, scene=scene)
     look: dict[str, Any] = {
         "height": 1.2 + 0.29 * rows,
@@ -150,4 +175,4 @@ def _layers(results: Record, places: pd.DataFrame, states: pd.DataFrame, flows: 
         "live": scene.live(),
         "still": partial(draw, still=True),
     }
-    return Chart("network", _title(results), note, draw, **look)
+    return Chart(name, title, note, draw, **look)

@@ -13,7 +13,7 @@ from reports.wording import count, known, percent
 
 def facts(results: Record) -> list[tuple[str, str]]:
     summary = results.summary
-    compared = results["policies"]["scenario"].unique() if "policies" in results else []
+    compared = [name for key in ("policies", "options") if key in results for name in results[key]["scenario"].unique()]
     rows = {
         "Source": summary.get("source"),
         "Horizon": horizon(results) if summary.get("periods") and summary.get("period_days") else None,

@@ -14,13 +14,18 @@ from reports.drawing.chart import Chart
 from reports.drawing.labels import shorten
 from reports.drawing.style import INK, MARKERS, ORANGE, SERIES
 from reports.findings.evidence import money_of
-from reports.findings.sweep import evenly, point_name, point_table, setting, solved_points, within_gap
+from reports.findings.frontier import simulated_points
+from reports.findings.goal import PROFIT, goal_of
+from reports.findings.names import point_name, setting
+from reports.findings.sweep import evenly, extremes, point_table, solved_points, within_gap
 from reports.pages.blocks import Page, Table, Tile, section
+from reports.pages.frontier import frontier_sections
 from reports.pages.sweep_capacity import capacity_section
 from reports.record import Record
-from reports.wording import label, listing, number
+from reports.wording import capital, known, label, listing, number, percent
 
 _MOST_LINES = 6
+_SITES = ("open_suppliers", "open_plants", "open_warehouses")
 
 
 def sweep_page(results: Record) -> Page:
@@ -29,17 +34,31 @@ def sweep_page(results: Record) -> Page:
     table = section("In numbers", [Table("Each point", "", point_table(results, points), words=len(inputs))])
     if solved.empty:
         return Page(tiles, table)
-    money = money_of(results).apart(*solved["total_cost"])
-    ends = solved.loc[[solved["total_cost"].idxmin(), solved["total_cost"].idxmax()]]
-    for position, (name, (_, point)) in enumerate(zip(("Cheapest plan", "Dearest plan"), ends.iterrows(), strict=True)):
-        tiles.insert(position, Tile(name, money(point["total_cost"]), point_name(results, point)))
+    goal, tiles = goal_of(results), [*_tiles(results), *tiles]
     costs: list[Chart | None]
     if len(inputs) == 1:
         costs, sites = [_cost(results), *_components(results)], [_open_sites(results), _added(results)]
     else:
-        costs = [_cost(results), *(_surface(results, name) for name in ("total_cost", "realized_cost"))]
-        sites = [_surface(results, name) for name in ("open_plants", "open_warehouses", "added_capacity")]
-    return Page(tiles, [*section("Cost", costs), *section("Sites", sites), *capacity_section(results), *table])
+        costs = [_cost(results), *(_surface(results, name) for name in (goal.measure, f"realized_{goal.noun}"))]
+        sites = [_surface(results, name) for name in (*_SITES, "added_capacity")]
+    sections = [*frontier_sections(results), *section(capital(goal.noun), costs), *section("Sites", sites)]
+    return Page(tiles, [*sections, *capacity_section(results), *table])
+
+
+def _tiles(results: Record) -> list[Tile]:
+    goal, solved, simulated = goal_of(results), solved_points(results), simulated_points(results)
+    if len(simulated):
+        best = simulated.iloc[0]
+        level, served = money_of(results).apart(*simulated["level"])(best["level"]), best.get("served_share")
+        return [
+            Tile(f"{capital(goal.best)} realized {goal.noun}", level, point_name(results, best)),
+            Tile("Its fill rate", percent(best["fill_rate"]), f"{percent(served)} served in the end" * known(served)),
+        ]
+    money, ends = money_of(results).apart(*solved[goal.measure]), extremes(results, solved)
+    names = ("Highest planned profit", "Lowest planned profit") if goal is PROFIT else ("Cheapest plan", "Dearest plan")
+    return [
+        Tile(name, money(end[goal.measure]), point_name(results, end)) for name, end in zip(names, ends, strict=True)
+    ]
 
 
 def _input_axis(ax: Axes, results: Record) -> Callable[[pd.Series], np.ndarray]:
@@ -74,31 +93,29 @@ def _lines(ax: Axes, results: Record, lines: dict[str, tuple[pd.DataFrame, str]]
 def _cost(results: Record) -> Chart:
     points, solved, money = results["sweep"], solved_points(results), money_of(results)
     first, *second = results.summary["inputs"]
-    lines, note = {"Planned": (points, "total_cost")}, "One plan at each point."
+    goal, simulated = goal_of(results), simulated_points(results)
+    lines, note = {"Planned": (points, goal.measure)}, "One plan at each point."
     if second:
         groups = list(points.groupby(second[0], sort=False))
         note = f"Each line is one value of {second[0]}."
         note += f" Shown: {_MOST_LINES} of {len(groups)}." * (len(groups) > _MOST_LINES)
-        lines = {setting(groups[at][0]): (groups[at][1], "total_cost") for at in evenly(len(groups), _MOST_LINES)}
-    elif "realized_cost" in points:
-        lines["Realized, with 95% interval"] = (points, "realized_cost")
+        lines = {setting(groups[at][0]): (groups[at][1], goal.measure) for at in evenly(len(groups), _MOST_LINES)}
+    elif len(simulated):
+        lines["Realized, with 95% interval"] = (points, f"realized_{goal.noun}")
 
     def draw(ax: Axes) -> None:
         key, place = _lines(ax, results, lines), _input_axis(ax, results)
-        if not second and "realized_cost" in points:
-            ax.vlines(
-                place(points[first]), points["ci_low"].astype(float), points["ci_high"].astype(float), ORANGE, lw=0.8
-            )
+        if not second and len(simulated):
+            ax.vlines(place(simulated[first]), simulated["low"], simulated["high"], ORANGE, lw=0.8)
         if not second and len(failed := place(points.loc[points["total_cost"].isna(), first])):
             ax.plot(failed, [0.04] * len(failed), "x", color=INK, ms=5, transform=ax.get_xaxis_transform())
             key["No plan"] = marks.dot(INK, "x")
-        marks.money_scale(ax.yaxis, "Total cost", money)
+        marks.money_scale(ax.yaxis, capital(goal.noun), money)
         marks.legend(ax, key)
 
-    say = money.apart(*solved["total_cost"])
-    title = f"Planned cost runs from {say(solved['total_cost'].min())} to {say(solved['total_cost'].max())}"
-    title = "Planned cost stays within the solver's gap" if within_gap(solved) else title
-    return Chart("cost", title, note, draw, 2.7)
+    low, high = map(money.apart(*solved[goal.measure]), solved[goal.measure].agg(["min", "max"]))
+    span = "stays within the solver's gap" if within_gap(results, solved) else f"runs from {low} to {high}"
+    return Chart(goal.noun, f"Planned {goal.noun} {span}", note, draw, 2.7)
 
 
 def _components(results: Record) -> list[Chart]:
@@ -135,7 +152,7 @@ def _span(values: pd.Series) -> str:
 
 def _open_sites(results: Record) -> Chart | None:
     points = results["sweep"]
-    names = [name for name in ("open_plants", "open_warehouses") if points[name].max() > 0]
+    names = [name for name in _SITES if name in points and points[name].max() > 0]
 
     def draw(ax: Axes) -> None:
         key = _lines(ax, results, {label(name): (points, name) for name in names})
@@ -164,19 +181,20 @@ def _added(results: Record) -> Chart | None:
 
 def _surface(results: Record, column: str) -> Chart | None:
     points, (first, second) = results["sweep"], results.summary["inputs"]
-    if column not in points or (points[column].nunique() < 2 and column != "total_cost"):
+    goal = goal_of(results)
+    if column not in points or (points[column].nunique() < 2 and column != goal.measure):
         return None
     values = points.groupby([second, first])[column].first().astype(float).unstack().iloc[::-1]
     values = values.iloc[evenly(len(values), 16)].rename(index=setting, columns=setting)
-    say = money_of(results).apart(*points[column]) if column.endswith("_cost") else number
+    say = money_of(results).apart(*points[column]) if column.endswith(goal.noun) else number
 
     def draw(ax: Axes) -> None:
         marks.grid_of(ax, values, values.map(say))
         ax.set(xlabel=shorten(first, 220), ylabel=shorten(second, 50 + 17 * len(values)))
 
-    name = label(column.replace("total", "planned"))
-    lowest = point_name(results, points.loc[points[column].idxmin()])
-    title = f"{name} is lowest at {lowest}" if column.endswith("_cost") else f"{name}: {_span(points[column])}"
+    name = f"Planned {goal.noun}" if column == goal.measure else label(column)
+    best = point_name(results, goal.ranked(points, column).iloc[0])
+    title = f"{name} is {goal.best} at {best}" if column.endswith(goal.noun) else f"{name}: {_span(points[column])}"
     note = f"Darker is more, from {say(points[column].min())} to {say(points[column].max())}."
     note += " An empty cell has no plan." * bool(values.isna().any().any())
     return Chart(f"{column.replace('_', '-')}-grid", title, note, draw, max(marks.rows_height(len(values)), 2.2))

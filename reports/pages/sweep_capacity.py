@@ -8,8 +8,8 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart, Draw
 from reports.drawing.style import INK, SERIES
 from reports.findings.evidence import table_of
-from reports.findings.names import calendar_of
-from reports.findings.sweep import evenly, point_name, setting, solved_points
+from reports.findings.names import calendar_of, point_name, setting
+from reports.findings.sweep import evenly, solved_points
 from reports.pages.blocks import Section, section, selection
 from reports.record import Record
 from reports.wording import count, label, listing

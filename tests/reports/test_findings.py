@@ -141,7 +141,7 @@ def test_few_futures_give_no_bad_case():
 def test_one_future_gives_no_interval_and_no_advice(make):
     text = said(make(Shape(futures=1)))
     assert "--replications" in text
-    assert not any(word in text for word in ("interval", "Budget", "Keep replanning", "choose periodic", "It saves"))
+    assert not any(word in text for word in ("interval", "Budget", "Keep replanning", "Choose", "It saves"))
 
 
 def test_a_comparison_reads_pairs_in_either_order():
@@ -152,12 +152,12 @@ def test_a_comparison_reads_pairs_in_either_order():
     flipped["verdict"] = pairs.verdict.replace({"cheaper": "dearer", "dearer": "cheaper"})
     costs = COMPARE["replications"].groupby("policy").total_cost.mean()
     assert said(COMPARE, {"differences": flipped}) == said(COMPARE)
-    assert f"saves ${(costs.static - costs.periodic) / 1e6:.2f} million against static" in said(COMPARE)
+    assert f'saves ${(costs.static - costs.periodic) / 1e6:.2f} million against "static"' in said(COMPARE)
 
 
 def test_a_tie_is_not_a_win_and_hindsight_is_no_bound():
     text = said(COMPARE)
-    assert "cannot be told apart from triggered" in text and "choose periodic" not in text
+    assert 'too few to tell it from "triggered"' in text and "Choose" not in text
     assert "hindsight reference" in text and "bound" not in text
 
 
@@ -194,7 +194,7 @@ def test_a_sweep_does_not_rank_points_within_the_gap():
 
 
 def test_a_point_without_a_plan_says_why():
-    assert "At sites.capacity = 0.5: Demand is 40 units short." in said(SWEEP)
+    assert "At sites.capacity = 0.5: Demand is 40 units short" in said(SWEEP)
     assert key_table(SWEEP)["Planned cost"].tolist()[:2] == ["infeasible", "$90M"]
 
 

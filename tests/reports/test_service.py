@@ -93,8 +93,8 @@ def test_captions_follow_the_definitions():
 
 def test_a_tie_in_site_changes_names_both_policies():
     tied, alone = (chart(policies(site_changes=[1, 1.1, most, 1]), "site-changes").title for most in (1.1, 2))
-    assert tied == "The periodic and triggered policies change sites most often"
-    assert alone == "The triggered policy changes sites most often"
+    assert tied == '"periodic" and "triggered" change sites most often'
+    assert alone == '"triggered" changes sites most often'
 
 
 @pytest.mark.parametrize(

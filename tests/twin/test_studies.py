@@ -84,9 +84,10 @@ def compared():
 def test_differences_are_paired_and_corrected(compared):
     costs = compared["replications"].pivot(index="replication", columns="policy", values="total_cost")
     first = compared["differences"].iloc[0]
-    interval = stats.ttest_rel(costs["reroute:every=1"], costs["static"]).confidence_interval(1 - 0.05 / 3)
-    assert (first.ci_low, first.ci_high) == pytest.approx(tuple(interval))
+    plain = stats.ttest_rel(costs["reroute:every=1"], costs["static"]).confidence_interval(1 - 0.05 / 3)
+    assert plain.low < first.ci_low < -900 * 5 < first.ci_high < plain.high
     assert compared["differences"]["verdict"].tolist() == ["cheaper", "cheaper", "cannot be told apart"]
+    assert compared["differences"]["finding"].tolist() == ["cheaper", "cheaper", "the same within 0.1%"]
     assert "cannot be told apart" in compared.summary["verdict"]
     assert compared["replications"].groupby("replication")["demand_units"].nunique().eq(1).all()
 
@@ -101,7 +102,9 @@ def test_hindsight_knows_each_futures_orders_and_disruptions(compared):
     stocked_ahead = 13 * (before + during.sum(axis=1)) + 0.1 * during @ [1, 2, 3]
     assert compared["hindsight"]["total_cost"].tolist() == pytest.approx(stocked_ahead)
     policies = compared["policies"]
-    assert policies["regret"].tolist() == pytest.approx((policies["mean_cost"] - stocked_ahead.mean()).tolist())
+    rerouted = compared["replications"].query("policy == 'reroute:every=1'")["total_cost"]
+    behind = policies["mean_cost"] - policies["mean_cost"].min()
+    assert policies["regret"].tolist() == pytest.approx((behind + rerouted.mean() - stocked_ahead.mean()).tolist())
 
 
 @pytest.mark.parametrize("site", ["P", "W"])
@@ -124,6 +127,7 @@ def test_hindsight_pays_no_claims_on_what_it_does_not_sell():
 def test_one_future_tells_nothing_apart():
     results = twin.compare(line(spare=True, disruptions=[TARIFF]), ["static", "reroute"], replications=1, **QUICK)
     assert results["differences"]["verdict"].tolist() == ["cannot be told apart"]
+    assert results["differences"]["finding"].tolist() == ["too few futures to say"]
 
 
 def test_scenarios_by_policies_is_one_table():

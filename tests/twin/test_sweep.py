@@ -100,9 +100,9 @@ def test_a_simulated_point_is_a_run_of_that_case(two_plants, rules):
     points = sweep(case, "demand.quantity*=1.2,9", simulate=True, **options)["sweep"]
     scaled = case.with_changes({"table": "demand", "column": "quantity", "scale": 1.2})
     run = twin.run(scaled, report=False, **options).summary
-    assert points.loc[0, ["realized_cost", "ci_low", "ci_high"]].tolist() == [
-        run["realized_cost"][key] for key in ("mean", "ci_low", "ci_high")
-    ]
+    assert points.loc[0, ["realized_cost", "ci_low", "ci_high"]].tolist() == pytest.approx(
+        [run["realized_cost"][key] for key in ("mean", "ci_low", "ci_high")], rel=1e-12
+    )
     assert points.loc[0, "fill_rate"] == run["service"]["fill_rate"]["mean"]
     assert np.isnan(points.loc[1, "realized_cost"])
 

@@ -70,6 +70,9 @@ def plan(
 
 def compare(
     case: CaseName,
+    option: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A scenario as a decision, to set against the case. Repeatable.")
+    ] = None,
     policy: PolicyNames = None,
     scenario: Annotated[
         list[str] | None, Option(metavar="NAME", help="Repeat to compare in each; a+b combines.")
@@ -85,10 +88,20 @@ def compare(
     no_report: NoReport = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Run several policies, by default all, through the same futures."""
+    """Compare options, or else policies (by default all), on the same futures."""
     futures = {"scenario": scenario, "replications": replications, "precision": precision, "seed": seed}
     running = {"gap": gap, "workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    study(twin.compare, case, out, no_report, policies=policy, hindsight=not no_hindsight, **futures, **running)
+    study(
+        twin.compare,
+        case,
+        out,
+        no_report,
+        policies=policy,
+        options=option,
+        hindsight=not no_hindsight,
+        **futures,
+        **running,
+    )
 
 
 def stress(

@@ -12,6 +12,7 @@ from reports.spool import LazyTables
 from scenarios.network import Floats, Network
 from twin.studies.cautions import warn_of_failures
 from twin.studies.cover import Cover
+from twin.studies.margins import columns_of
 from twin.studies.outages import Outage, scheduled_incidents, struck
 from twin.studies.records import Tables, unserved
 from twin.studies.session import Session
@@ -86,15 +87,10 @@ def worst_pairs(session: Session, static: Setup, undisturbed: LazyTables, outage
 
 def paired(damaged: LazyTables, undisturbed: LazyTables, cost_prefix: str = "") -> Estimate:
     """The extra cost and, in a case with prices, the lost profit, each with its interval."""
-    columns = _columns("extra_cost", _more(damaged, undisturbed, "total_cost"), cost_prefix)
+    columns = columns_of("extra_cost", estimate(_more(damaged, undisturbed, "total_cost")), cost_prefix)
     if _harm(damaged) == _harm(undisturbed) == "lost_profit":
-        columns |= _columns("lost_profit", _worse(damaged, undisturbed), "lost_profit_")
+        columns |= columns_of("lost_profit", estimate(_worse(damaged, undisturbed)))
     return columns
-
-
-def _columns(name: str, values: Floats, prefix: str) -> Estimate:
-    found = estimate(values)
-    return {name: found["mean"], f"{prefix}ci_low": found["ci_low"], f"{prefix}ci_high": found["ci_high"]}
 
 
 def _harm(tables: LazyTables) -> str:
@@ -131,7 +127,7 @@ def _damage(outage: Outage, damaged: Sequence[LazyTables], undisturbed: Sequence
         "late_claims": _more(hit, usual, "late_claims", "effort").mean(),
         "recovery_days": _recovery_days(outage, hit, usual),
         **{f"{name}_replanned": replanned.get(name) for name in ("extra_cost", _harm(usual))},
-        **_columns("won_back", harm - (_worse(*others[0]) if others else np.nan), "won_back_"),
+        **columns_of("won_back", estimate(harm - (_worse(*others[0]) if others else np.nan))),
         **hit["replications"].filter(["fill_rate", "served_share"]).mean(),
     }
 

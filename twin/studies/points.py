@@ -24,6 +24,7 @@ PLAN_COLUMNS = (
     *(f"cost_{component}" for component in COMPONENTS),
     *("open_plants", "open_warehouses", "added_capacity", "reason"),
 )
+OPTIONAL_COLUMNS = ("revenue", "profit", "co2_t", "cost_handling", "cost_co2", "open_suppliers")  # if the case has them
 SITE_COLUMNS = ("site", "type", "period", "open", "added", "capacity", "load")
 _CUT_OFF = ("no lane reaches it", "have nowhere to go")  # errors in a case, but only infeasibility at a point
 _QUANTITIES = ("make", "flow", "stock", "discarded", "short", "uncollected")
@@ -99,10 +100,9 @@ def _status_of(error: TwinError) -> str:
 def _row(problem: Problem, solution: Solution, sites: pd.DataFrame) -> dict[str, Any]:
     summary, used = plan_summary(problem, solution), sites[sites["open"]].drop_duplicates("site")["type"]
     return {
-        **{name: summary[name] for name in ("status", "total_cost", "lower_bound", "gap")},
+        **{name: summary[name] for name in (*PLAN_COLUMNS, *OPTIONAL_COLUMNS) if name in summary},
         **{f"cost_{component}": cost for component, cost in summary["costs"].items()},
-        "open_plants": int((used == "plant").sum()),
-        "open_warehouses": int((used == "warehouse").sum()),
+        **{f"open_{kind}s": int((used == kind).sum()) for kind in ("plant", "warehouse", *sites["type"].unique())},
         "added_capacity": float(sites["added"].sum()),
     }
 

@@ -15,18 +15,18 @@ from scenarios.errors import InfeasibleError, InputError
 from scenarios.loading import fingerprint
 from scenarios.resolve import network_of
 from twin.policies.naming import PolicyLike, policies_named
-from twin.studies.cautions import warn_of_failures
+from twin.policies.words import in_words
 from twin.studies.foresight import setup_for
+from twin.studies.frontier import PRICED_COLUMNS, REALIZED_COLUMNS, realized
 from twin.studies.inputs import Input, Vary, read_inputs
-from twin.studies.points import PLAN_COLUMNS, SITE_COLUMNS, Grid, Point, plan_point, solution_from
+from twin.studies.points import OPTIONAL_COLUMNS, PLAN_COLUMNS, SITE_COLUMNS, Grid, Point, plan_point, solution_from
 from twin.studies.records import Tables
 from twin.studies.run import policy_text
+from twin.studies.sampling import sample
 from twin.studies.session import CaseLike, ScenarioLike, Session
-from twin.studies.statistics import estimate
-from twin.studies.trials import Setup, identity, run_trials
+from twin.studies.trials import Setup, identity
 from twin.world.plan import Baseline, Plan
 
-_SIMULATED = ("realized_cost", "ci_low", "ci_high", "fill_rate")
 _LOST_SALES = "Without shortage_cost, each point prices a lost sale by execution.lost_sale_multiple and its own plan."
 
 
@@ -63,22 +63,21 @@ def sweep(
         grid = Grid(session.case, inputs, simulate)
         summary: dict[str, Any] = {"inputs": [one.name for one in inputs]}
         if simulate:
-            summary |= {"policy": next(iter(policies_named([policy], session.network)))}
-            summary |= {"replications": session.replications}
+            words = in_words(policies_named([policy], session.network))
+            summary |= {"policy": next(iter(words)), "policy_words": words, "replications": session.replications}
         elif replications is not None or policy != "periodic":
             session.warn("--policy and --replications have no effect without --simulate.")
         _check_values(grid)
         plans = _plan_all(session, grid)
         tables = _tables(grid, plans)
         if simulate:
-            realized = pd.DataFrame(_simulate_all(session, grid, plans, policy), columns=_SIMULATED, dtype=float)
-            tables["sweep"] = tables["sweep"].join(realized)
+            tables["sweep"] = tables["sweep"].join(_simulate_all(session, grid, plans, policy))
         return session.finish(summary, tables)
 
 
 def _check_names(inputs: list[Input]) -> None:
     for one in inputs:
-        if one.name in (*PLAN_COLUMNS, *SITE_COLUMNS, *_SIMULATED):
+        if one.name in (*PLAN_COLUMNS, *SITE_COLUMNS, *OPTIONAL_COLUMNS, *REALIZED_COLUMNS, *PRICED_COLUMNS):
             raise InputError(f'--vary: the results have a column "{one.name}" of their own. Choose another name.')
 
 
@@ -105,7 +104,11 @@ def _tables(grid: Grid, plans: Mapping[Point, Tables]) -> Tables:
     for at, one in enumerate(grid.inputs):
         is_text = any(isinstance(value, str) for value in one.values)
         points[one.name] = [str(point[at]) if is_text else point[at] for point in plans]
-    rows = pd.DataFrame([tables["plan"].to_dict("records")[0] for tables in plans.values()], columns=PLAN_COLUMNS)
+    rows = pd.DataFrame([tables["plan"].to_dict("records")[0] for tables in plans.values()])
+    rows = rows.reindex(columns=[*PLAN_COLUMNS, *(name for name in OPTIONAL_COLUMNS if name in rows)])
+    # A point at which a price or a factor is 0 lacks its columns.
+    nothing = dict.fromkeys(OPTIONAL_COLUMNS, rows["total_cost"] * 0)
+    rows = rows.fillna(nothing | {"profit": -rows["total_cost"]})
     parts = {number: tables["sites"] for number, tables in enumerate(plans.values()) if "sites" in tables}
     sites = pd.concat(parts).droplevel(1) if parts else pd.DataFrame(columns=SITE_COLUMNS)
     return {
@@ -114,19 +117,20 @@ def _tables(grid: Grid, plans: Mapping[Point, Tables]) -> Tables:
     }
 
 
-def _simulate_all(
-    session: Session, grid: Grid, plans: Mapping[Point, Tables], policy: PolicyLike
-) -> list[dict[str, float | None]]:
+def _simulate_all(session: Session, grid: Grid, plans: Mapping[Point, Tables], policy: PolicyLike) -> pd.DataFrame:
+    """A row for each point."""
     setups = {
         grid.name(point): _setup(session, grid, point, tables, policy)
         for point, tables in plans.items()
         if "solution" in tables
     }
-    outcomes = run_trials(session, setups, range(session.replications), "Simulating")
-    futures = {name: tables["replications"] for name, tables in outcomes.items()}
-    if futures:
-        warn_of_failures(session, pd.concat(futures.values()))
-    return [_realized(futures[name]) if name in futures else {} for name in map(grid.name, plans)]
+    rows = realized(sample(session, setups), session.case.settings.study.same_within_pct)
+    return (
+        rows.reindex(map(grid.name, plans))
+        .reset_index(drop=True)
+        .fillna({"verdict": "", "efficient": False})
+        .astype({"efficient": bool})
+    )
 
 
 def _setup(session: Session, grid: Grid, point: Point, tables: Tables, policy: PolicyLike) -> Setup:
@@ -139,8 +143,3 @@ def _setup(session: Session, grid: Grid, point: Point, tables: Tables, policy: P
     baseline = Baseline(Plan(problem, solution_from(tables, problem), network.state.backlog.sum(axis=2)))
     [(name, chosen)] = policies_named([policy], network).items()
     return setup_for(session, network, baseline, grid.case.scenario, name, chosen)
-
-
-def _realized(futures: pd.DataFrame) -> dict[str, float | None]:
-    cost: dict[str, Any] = dict(estimate(futures["total_cost"]))
-    return {"realized_cost": cost.pop("mean"), **cost, "fill_rate": estimate(futures["fill_rate"])["mean"]}
