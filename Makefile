@@ -4,9 +4,10 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
+TESTS ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo install test check format wheel lock
+.PHONY: demo install test check format wheel lock lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/twin run
@@ -14,7 +15,7 @@ demo: $(VENV)/.installed
 install: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest --quiet $(TESTS)
 
 check: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -34,6 +35,13 @@ wheel: $(VENV)/.installed-dev
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --quiet $(UPGRADE) \
 		--custom-compile-command "make lock" --output-file requirements.lock
+
+# Needs uv. Runs the tests in a fresh environment, with the oldest version of each library that pyproject.toml allows.
+lowest:
+	rm -rf build/lowest
+	uv venv --quiet --python $(PYTHON) build/lowest
+	uv pip install --quiet --python build/lowest --resolution lowest-direct --editable ".[dev]"
+	build/lowest/bin/python -m pytest --quiet $(TESTS)
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "LoopTwin needs Python 3.11 or later. Install it, or name it: make PYTHON=..." >&2; exit 1; }

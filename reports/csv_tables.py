@@ -1,6 +1,8 @@
 """Result tables as CSV files that a spreadsheet opens safely and that load back unchanged."""
 
+import codecs
 import re
+import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -28,14 +30,28 @@ _TYPES = {
 def write_table(parts: Iterable[pd.DataFrame], path: Path) -> dict[str, str]:
     """Write a table, given in runs of rows, and return each column's type, which `read_table` needs."""
     found: dict[str, set[str]] = defaultdict(set)
-    with path.open("w", encoding="utf-8", newline="") as file:
+    is_ascii = True
+    with path.open("wb") as file:
         for number, part in enumerate(parts):
             guarded = {}
             for name, column in part.rename(columns=str).items():
                 found[name].add(kind := _column_type(column))
                 guarded[_guard(name)] = column.map(_guard, na_action="ignore") if "text" in kind else column
-            pd.DataFrame(guarded).to_csv(file, index=False, header=not number, lineterminator="\r\n")
+            text = pd.DataFrame(guarded).to_csv(index=False, header=not number, lineterminator="\r\n")
+            is_ascii &= text.isascii()
+            file.write(text.encode())
+    if not is_ascii:
+        _mark_as_unicode(path)
     return {name: _common_type(kinds) for name, kinds in found.items()}
+
+
+def _mark_as_unicode(path: Path) -> None:
+    """Without the byte-order mark, Excel takes accents for a code page. Plain files go without, for plain readers."""
+    marked = path.with_suffix(".marked")
+    with path.open("rb") as plain, marked.open("wb") as file:
+        file.write(codecs.BOM_UTF8)
+        shutil.copyfileobj(plain, file)
+    marked.replace(path)
 
 
 def read_table(path: Path, types: dict[str, str], spool: Spool) -> SpooledTable:

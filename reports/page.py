@@ -10,6 +10,7 @@ import jinja2
 import pandas as pd
 
 from reports.drawing.chart import render
+from reports.drawing.fonts import NO_FONT, font_warnings
 from reports.drawing.style import house_style
 from reports.findings import answer, details, heading, subject
 from reports.findings.names import calendar_of
@@ -21,6 +22,7 @@ from reports.workbook import write_workbook
 
 PAGE = "report.html"
 WORKBOOK = "tables.xlsx"
+_NEVER_DRAWN = ("warnings", "notes", "command", "description", "settings")
 
 
 def write_report(results: Record, folder: str | os.PathLike[str]) -> Path:
@@ -29,8 +31,12 @@ def write_report(results: Record, folder: str | os.PathLike[str]) -> Path:
     saved = read_summary(folder) if (folder / SUMMARY).exists() else None
     listed = saved["contents"]["files"] if saved else []
     stale = [name for name in listed if name in (PAGE, WORKBOOK) or name.startswith("figures/")]
+    letters = letters_in(results)
+    for summary in filter(None, (results.summary, saved)):  # the fonts are those of the machine that draws
+        others = [warning for warning in summary.get("warnings", []) if not warning.startswith(NO_FONT)]
+        summary["warnings"] = [*others, *font_warnings(letters)]
     with replacing(folder, stale) as draft:
-        (draft / PAGE).write_text(_html(results, draft / "figures"), encoding="utf-8")
+        (draft / PAGE).write_text(_html(results, letters, draft / "figures"), encoding="utf-8")
         write_workbook(results, draft / WORKBOOK)
         if saved:
             saved["contents"]["files"] = sorted({*listed} - {*stale} | {*files_in(draft)})
@@ -40,7 +46,7 @@ def write_report(results: Record, folder: str | os.PathLike[str]) -> Path:
 
 def letters_in(results: Record) -> str:
     """Every letter that a label could hold."""
-    letters = set(str(results.summary))
+    letters = set(str({key: value for key, value in results.summary.items() if key not in _NEVER_DRAWN}))
     for part in chain.from_iterable(map(results.tables.parts, results.tables)):
         words = (cells for _, cells in part.items() if not pd.api.types.is_numeric_dtype(cells))
         letters.update(*(str(word) for cells in words for word in cells.unique()))
@@ -62,10 +68,10 @@ def _period_names(results: Record) -> list[str]:
     return names if calendar.start else [f"Period {name} of {calendar.periods}" for name in names]
 
 
-def _html(results: Record, figures: Path) -> str:
+def _html(results: Record, letters: str, figures: Path) -> str:
     summary, page = results.summary, compose(results)
     figures.mkdir()
-    with house_style(letters_in(results)):
+    with house_style(letters):
         drawings = {chart.name: render(chart, figures) for chart in page.charts}
     loader = jinja2.PackageLoader("reports", "assets")
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)

@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -15,7 +16,7 @@ from xlsxwriter.exceptions import FileCreateError
 from reports.findings import answer, heading, key_table
 from reports.findings.evidence import totals_of
 from reports.record import Record
-from reports.wording import known
+from reports.wording import Figure, known
 
 _MOST_ROWS = 50_000
 _SHARE = re.compile(r"(_share|_rate|^utilization|^gap|^coverage)$")
@@ -66,12 +67,33 @@ def _write_answer(book: Any, results: Record, head: Any) -> None:
         sheet.set_row(row, 15 * (len(sentence) // 115 + 1) + 6)
         row += 1
     right = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1c2b3a", "align": "right"})
-    table = key_table(results)
+    table = _key_figures(results)
     for column, name in enumerate(table):
         sheet.write_string(row + 1, column, str(name), right if column else head)
     for offset, cells in enumerate(table.itertuples(index=False), start=2):
         for column, cell in enumerate(cells):
-            sheet.write_string(row + offset, column, str(cell))
+            if isinstance(cell, Figure):
+                style = book.add_format({"num_format": _shown(cell), "align": "right" if column else "left"})
+                sheet.write_number(row + offset, column, cell.value, style)
+            else:
+                sheet.write_string(row + offset, column, str(cell))
+
+
+def _key_figures(results: Record) -> pd.DataFrame:
+    """Where PyArrow is installed, pandas would keep only the text of each `Figure`."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*future.infer_string")
+        with pd.option_context("future.infer_string", False):
+            return key_table(results)
+
+
+def _shown(figure: Figure) -> str:
+    """A number format that shows the figure as the page does, but in full where the page has `1.2M`."""
+    decimals = re.search(r"\.(\d+)%?$", figure)
+    digits = "#,##0" + ("." + "0" * len(decimals[1]) if decimals else "")
+    unit = figure.unit.replace('"', "")
+    code = f"{digits}%" if unit == "%" else f'"{unit}{" " * unit[-1].isalpha()}"{digits}' if unit else digits
+    return f"+{code};-{code}" if figure.startswith("+") else code
 
 
 def _write_table(book: Any, name: str, parts: Iterator[pd.DataFrame], head: Any) -> None:

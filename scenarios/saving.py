@@ -92,7 +92,8 @@ def _write_folder(settings: dict[str, Any], tables: Mapping[str, Table], folder:
     writer = YAML(pure=True)
     writer.width = 120
     writer.indent(mapping=2, sequence=4, offset=2)
-    writer.dump(settings, folder / "case.yaml")
+    writer.dump(settings, text := io.StringIO())
+    (folder / "case.yaml").write_bytes(text.getvalue().encode())
     for name, table in tables.items():
         names, text = _used_columns(table), io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([names, *_rows(table, names, as_csv=True)])

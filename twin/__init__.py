@@ -6,6 +6,10 @@ These names are the public API. Each is imported on first use, so that the comma
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from twin.packages import prefer_our_packages as _prefer_our_packages
+
+_prefer_our_packages()
+
 if TYPE_CHECKING:
     from reports.results import Results, load_results
     from scenarios.case import Case

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
-from matplotlib import font_manager
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.ft2font import FT2Font
+
+from reports.drawing.fonts import fonts_for
 
 INK = "#1c2b3a"
 MUTED = "#5c6b7a"
@@ -28,8 +28,6 @@ WIDE_INCHES = 8.75
 POINTS = 8.5
 SMALL_POINTS = 7.8
 
-# These three have the same letter widths, so a browser that has any of them sets labels as they were measured.
-_SANS = ("Arial", "Liberation Sans", "Helvetica")
 _RC = {
     "font.size": POINTS,
     "text.color": INK,
@@ -68,32 +66,8 @@ _RC = {
 @contextmanager
 def house_style(letters: str) -> Iterator[None]:
     """Draw in our style, with fonts that have these letters. The caller's own matplotlib settings come back after."""
-    settings: dict[str, Any] = {**_RC, "font.family": _families(letters), "svg.hashsalt": "looptwin"}
+    settings: dict[str, Any] = {**_RC, "font.family": fonts_for(letters)[0], "svg.hashsalt": "looptwin"}
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
-        # The page keeps labels as text, so the reader's browser can still show a letter that no font here has.
+        # Matplotlib would warn of each letter. `font_warnings` says it once, with the mend.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
         yield
-
-
-def _families(letters: str) -> list[str]:
-    fonts = {
-        font.name: font.fname
-        for font in font_manager.fontManager.ttflist
-        if font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
-    }
-    chosen = [*[name for name in _SANS if name in fonts][:1], "DejaVu Sans"]
-    missing = {ord(letter) for letter in letters if not letter.isascii() and letter.isprintable()}
-    for name in [*chosen, *sorted(fonts, key=lambda name: ("Sans" not in name, name))]:
-        if not missing:
-            break
-        if found := missing & _letters_of(fonts.get(name)):
-            missing -= found
-            chosen += [name] * (name not in chosen)
-    return chosen
-
-
-def _letters_of(path: str | None) -> set[int]:
-    try:
-        return set(FT2Font(path).get_charmap()) if path else set()
-    except (OSError, RuntimeError):  # Matplotlib's list of fonts outlives fonts that were removed.
-        return set()

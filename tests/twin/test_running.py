@@ -295,7 +295,6 @@ def test_a_stopped_script_leaves_no_workers_or_tracebacks_and_resumes(stop, tmp_
         cwd=tmp_path,
         stderr=subprocess.PIPE,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as script:
         try:
             if stop == "interrupt while starting":

@@ -92,8 +92,8 @@ def test_errors_cross_the_cluster(client, tmp_path, monkeypatch):
             list(runner.map(act, (tmp_path, {0: [InputError("row 1")]}), numbered(1)))
         with pytest.raises(TwinError, match="replication 1, seed 1 failed 3 times: KeyError"):
             list(runner.map(act, (tmp_path, {1: [KeyError("site")] * 3}), numbered(2)))
-        monkeypatch.setattr(cluster, "_VERSION", "0.0.1")
-        with pytest.raises(TwinError, match="not 0.0.1"):
+        monkeypatch.setattr(cluster, "BUILD", cluster.BUILD.partition("+")[0] + "+0000000000")
+        with pytest.raises(TwinError, match=r"runs other code: .* not .*\+0000000000"):
             list(runner.map(draw, 1.0, numbered(1)))
 
 

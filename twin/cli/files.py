@@ -8,6 +8,7 @@ from typer import Argument, Option
 import twin
 from twin.cli.options import CaseName, Overwrite, ScenarioNames
 from twin.cli.output import notify, say
+from twin.provenance import command_line
 
 NewCase = Annotated[Path, Argument(metavar="PATH", help="A new folder, or a workbook if it ends in .xlsx.")]
 
@@ -19,7 +20,8 @@ def init(
     ] = "starter",
 ) -> None:
     """Write a small working case to start from."""
-    say(f"Wrote {twin.init(path, source=source)}. Put your own figures in it, then: twin run {path}")
+    written = twin.init(path, source=source)
+    say(f"Wrote {written}. Put your own figures in it, then: {command_line('run', str(path), {})}")
 
 
 def check(case: CaseName, scenario: ScenarioNames = None) -> None:
@@ -54,4 +56,9 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Redraw the report from saved results, without solving."""
-    say(f"Report: {twin.report(results, out=out, overwrite=overwrite)}")
+    from reports.drawing.fonts import NO_FONT
+    from reports.folder import read_summary
+
+    page = twin.report(results, out=out, overwrite=overwrite)
+    notify(f"Warning: {warning}" for warning in read_summary(page.parent)["warnings"] if warning.startswith(NO_FONT))
+    say(f"Report: {page}")

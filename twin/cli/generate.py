@@ -1,12 +1,12 @@
 """`twin generate`: a seeded random case in the paper's notation."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from twin.cli.output import notify, say
+from twin.provenance import command_line
 
 _SIZE = "As in 5C-5P-3I-5J-7K-3T: countries, products, each country's plants, warehouses and markets, and periods."
 
@@ -37,4 +37,4 @@ def generate(
     )
     case.save(path)
     notify(f"Note: {notice}" for notice in case.notices)
-    say(f"Wrote {case.settings.name} to {path}. Next: {shlex.join(['twin', 'plan', str(path)])}")
+    say(f"Wrote {case.settings.name} to {path}. Next: {command_line('plan', str(path), {})}")

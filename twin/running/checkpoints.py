@@ -7,9 +7,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from scenarios.errors import TwinError
+from twin.running.build import BUILD
 
-_FORMAT = 1
 _SEAL_BYTES = hashlib.sha256().digest_size
+
+
+def refusals_in(root: Path) -> list[str]:
+    """Work that other code did could differ from ours, so it is never mixed in."""
+    if all(file.parent.name.startswith(f"{BUILD}-") for file in root.glob("*/*.task")):
+        return []
+    return [f"{root} holds futures that another version of LoopTwin simulated. They were not used: delete that folder."]
 
 
 class Checkpoints:
@@ -17,7 +24,7 @@ class Checkpoints:
 
     def __init__(self, root: Path, study: str) -> None:
         self._study = study
-        self._folder = root / self._hash("", b"").hex()[:20]
+        self._folder = root / f"{BUILD}-{self._hash('', b'').hex()[:20]}"
 
     def load(self, key: str) -> bytes | None:
         try:
@@ -53,4 +60,4 @@ class Checkpoints:
         return self._folder / f"{self._hash(key, b'').hex()[:32]}.task"
 
     def _hash(self, key: str, packed: bytes) -> bytes:
-        return hashlib.sha256(json.dumps([_FORMAT, self._study, key]).encode() + packed).digest()
+        return hashlib.sha256(json.dumps([BUILD, self._study, key]).encode() + packed).digest()

@@ -3,17 +3,16 @@
 import threading
 import time
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
-from importlib.metadata import version
 from typing import Any
 
 from scenarios.errors import InputError, TwinError
+from twin.running.build import BUILD
 from twin.running.jobs import Failure, Job, Outcome, Receiver
 from twin.running.shipping import ship
 
 CONNECT_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0
 
-_VERSION = version("looptwin")
 _receiver = Receiver()
 _one_solve_a_process = threading.Lock()
 
@@ -47,7 +46,7 @@ class Cluster:
         taken = list(zip(idle, tasks, strict=False))
         for worker, key in taken:
             executor = self._client.get_executor(pure=False, workers=[worker])
-            self._flying[worker] = (key, executor.submit(_run_task, _VERSION, *self._job, ship(tasks[key])))
+            self._flying[worker] = (key, executor.submit(_run_task, BUILD, *self._job, ship(tasks[key])))
         return [key for _, key in taken]
 
     def collect(self) -> list[tuple[str, Outcome]]:
@@ -118,8 +117,11 @@ def _outcome_of(future: Future[Outcome]) -> Outcome:
         )
 
 
-def _run_task(callers_version: str, token: str, shipped_job: bytes, shipped_task: bytes) -> Outcome:
-    if callers_version != _VERSION:
-        return TwinError(f"A Dask worker has LoopTwin {_VERSION}, not {callers_version}. Install the same on all.")
+def _run_task(callers_build: str, token: str, shipped_job: bytes, shipped_task: bytes) -> Outcome:
+    if callers_build != BUILD:
+        return TwinError(
+            f"A Dask worker runs other code: LoopTwin {BUILD}, not {callers_build}. "
+            "Install the same on all machines, and start the workers again."
+        )
     with _one_solve_a_process:
         return _receiver.attempt(token, shipped_job, shipped_task)

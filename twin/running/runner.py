@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from scenarios.errors import InputError
-from twin.running.checkpoints import Checkpoints
+from twin.running.checkpoints import Checkpoints, refusals_in
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -39,6 +39,7 @@ class Runner:
         """How many results came from checkpoints."""
         self._workers, self._scheduler, self._progress = workers, scheduler, progress
         self._root = None if checkpoints is None else Path(checkpoints).absolute()
+        self.warnings = refusals_in(self._root) if self._root else []
         self._used: list[Checkpoints] = []
         self._pool: Pool | None = None
         self._current = ExitStack()

@@ -11,8 +11,7 @@ from typing import Any
 import cloudpickle
 
 from scenarios.errors import InputError
-
-_OWN_PACKAGES = {"twin", "optimizer", "reports", "scenarios"}
+from twin.packages import PACKAGES
 
 
 def ship(value: object) -> bytes:
@@ -61,4 +60,4 @@ def _is_users_own(module_name: str) -> bool:
     installed = {"site-packages", "dist-packages"} & set(file.parts) or file.is_relative_to(
         sysconfig.get_path("stdlib")
     )
-    return not installed and module_name.partition(".")[0] not in _OWN_PACKAGES
+    return not installed and module_name.partition(".")[0] not in PACKAGES

@@ -1,6 +1,5 @@
 """What every study does first and last: load the case, guard the destination, run on workers, and save."""
 
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from math import inf
@@ -19,7 +18,7 @@ from scenarios.errors import InputError
 from scenarios.loading import fingerprint, load_case
 from scenarios.resolve import defaults_of, network_of
 from scenarios.table import Note
-from twin.provenance import command_line, provenance
+from twin.provenance import command_line, provenance, quoted
 from twin.running import Runner
 
 CaseLike = str | Path | Case
@@ -89,7 +88,7 @@ class Session:
 
     def repeat_with(self, option: str, values: Sequence[str]) -> None:
         """Add a repeated option to the command line in the summary."""
-        self.summary["command"] += "".join(f" --{option} {shlex.quote(value)}" for value in values)
+        self.summary["command"] += "".join(f" --{option} {quoted(value)}" for value in values)
 
     @contextmanager
     def doing(self, activity: str) -> Iterator[None]:
@@ -105,6 +104,7 @@ class Session:
     def finish(self, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Results:
         """The results, saved if there is a destination."""
         self.runner.__exit__()
+        self.warn(*self.runner.warnings)
         results = Results(self.summary | dict(summary), LazyTables(tables), self.case)
         if self._out is not None:
             with self.doing("Drawing the report" if self._report else "Saving"):
