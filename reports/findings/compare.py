@@ -163,7 +163,7 @@ def _other_scenarios(first: Contest, others: list[Contest]) -> str:
     return (
         f"{capital(mean)} goes to {listing(wins)}."
         if wins
-        else f"{capital(first.noun(first.best))} has {mean} in all {len(others) + 1} scenarios."
+        else f"{capital(first.noun(first.best))} has {mean} in every scenario."
     )
 
 

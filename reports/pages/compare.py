@@ -30,6 +30,7 @@ def compare_page(results: Record) -> Page:
     first, *others = every = contests(results)
     lead = f"In scenario {first.scenario}." if others else ""
     elsewhere = [_differences(contest, at) for at, contest in enumerate(every[1:_MOST_SCENARIOS], start=2)]
+    whose = first.best if "contender_sites" in results else results.summary["policies"][0]  # as format 1 had it
     return Page(
         _tiles(first),
         [
@@ -38,7 +39,7 @@ def compare_page(results: Record) -> Page:
             *plans_section(first),
             *section("Service, risk and site changes", trade_offs(first), lead),
             *section("Other scenarios", [_matrix(every), *elsewhere] if others else []),
-            *network_section(results, f"The plan of {first.noun(first.best)}"),
+            *network_section(results, f"The plan of {first.noun(whose)}"),
             *section("In numbers", [_figures(every), _pairs(every)]),
         ],
     )
@@ -50,7 +51,7 @@ def _tiles(contest: Contest) -> list[Tile]:
     futures = f"{levels(best['level'])} over {count(results.summary['replications'], 'future')}"
     tiles = [
         Tile(f"{capital(goal.best)} mean {goal.noun}", contest.title(contest.best), futures),
-        Tile("Its plan promised", levels(plan_summary(results)[goal.measure]), "with no surprises"),
+        Tile("The plan promised", levels(plan_summary(results)[goal.measure]), "with no surprises"),
     ]
     if contest.usual != contest.best:
         margin = contest.behind(contest.usual, contest.best)

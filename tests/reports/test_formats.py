@@ -1,0 +1,38 @@
+"""Results of format 1 open whole and render. The samples come from version 0.1.0: never regenerate them."""
+
+import json
+from pathlib import Path
+from zipfile import ZipFile
+
+import pandas as pd
+import pytest
+
+from reports.findings import answer
+from reports.results import load_results
+
+SAYS = {
+    "run": "9,890",
+    "compare": "on the same 3 futures, 9,820",
+    "stress": "from day 0 costs 1,070",
+    "sweep": "In simulation the cost is lowest at demand.quantity (scale) = 1, 8,760",
+    "fit-demand": "298 units",
+    "fit-warranty": "1.85",
+}
+
+
+@pytest.mark.parametrize(("kind", "words"), SAYS.items())
+def test_results_of_format_1_open_whole_and_render(kind, words, tmp_path):
+    with ZipFile(Path(__file__).with_name("format_1_studies.zip")) as samples:
+        samples.extractall(tmp_path, [name for name in samples.namelist() if name.startswith(f"{kind}/")])
+    old, new = tmp_path / kind, tmp_path / "again"
+    results, summary = load_results(old), json.loads((old / "summary.json").read_text("utf-8"))
+    assert results.summary == {key: value for key, value in summary.items() if key != "contents"}
+    assert set(results.tables) == {path.stem for path in old.glob("*.csv")}
+    assert (results.case is None) == (not (old / "case").exists())
+
+    page = (results.save(new) / "report.html").read_text("utf-8")
+    assert "<svg" in page
+    assert words in " ".join(answer(results))
+    assert load_results(new).summary["format"] == 1
+    for name in results.tables:
+        pd.testing.assert_frame_equal(pd.read_csv(new / f"{name}.csv"), pd.read_csv(old / f"{name}.csv"))
