@@ -279,3 +279,12 @@ def test_the_breaking_point(name, vary, target, value):
 def test_wrong_options_are_explained(options, message):
     with pytest.raises(twin.InputError, match=message):
         stressed(line(), **options)
+
+
+def test_a_scenarios_rare_risk_counts_though_no_future_met_it():
+    """A month's duty of 10 on 10 units a day, with a chance of 1 in 100."""
+    risk = hit("tariff", "A > B", 30, 30, severity_pct=50, chance_pct=1)
+    case = line(settings={"scenarios": {"threat": {"disruptions": [risk]}}})
+    table = twin.stress(case, "static", sites="P", pairs=False, replications=3, report=False, workers=1)["scenarios"]
+    assert table["extra_cost"].tolist() == pytest.approx([0, 30])
+    assert table["mean_cost"].tolist() == pytest.approx([15600, 15630])

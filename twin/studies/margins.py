@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from scenarios.network import Network
 from twin.estimates.means import Estimate, Verdict, verdict
 from twin.studies.sampling import Outcome
 
@@ -13,6 +14,15 @@ _LEAST_PROFIT = 0.01  # of the cost: a share of a profit near 0 would call nothi
 
 def is_priced(outcome: Outcome) -> bool:
     return "profit" in outcome.totals
+
+
+def not_comparable(one: Network, other: Network) -> str:
+    """What differs so that the money of the two cannot be set side by side, if anything."""
+    differs = {
+        "horizon": one.horizon_days != other.horizon_days,
+        "currency": one.settings.currency != other.settings.currency,
+    }
+    return next((what for what in differs if differs[what]), "")
 
 
 def pairs_among(count: int) -> int:

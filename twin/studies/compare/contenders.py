@@ -10,6 +10,7 @@ from scenarios.errors import InfeasibleError, InputError
 from scenarios.resolve import network_of
 from twin.policies.naming import PolicyLike, policies_named
 from twin.studies.foresight import setup_for
+from twin.studies.margins import not_comparable
 from twin.studies.planning import FirstPlans
 from twin.studies.session import Session
 from twin.studies.trials import Setup
@@ -90,15 +91,11 @@ def _tried(session: Session, option: str, world: Case, scenario: str) -> Case:
         raise InputError(f'"{min(both)}" is given with both --option and --scenario. Make it a decision or a world.')
     case = session.case.with_scenario(option, scenario)
     usual, own = network_of(world), network_of(case)
-    for what, differs in (
-        ("horizon", own.horizon_days != usual.horizon_days),
-        ("currency", own.settings.currency != usual.settings.currency),
-    ):
-        if differs:
-            raise InputError(
-                f'--option: "{option}" changes the {what}, so its figures cannot be set against those of base. '
-                "Make that change in the case itself."
-            )
+    if what := not_comparable(own, usual):
+        raise InputError(
+            f'--option: "{option}" changes the {what}, so its figures cannot be set against those of base. '
+            "Make that change in the case itself."
+        )
     if not np.isclose(own.demand.sum(), usual.demand.sum()):
         session.warn(f'The option "{option}" changes demand. Without prices, selling less counts as a saving.')
     session.warn(*case.notices)
