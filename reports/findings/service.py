@@ -3,8 +3,9 @@
 import pandas as pd
 
 from reports.findings.evidence import extract_of, money_of, table_of
+from reports.findings.names import calendar_of
 from reports.record import Record
-from reports.wording import count, listing, percent, runs
+from reports.wording import count, listing, percent
 
 _FULL = 0.98  # of capacity
 _POOR_FILL_RATE = 0.9
@@ -48,10 +49,10 @@ def full_sites(results: Record, futures: pd.DataFrame) -> str:
     if full.empty:
         return ""
     longest = sorted(full.groupby("site", sort=False)["period"], key=lambda pair: -len(pair[1]))
-    names = listing(f"{site} (period{'s' * (len(periods) > 1)} {runs(periods)})" for site, periods in longest)
+    names = listing(f"{site} ({calendar_of(results).several(periods)})" for site, periods in longest)
     return (
-        f"The plan runs {names} at capacity, with no room to catch up{_low_point(results, futures, full)}. "
-        "Test more capacity there, or another site, with twin sweep --simulate."
+        f"The plan runs {names} at capacity, with no room to catch up{_low_point(results, futures, full)}: "
+        "test more capacity there, or another site, with twin sweep --simulate."
     )
 
 
@@ -60,9 +61,8 @@ def _low_point(results: Record, futures: pd.DataFrame, full: pd.DataFrame) -> st
     fill = pd.Series(dtype=float) if periods.empty else periods.groupby("period")["fill_rate"].mean().dropna()
     if len(fill) < 2 or fill.min() >= _POOR_FILL_RATE or fill.idxmin() not in set(full["period"]):
         return ""
-    return (
-        f"; the {'mean ' * (len(futures) > 1)}fill rate is lowest in period {fill.idxmin()}, at {percent(fill.min())}"
-    )
+    when = calendar_of(results).name(fill.idxmin())
+    return f" (the {'mean ' * (len(futures) > 1)}fill rate is lowest in {when}, at {percent(fill.min())})"
 
 
 def _within(futures: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:

@@ -9,8 +9,11 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart, Draw
 from reports.drawing.style import INK, ORANGE, PALE
 from reports.findings.evidence import extract_of, money_of, table_of, totals_of
+from reports.findings.names import calendar_of
 from reports.findings.plan import planned_changes
+from reports.findings.run import service_mean
 from reports.pages.blocks import MOST_ROWS, Section, section, selection
+from reports.pages.run_gaps import cost_gaps
 from reports.record import Record
 from reports.wording import count, known, number, percent
 
@@ -31,7 +34,7 @@ def cost_band(results: Record) -> Chart | None:
     if len(mean) < 2:
         return None
     planned = table_of(results, "plan_costs").groupby("period")["cost"].sum().reindex(mean.index, fill_value=0)
-    above = (mean > planned + 1e-3 * planned.abs()).sum()
+    above = (cost_gaps(results, "period")["gap"].reindex(mean.index) > 1e-3 * planned.abs()).sum()
     title = f"Cost runs above the plan in {above or 'none'} of {len(mean)} periods"
     note = "Cost booked in each period. The last one also settles the stock, backlog and claims that are left."
     return _band(results, "total_cost", title, note, lambda ax: marks.money_scale(ax.yaxis, "Cost", money), planned)
@@ -54,7 +57,7 @@ def _band(results: Record, measure: str, title: str, note: str, scale: Draw, pla
             ax.plot(plan.index, plan, color=INK, ls="--", lw=1.1)
             key["Plan"] = marks.line(INK, "--", lw=1.1)
         ax.set_ylim(min(0, ax.dataLim.y0), 1.06 * ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1)
-        marks.period_axis(ax, results.summary["periods"], results.summary["period_days"])
+        marks.calendar_axis(ax, calendar_of(results))
         scale(ax)
         marks.legend(ax, key)
 
@@ -65,23 +68,20 @@ def _fill_rate(results: Record) -> Chart | None:
     mean = _means(results, "fill_rate")
     if mean.empty:
         return None
-    title = f"The fill rate is lowest in period {mean.idxmin()}, at {percent(mean.min())}"
+    title = f"The fill rate is lowest in {calendar_of(results).name(mean.idxmin())}, at {percent(mean.min())}"
     if percent(mean.min()) == percent(mean.max()):
         title = f"The fill rate is {percent(mean.min())} throughout"
-    return _band(
-        results,
-        "fill_rate",
-        title,
-        "Share of units that ship on the day of the order.",
-        marks.fill_rate_scale,
-    )
+    note = "Share of units that ship on the day of the order."
+    if known(served := service_mean(results, "served_share")):
+        note += f" Over the horizon, {percent(served)} are delivered at all."
+    return _band(results, "fill_rate", title, note, marks.fill_rate_scale)
 
 
 def _stock(results: Record) -> Chart | None:
     mean = _means(results, "stock_units")
     if not mean.max() > 1e-6:
         return None
-    title = f"Stock peaks in period {mean.idxmax()}, at {count(mean.max(), 'unit')}"
+    title = f"Stock peaks in {calendar_of(results).name(mean.idxmax())}, at {count(mean.max(), 'unit')}"
     return _band(results, "stock_units", title, "All sites and products.", lambda ax: marks.scale(ax.yaxis, "Units"))
 
 

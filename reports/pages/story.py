@@ -7,7 +7,8 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, FAINT, GREY, INK, ORANGE, PALE, TEAL
 from reports.findings.evidence import extract_of, money_of, table_of
-from reports.findings.run import level_money
+from reports.findings.goal import PROFIT, goal_of
+from reports.findings.run import level_money, planned
 from reports.findings.service import backlog_cost, unserved
 from reports.pages.blocks import Section, Table, section, selection
 from reports.pages.futures import by_period
@@ -57,7 +58,8 @@ def _days(results: Record) -> int:
 
 def _lead(results: Record) -> str:
     summary, money, future = results.summary, level_money(results), _rows(results, "replications").iloc[0]
-    gap, decisions = future["total_cost"] - summary["planned_cost"], _rows(results, "decisions")
+    amount, decisions = future[goal_of(results).measure], _rows(results, "decisions")
+    gap, verb = amount - planned(results), "earned" if goal_of(results) is PROFIT else "cost"
     changed = (decisions["outcome"] == "reconfigured").sum() if len(decisions) else 0
     struck = len(_disruptions(results))
     acts = f"The planner made {count(len(decisions), 'replan')}, of which {changed or 'none'} changed sites."
@@ -69,7 +71,7 @@ def _lead(results: Record) -> str:
     owed = backlog_cost(results, told)
     charge = f" The orders left waiting are valued as lost, at {money_of(results).spoken(owed)}."
     return (
-        f"Future {summary['story_replication']} cost {money.spoken(future['total_cost'])}, which is "
+        f"Future {summary['story_replication']} {verb} {money.spoken(amount)}, which is "
         f"{money_of(results).spoken(abs(gap))} {'above' if gap >= 0 else 'below'} the plan. "
         f"{orders * bool(abs(surprise) >= 0.005)}It met {count(struck, 'disruption') if struck else 'no disruption'}, "
         f"with {unserved(told)}.{charge if owed >= 0.5 else ''} {acts}"
@@ -84,8 +86,8 @@ def _overrun(results: Record) -> Chart | None:
     shown = [told, *numbers[numbers != told].iloc[:_MOST_OTHER_FUTURES]]
     costs = extract_of(results, "periods", lambda rows: rows[rows["replication"].isin(shown)])
     costs = costs.pivot(index="period", columns="replication", values="total_cost")
-    planned = table_of(results, "plan_costs").groupby("period")["cost"].sum().reindex(costs.index, fill_value=0)
-    gaps = costs.sub(planned, axis=0)
+    promised = table_of(results, "plan_costs").groupby("period")["cost"].sum().reindex(costs.index, fill_value=0)
+    gaps = costs.sub(promised, axis=0)
     running = pd.concat([gaps.iloc[:1].set_axis([0]) * 0, gaps.cumsum()])
     days = running.index * summary["period_days"]
 

@@ -17,7 +17,7 @@ from reports.page import letters_in
 from reports.pages import compose
 from reports.pages.futures import change_shares
 from reports.pages.network import site_states
-from reports.pages.run import cost_gaps
+from reports.pages.run_gaps import cost_gaps
 from tests.reports import illustrative
 from tests.reports.illustrative import AWKWARD, Shape
 from twin.calibration import fit_demand, fit_warranty

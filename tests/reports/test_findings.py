@@ -83,12 +83,12 @@ def test_a_difference_within_the_noise_is_called_so():
     cost = {"mean": 88.15e6, "p95": 95e6}
     clear = said(RUN, realized_cost=cost | {"ci_low": 87e6, "ci_high": 89.3e6})
     unclear = said(RUN, realized_cost=cost | {"ci_low": 85e6, "ci_high": 91.3e6})
-    assert "2.5% more than planned" in clear and "chance" not in clear and "could be chance" in unclear
+    assert "(2.5%) more than the plan" in clear and "chance" not in clear and "could be chance" in unclear
 
 
 def test_a_saving_that_could_be_chance_is_not_budgeted():
     cost = {"mean": 84e6, "p95": 95e6, "ci_low": 81e6}
-    assert "Budget that much" in said(RUN, realized_cost=cost | {"ci_high": 87e6})
+    assert "Budget $86 million" in said(RUN, realized_cost=cost | {"ci_high": 87e6})
     assert "Budget $84 million" in said(RUN, realized_cost=cost | {"ci_high": 85e6})
 
 
@@ -99,12 +99,12 @@ def test_a_spread_that_is_volume_is_called_so():
     assert "volume" not in said(RUN)
 
 
-def test_a_main_cause_is_named_only_when_it_stands_out():
-    assert "main cause of added cost is uncertain demand" in said(RUN, bridge(demand=(5, 1), disruptions=(2, 1)))
-    for steps in (bridge(demand=(5, 6), disruptions=(2, 1)), bridge(demand=(5, 1), disruptions=(4.5, 1))):
-        assert "main cause" not in said(RUN, steps)
-    assert "forecast first" not in said(RUN, bridge(demand=(5, 6)))
-    assert "clear comes from disruptions" in said(RUN, bridge(demand=(5, 6), disruptions=(2, 1)))
+def test_causes_come_in_order_of_size_and_only_a_clear_one_brings_advice():
+    text = said(RUN, bridge(execution=(-3, 0), demand=(2, 1), disruptions=(5, 1)))
+    assert "are disruptions (+$5M), day-to-day execution (−$3M) and uncertain demand (+$2M)." in text
+    text = said(RUN, bridge(demand=(5, 6), disruptions=(2, 1)))
+    assert "uncertain demand (+$5M, which could be chance) and disruptions (+$2M)" in text
+    assert "forecast first" not in text and "twin stress" in text
 
 
 @pytest.mark.parametrize(
@@ -117,12 +117,12 @@ def test_replanning_is_advised_only_when_it_clearly_pays(step, words):
 
 def test_a_small_certain_cause_asks_for_nothing():
     text = said(RUN, bridge(execution=(0.02, 0)))
-    assert "is small" in text and "--replications" not in text and "Review" not in text
+    assert "execution (+$20k)" in text and "--replications" not in text and "Review" not in text
 
 
 def test_without_a_bridge_no_cause_is_claimed():
     text = said(RUN, {"bridge": None})
-    assert "shortage cost differs most" in text and "cause" not in text and "eplanning" not in text
+    assert "largest difference is in lost and late sales" in text and "cause" not in text and "eplanning" not in text
 
 
 def test_failed_replans_are_told():

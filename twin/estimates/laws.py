@@ -1,4 +1,4 @@
-"""Exact means and variances under the laws by which the world draws its futures."""
+"""Exact means under the laws by which the world draws its incidents."""
 
 import numpy as np
 from scipy.special import ndtr
@@ -42,22 +42,3 @@ def _days_beyond(disruption: Disruption, day: Ints) -> Floats:
     sigma = np.sqrt(np.log1p(disruption.days_spread**2))
     score = (np.log(mean) - np.log(after)) / sigma + sigma / 2
     return mean * ndtr(score) - day * ndtr(score - sigma)
-
-
-def order_covariance(network: Network, demand: Floats, weight: Floats, product: Ints) -> Floats:
-    """[period, period], of undisturbed orders summed with a `weight` for each row of `demand` [row, period]."""
-    uncertainty, periods = network.settings.uncertainty, np.arange(network.periods)
-    spread, shared = np.log1p((uncertainty.forecast_error_pct / 100) ** 2), uncertainty.shared_pct / 100
-    memory = spread * (uncertainty.persistence_pct / 100) ** np.abs(periods[:, None] - periods)
-    rows = demand * weight[:, None]
-    products = np.zeros((len(network.products.names), len(periods)))
-    np.add.at(products, product, rows)
-    total = rows.sum(axis=0)
-    any_two, same_product, same_row = (np.expm1(memory * part) for part in (shared / 2, shared, 1))
-    levels = (
-        np.outer(total, total) * any_two
-        + products.T @ products * (same_product - any_two)
-        + rows.T @ rows * (same_row - same_product)
-    )
-    daily = (rows**2).sum(axis=0) * np.exp(spread) * (uncertainty.daily_noise_pct / 100) ** 2 / network.period_days
-    return levels + np.diag(daily + weight**2 @ demand)

@@ -1,17 +1,17 @@
 """Luck: what chance did to one future, as numbers whose true means are known exactly."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from scenarios.network import Disruption, Floats, Network
-from twin.estimates.laws import can_repeat, order_covariance, starts_by_day, strength_by_age
+from twin.estimates.laws import can_repeat, starts_by_day, strength_by_age
+from twin.estimates.orders import Orders
 from twin.estimates.risks import Risk, future_given
 from twin.estimates.weights import Control
 from twin.world.future import Future
 
-_GROUPS = 4  # of products: the largest each on its own, and the rest together
 _RUNS_PER_CONTROL = 4
 _STRIKES_FOR = {"days": 4, "strikes": 24, "later days": 40}  # runs that a disruption must strike, to fit each control
 _SATURATING = ("outage",)  # two at once do no more than one
@@ -22,22 +22,20 @@ class Luck:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._demand = network.demand.reshape(-1, network.periods)
-        self._product = np.tile(np.arange(len(network.products.names)), len(network.markets))
-        value = network.products.value[self._product]
-        self._worth = np.where(value > 0, value, value.max(initial=0) or 1.0)
-        size = np.bincount(self._product, self._worth * self._demand.sum(axis=1))
-        rank = np.argsort(np.argsort(-size, kind="stable"))[self._product]
-        self._groups = np.minimum(rank, _GROUPS - 1) == np.arange(min(len(size), _GROUPS))[:, None]  # [group, row]
+        self._orders = Orders(network)
         self._days = np.arange(network.horizon_days)
 
     def of(self, future: Future) -> Floats:
-        """Each disruption's measures, and then those of orders and claims, which have a mean of 0."""
+        """Each disruption's measures, then the surprises in orders and claims, and last the level of demand."""
         orders = future.orders
         if any(incident.disruption.kind in ("demand_surge", "demand_slump") for incident in future.incidents):
             orders = future_given(self._network, future.streams, ()).orders
         struck = [self._suffered(disruption, future, orders) for disruption in self._network.disruptions]
-        return np.concatenate([*struck, [value for _, value in self._noise(future, orders)]])
+        surprises = [value for _, value in self._orders.surprises(orders, future.claims - future.expected_claims)]
+        return np.concatenate([*struck, surprises, [self._orders.level(future.streams)]])
+
+    def levels(self, measures: Floats) -> Floats:
+        return measures[:, -1]
 
     def strikes(self, measures: Floats, members: Sequence[Disruption]) -> Floats:
         """How often these disruptions struck in each run of `measures` [run, measure]."""
@@ -45,12 +43,12 @@ class Luck:
 
     def controls(self, measures: Floats, risks: Sequence[Risk], futures: int) -> list[Control]:
         """As many as the runs can bear, the most telling first."""
-        noise = measures[:, len(self._network.disruptions) * len(_STRIKES_FOR) :]
+        noise = measures[:, len(self._network.disruptions) * len(_STRIKES_FOR) : -1]
         drawn = [
             Control(source, column, float(column[:futures].std()) / futures)
-            for source, column in zip(self._noise_sources, noise.T, strict=True)
+            for source, column in zip(self._orders.sources, noise.T, strict=True)
             if column.any()
-        ][: futures // (2 * _RUNS_PER_CONTROL) or futures // _RUNS_PER_CONTROL]
+        ][: max(futures // _RUNS_PER_CONTROL - 1, 0)]
         sources = self._sources(risks)
         struck = [
             control
@@ -98,12 +96,12 @@ class Luck:
             level = disruption.severity * np.convolve(starts, strength_by_age(disruption, self._days))[: len(starts)]
             if disruption.kind in _SATURATING and can_repeat(network, disruption):
                 level = -np.expm1(-level)
-            orders = np.repeat(self._at_stake(disruption) @ self._demand / network.period_days, network.period_days)
+            orders = self._orders.expected_by_day(self._at_stake(disruption))
             means.append(self._measures(disruption, level, starts.sum(), orders))
         return np.concatenate(means)
 
     def _at_stake(self, disruption: Disruption) -> Floats:
-        return self._worth * disruption.products[self._product]
+        return self._orders.worth * disruption.products[self._orders.product]
 
     def _measures(self, disruption: Disruption, level: Floats, strikes: float, orders: Floats) -> Floats:
         """Its days count by the orders that they meet. One that is over at once has only its strikes."""
@@ -111,30 +109,3 @@ class Luck:
         if not disruption.days + disruption.recovery_days:
             return np.array([strikes, strikes, 0.0])
         return np.array([days.sum(), strikes, days @ self._days / len(days)])
-
-    @cached_property
-    def _noise_sources(self) -> list[str]:
-        nothing = np.zeros((len(self._days), len(self._demand)))
-        return [source for source, _ in self._noise_of(nothing, nothing)]
-
-    def _noise(self, future: Future, orders: Floats) -> Iterator[tuple[str, float]]:
-        return self._noise_of(orders, future.claims - future.expected_claims)
-
-    def _noise_of(self, orders: Floats, extra_claims: Floats) -> Iterator[tuple[str, float]]:
-        """Orders above the forecast, their squares, since a shortage costs more than a surplus saves, and claims."""
-        network = self._network
-        claims = self._groups @ (self._worth * extra_claims.sum(axis=0))
-        if network.settings.uncertainty.random_demand:
-            extra = orders.reshape(network.periods, network.period_days, -1).sum(axis=1).T - self._demand
-            groups, covariance = (self._groups * self._worth) @ extra, self._covariance
-            total, late = groups.sum(axis=0), np.linspace(-1, 1, network.periods)
-            yield "orders", total.sum()
-            yield "orders squared", total @ total - np.trace(covariance)
-            yield from (("orders", group.sum()) for group in groups[:-1])
-            yield "later orders", total @ late
-            yield "orders squared", total.sum() ** 2 - covariance.sum()
-        yield from (("claims", group) for group in claims)
-
-    @cached_property
-    def _covariance(self) -> Floats:
-        return order_covariance(self._network, self._demand, self._worth, self._product)

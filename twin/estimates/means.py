@@ -79,7 +79,7 @@ class Mean:
         if not largest:
             return most
         squares = (self.influence / largest) ** 2
-        return float(min(most, 2 * squares.sum() ** 2 / max(self.futures * squares.var(), 1e-300)))
+        return float(min(most, 2 * squares.sum() ** 2 / max(self.futures * squares.var(), 1e-12)))
 
 
 @dataclass(frozen=True)

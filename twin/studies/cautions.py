@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from reports.spool import LazyTables
-from reports.wording import listing
 from scenarios.network import Disruption, Network
 from twin.studies.session import Session
 
@@ -12,18 +10,6 @@ from twin.studies.session import Session
 def warn_of_failures(session: Session, replications: pd.DataFrame) -> None:
     if failed := int(replications["failed_replans"].sum()):
         session.warn(f"{failed} replans failed. Each time, the plan in force went on.")
-
-
-def warn_of_unseen(session: Session, network: Network, tables: LazyTables) -> None:
-    """An interval knows nothing of a risk that no future met."""
-    met = {name for part in tables.parts("disruptions") for name in part["name"]}
-    seen = {d.row for d in network.disruptions if d.name in met}
-    risks = (d for d in network.disruptions if d.chance > 0 and (d.per_year or (d.chance < 1 and d.after is None)))
-    if unseen := list(dict.fromkeys(f'"{d.row}"' for d in risks if d.row not in seen)):
-        session.warn(
-            f"No future met {listing(unseen)}, so the means and intervals leave that risk out. "
-            "Run more futures with --replications, or test it with twin stress."
-        )
 
 
 def warn_of_stand_ins(session: Session, network: Network) -> None:

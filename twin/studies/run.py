@@ -1,22 +1,24 @@
 """The main job: plan, live through the plan in many futures, and compare the cost with the promise."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from reports.results import Results
-from reports.spool import LazyTables, joined
+from scenarios.network import Network
+from twin.estimates.means import verdict
 from twin.policies.builtin import Hedged
 from twin.policies.naming import PolicyLike, policies_named
+from twin.policies.words import in_words
 from twin.studies.bridge import bridge
-from twin.studies.cautions import warn_of_failures, warn_of_unseen
 from twin.studies.foresight import setup_for
 from twin.studies.planning import FirstPlans, about_plan
+from twin.studies.sampling import Outcome, losses, sample
 from twin.studies.session import CaseLike, ScenarioLike, Session, require, require_whole
-from twin.studies.statistics import MOST_REPLICATIONS, enough, estimate, half_width, tail
-from twin.studies.trials import Setup, run_trials
+from twin.studies.statistics import estimate, prefixed, tail
 
 _NOT_SERVICE = ("scenario", "policy", "replication", "total_cost", "replans", "failed_replans")
 
@@ -55,37 +57,17 @@ def run(
         if isinstance(chosen, Hedged):
             session.warn("The plan is the hedged one. Its gap is to the best plan for the forecast alone.")
 
-        def spread(outcomes: Mapping[str, LazyTables]) -> float:
-            costs = outcomes[name]["replications"]["total_cost"]
-            return half_width(costs) / max(abs(costs.mean()), 1e-300)
-
-        tables = until_precise(session, {name: setup}, precision, spread, trace)[name]
+        outcome = sample(session, {name: setup}, precision, trace=trace, register=True)[name]
         summary, plan_tables = about_plan(setup.plan)
+        tables, plan = outcome.tables, summary["plan"]
         del tables["effort"]
-        warn_of_failures(session, tables["replications"])
+        tables["risks"] = outcome.risks()
+        tables["cost_gaps"] = _cost_gaps(network, outcome, plan_tables["plan_costs"])
         if report:
-            tables["bridge"] = bridge(session, setup, tables["replications"]["total_cost"].to_numpy())
-        return session.finish(summary | {"policy": name} | _about_futures(tables), tables | plan_tables)
-
-
-def until_precise(
-    session: Session,
-    setups: Mapping[str, Setup],
-    precision: float | None,
-    spread: Callable[[Mapping[str, LazyTables]], float],
-    trace: int | None = None,
-) -> dict[str, LazyTables]:
-    """Run the case's replications, and then more while the `spread` of the outcomes is above `precision`."""
-    count = session.replications
-    outcomes = run_trials(session, setups, range(count), "Simulating", trace)
-    while precision is not None and (wanted := enough(count, spread(outcomes), precision)) > count:
-        more = run_trials(session, setups, range(count, wanted), f"Simulating up to {wanted} futures")
-        outcomes, count = {name: joined([outcomes[name], more[name]]) for name in setups}, wanted
-    if precision is not None and spread(outcomes) > precision:
-        session.warn(f"After {MOST_REPLICATIONS} futures the precision is {spread(outcomes):.3g}, not {precision:g}.")
-    for name, setup in setups.items():
-        warn_of_unseen(session, setup.network, outcomes[name])
-    return outcomes
+            tables["bridge"] = bridge(session, setup, outcome, plan)
+        summary |= {"policy": name, "policy_words": in_words({name: chosen})} | _about_futures(tables["replications"])
+        summary |= _against_the_plan(outcome, plan, network.settings.study.same_within_pct)
+        return session.finish(summary, tables | plan_tables)
 
 
 def require_precision(precision: float | None) -> None:
@@ -105,10 +87,46 @@ def policy_text(policy: PolicyLike) -> str:
     return f"{'FILE.py' if kind.__module__ == '__main__' else kind.__module__}:{kind.__name__}"
 
 
-def _about_futures(tables: LazyTables) -> dict[str, Any]:
-    futures = tables["replications"]
-    costs = futures["total_cost"].to_numpy()
-    p95, cvar95 = tail(costs)
+def _against_the_plan(outcome: Outcome, plan: Mapping[str, Any], same_within_pct: float) -> dict[str, Any]:
+    cost = outcome.mean()
+    p95, cvar95 = tail(cost.raw)
+    summary: dict[str, Any] = {
+        "realized_cost": cost.estimate() | {"p95": p95, "cvar95": cvar95},
+        "plain_cost": estimate(cost.raw),
+        "difference": (cost - plan["total_cost"]).estimate(),
+        "forced_runs": len(outcome.totals) - cost.futures,
+    }
+    loss, words = cost - plan["total_cost"], ("cheaper", "dearer")
+    if "profit" in plan:
+        profit = outcome.mean("profit")
+        loss, words = -(profit - plan["profit"]), ("more profitable", "less profitable")
+        summary |= {
+            "revenue": outcome.mean("revenue").estimate(),
+            "profit": profit.estimate() | {"p05": -tail(-profit.raw)[0]},
+            "profit_difference": (-loss).estimate(),
+        }
+    found = verdict(loss, plan["total_cost"], same_within_pct)
+    return summary | {"verdict": found.words(*words), "futures_needed": found.futures_needed}
+
+
+def _cost_gaps(network: Network, outcome: Outcome, planned: pd.DataFrame) -> pd.DataFrame:
+    """Realized less planned cost by component, by country and by period. Each adds up to the whole difference."""
+    components = outcome.totals.filter(regex="^cost_(?!per_claim)")
+    names = [
+        *(("component", column.removeprefix("cost_")) for column in components),
+        *(("country", country) for country in network.countries),
+        *(("period", period + 1) for period in range(network.periods)),
+    ]
+    promised = {by: planned.groupby(by)["cost"].sum() for by in ("component", "country", "period")}
+    rows = []
+    for (by, name), booked in zip(names, np.column_stack([components, outcome.booked]).T, strict=True):
+        mean, plan = outcome.mean_of(booked), float(promised[by].get(name, 0))
+        gap = prefixed("difference", (mean - plan).estimate())
+        rows.append({"by": by, "name": str(name), "planned": plan, "realized": mean.value, **gap})
+    return pd.DataFrame(rows).astype({"difference_ci_low": float, "difference_ci_high": float})
+
+
+def _about_futures(futures: pd.DataFrame) -> dict[str, Any]:
     measures = [
         name
         for name in futures
@@ -116,16 +134,15 @@ def _about_futures(tables: LazyTables) -> dict[str, Any]:
     ]
     return {
         "replications": len(futures),
-        "realized_cost": estimate(costs) | {"p95": p95, "cvar95": cvar95},
         "service": {name: estimate(futures[name]) for name in measures},
         "replans": int(futures["replans"].sum()),
         "failed_replans": int(futures["failed_replans"].sum()),
-        "story_replication": _bad_future(tables),
+        "story_replication": _bad_future(futures),
     }
 
 
-def _bad_future(tables: LazyTables) -> int:
-    """Of the dearest fifth of the futures, the one in which shortage cost most, or else the dearest."""
-    futures = tables["replications"]
-    dearest = futures[futures["total_cost"] >= np.quantile(futures["total_cost"], 0.8)]
-    return int(dearest.sort_values(["cost_shortage", "total_cost"])["replication"].iloc[-1])
+def _bad_future(futures: pd.DataFrame) -> int:
+    """Of the worst fifth of the futures, the one in which shortage cost most, or else the worst."""
+    futures = futures.assign(loss=losses(futures))
+    worst = futures[futures["loss"] >= np.quantile(futures["loss"], 0.8)]
+    return int(worst.sort_values(["cost_shortage", "loss"])["replication"].iloc[-1])

@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from reports.spool import LazyTables, joined
-from reports.wording import listing
+from reports.wording import count, listing
 from scenarios.network import Floats
 from twin.estimates.design import Design, Run, design_for
 from twin.estimates.luck import Luck
 from twin.estimates.means import Mean
+from twin.estimates.register import risk_register
 from twin.estimates.weights import Weights
 from twin.studies.cautions import warn_of_failures
+from twin.studies.records import unserved
 from twin.studies.session import Session
-from twin.studies.statistics import MOST_REPLICATIONS, enough
+from twin.studies.statistics import enough
 from twin.studies.trials import Setup, Trial, run_listed
 
 
@@ -29,6 +31,7 @@ class Outcome:
     totals: pd.DataFrame  # like `replications`, with a row for each of the design's runs
     luck: Luck
     measures: Floats  # [run, measure of luck]
+    booked: Floats  # [run, country and then period]; without columns unless the setup is detailed
 
     def mean(self, measure: str = "total_cost") -> Mean:
         """Of a column of `replications`. Where some futures have no value, as of a share of nothing, it is NaN."""
@@ -38,10 +41,23 @@ class Outcome:
         """Of one value for each row of `totals`."""
         return self._weights.mean(values[self.design.counted])
 
+    def mean_above(self, simpler: "Outcome", measure: str) -> Mean:
+        """Of the excess over a setup with fewer sources of chance, each run paired with the one most like it there."""
+        theirs = dict(zip(simpler.design.runs, simpler.totals[measure], strict=True))
+        calm = simpler.design.runs[0]  # the only one, where nothing is random
+        likes = [(run, run._replace(incidents=None), Run(run.future), calm) for run in self.design.runs]
+        below = [next(theirs[run] for run in candidates if run in theirs) for candidates in likes]
+        return self.mean_of(self.totals[measure].to_numpy(dtype=float) - below)
+
+    def risks(self) -> pd.DataFrame:
+        """The risk register, which needs a sampler with `register`. With prices, lost revenue counts as a cost."""
+        money, units = losses(self.totals), unserved(self.totals).to_numpy()
+        return risk_register(self.design, self.luck, self.measures, money, units)
+
     @property
     def objective(self) -> Mean:
         """What a study ranks by, the lower the better: the cost or, with prices, the profit negated."""
-        return -self.mean("profit") if "profit" in self.totals else self.mean()
+        return self.mean_of(losses(self.totals))
 
     @cached_property
     def _weights(self) -> Weights:
@@ -55,14 +71,16 @@ class _Done:
     rows: dict[Run, int] = field(default_factory=dict)
     totals: list[pd.DataFrame] = field(default_factory=list)
     measures: list[Floats] = field(default_factory=list)
+    booked: list[Floats] = field(default_factory=list)
     tables: list[LazyTables] = field(default_factory=list)
 
 
 class Sampler:
     """Runs setups through the futures numbered from `first`, and remembers them, so that asking for more is cheap.
 
-    Setups with the same disruptions and demand get the same forced runs and weights. `register` adds the runs that
-    `risk_register` needs; they change no mean.
+    Setups with the same disruptions and demand get the same forced runs and weights, but for the risks of sites that
+    the first setup never opens. So a mean depends on no rival but the first. `register` adds the runs that
+    `Outcome.risks` needs; they change no mean.
     """
 
     def __init__(
@@ -79,31 +97,31 @@ class Sampler:
         self._session, self._setups = session, setups
         self._first, self._trace, self._register = first, trace, register
         self._done = {name: _Done() for name in setups}
-        self._used_sites = {site for setup in setups.values() for site in _open_sites(setup)}
+        opened = {name: _open_sites(setup) for name, setup in setups.items()}
+        self._used_sites = {name: {*sites, *next(iter(opened.values()))} for name, sites in opened.items()}
 
     def outcomes(self, count: int, names: Iterable[str] | None = None, label: str = "Simulating") -> dict[str, Outcome]:
         """Of all setups or the named ones, over `count` futures. For one setup, the count may only grow."""
         setups = {name: self._setups[name] for name in (self._setups if names is None else names)}
         futures = range(self._first, self._first + count)
         designs = {
-            name: design_for(setup.network, self._used_sites, futures, self._register) for name, setup in setups.items()
+            name: design_for(setup.network, self._used_sites[name], futures, self._register)
+            for name, setup in setups.items()
         }
         wanted = [(name, run) for name in setups for run in designs[name].runs if run not in self._done[name].rows]
-        self._run(setups, sorted(wanted, key=lambda each: (each[1].incidents is not None, each[1].future)), label)
+        self._run(setups, sorted(wanted, key=lambda each: (not each[1].is_ordinary, each[1].future)), label)
         return {name: self._outcome(name, design) for name, design in designs.items()}
 
     def _run(self, setups: Mapping[str, Setup], wanted: list[tuple[str, Run]], label: str) -> None:
-        trials = [
-            Trial(name, run.future, run.future == self._trace and run.incidents is None, run.incidents, True)
-            for name, run in wanted
-        ]
+        trials = [Trial(name, run, run.is_ordinary and run.future == self._trace, True) for name, run in wanted]
         self.runs += len(trials)
         for (name, ordinary), tables in run_listed(self._session, setups, trials, label).items():
             done, totals = self._done[name], tables["replications"]
-            for run in (run for own, run in wanted if own == name and (run.incidents is None) == ordinary):
+            for run in (run for own, run in wanted if own == name and run.is_ordinary == ordinary):
                 done.rows[run] = len(done.rows)
             done.totals.append(totals)
-            done.measures.append(tables.pop("luck")["value"].to_numpy(dtype=float).reshape(len(totals), -1))
+            for key, vectors in (("luck", done.measures), ("booked", done.booked)):
+                vectors.append(np.array(tables.pop(key)["value"] if key in tables else []).reshape(len(totals), -1))
             if ordinary:
                 done.tables.append(tables)
 
@@ -112,7 +130,8 @@ class Sampler:
         rows = [done.rows[run] for run in design.runs]
         totals = pd.concat(done.totals, ignore_index=True).iloc[rows].reset_index(drop=True)
         luck = Luck(self._setups[name].network)
-        return Outcome(joined(done.tables), design, totals, luck, np.concatenate(done.measures)[rows])
+        measures, booked = (np.concatenate(vectors)[rows] for vectors in (done.measures, done.booked))
+        return Outcome(joined(done.tables), design, totals, luck, measures, booked)
 
 
 def sample(
@@ -126,17 +145,20 @@ def sample(
 ) -> dict[str, Outcome]:
     """Run the case's replications, and then more while the `spread` of the outcomes is above `precision`."""
     sampler, spread = Sampler(session, setups, trace=trace, register=register), spread or widest_interval
-    count = session.replications
-    outcomes = sampler.outcomes(count)
-    while precision is not None and (wanted := enough(count, spread(outcomes), precision)) > count:
-        outcomes, count = sampler.outcomes(wanted, label=f"Simulating up to {wanted} futures"), wanted
+    futures = session.replications
+    outcomes = sampler.outcomes(futures)
+    while precision is not None and (wanted := enough(futures, spread(outcomes), precision)) > futures:
+        outcomes, futures = sampler.outcomes(wanted, label=f"Simulating up to {wanted} futures"), wanted
     if precision is not None and spread(outcomes) > precision:
-        most = max(count, MOST_REPLICATIONS)
-        session.warn(f"After {most} futures the precision is {spread(outcomes):.3g}, not {precision:g}.")
-    if outcomes:
-        warn_of_failures(session, pd.concat([outcome.totals for outcome in outcomes.values()]))
+        session.warn(f"After {futures} futures the precision is {spread(outcomes):.3g}, not {precision:g}.")
+    _warn_of_failed_replans(session, list(outcomes.values()))
     _warn_of_unmet(session, outcomes.values())
     return outcomes
+
+
+def losses(totals: pd.DataFrame) -> Floats:
+    """Each run's cost or, with prices, its profit negated."""
+    return (-totals["profit"] if "profit" in totals else totals["total_cost"]).to_numpy(dtype=float)
 
 
 def widest_interval(outcomes: Mapping[str, Outcome]) -> float:
@@ -149,6 +171,13 @@ def _open_sites(setup: Setup) -> list[str]:
     return [setup.network.sites.names[site] for site in ever_open]
 
 
+def _warn_of_failed_replans(session: Session, outcomes: list[Outcome]) -> None:
+    if outcomes:
+        warn_of_failures(session, pd.concat([each.totals.iloc[: each.design.futures] for each in outcomes]))
+    if failed := sum(each.totals["failed_replans"].iloc[each.design.futures :].sum() for each in outcomes):
+        session.warn(f"In the forced runs, {count(failed, 'replan')} failed. Each time, the plan in force went on.")
+
+
 def _warn_of_unmet(session: Session, outcomes: Iterable[Outcome]) -> None:
     unmet: dict[str, None] = {}
     for outcome in outcomes:
@@ -159,6 +188,6 @@ def _warn_of_unmet(session: Session, outcomes: Iterable[Outcome]) -> None:
         unmet |= {f'"{row}"': None for row, strikes in rows.items() if not strikes}
     if unmet:
         session.warn(
-            f"No future met {listing(list(unmet))}. Forced runs put that risk in the mean cost, but percentiles and "
-            "figures for single futures leave it out. Run more futures with --replications."
+            f"No future met {listing(list(unmet))}. Forced runs put that risk in the mean cost, but service and "
+            "percentiles leave it out. Run more futures with --replications."
         )

@@ -21,6 +21,11 @@ def estimate(values: ArrayLike, comparisons: int = 1) -> Estimate:
     return {"mean": mean, "ci_low": mean - half, "ci_high": mean + half}
 
 
+def prefixed(name: str, estimate: Estimate, mean: str = "") -> Estimate:
+    """As columns of a table: `name` (or `mean`), `name_ci_low` and `name_ci_high`."""
+    return {(mean or name) if key == "mean" else f"{name}_{key}": value for key, value in estimate.items()}
+
+
 def half_width(values: ArrayLike, comparisons: int = 1) -> float:
     sample = np.asarray(values, dtype=float)
     if len(sample) < 2:

@@ -13,10 +13,9 @@ import numpy as np
 import pandas as pd
 
 from reports.spool import LazyTables, Spool, SpooledTable
-from scenarios.network import Network
-from twin.estimates.design import Listed, incidents_from
+from scenarios.network import Floats, Network
+from twin.estimates.design import Run
 from twin.estimates.luck import Luck
-from twin.estimates.risks import future_given
 from twin.policies.base import Policy
 from twin.policies.planner import Planner
 from twin.studies.cautions import warn_of_stand_ins
@@ -24,7 +23,6 @@ from twin.studies.records import Tables, records_of
 from twin.studies.session import Session
 from twin.world.plan import Baseline, Plan
 from twin.world.simulation import simulate
-from twin.world.streams import Streams
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +40,16 @@ class Setup:
 
 class Trial(NamedTuple):
     setup: str
-    replication: int
+    run: Run
     traced: bool = False
-    incidents: Listed | None = None  # in place of the future's own
-    with_luck: bool = False
+    measured: bool = False  # adds the table `luck`, and for a detailed setup `booked`
 
 
 def run_trials(
     session: Session, setups: Mapping[str, Setup], replications: Iterable[int], label: str, trace: int | None = None
 ) -> dict[str, LazyTables]:
     """Run each setup through the same futures, and return each one's tables."""
-    trials = [Trial(name, number, number == trace) for number in replications for name in setups]
+    trials = [Trial(name, Run(number), number == trace) for number in replications for name in setups]
     outcomes = run_listed(session, setups, trials, label)
     return {name: outcomes.get((name, True), LazyTables()) for name in setups}
 
@@ -60,18 +57,18 @@ def run_trials(
 def run_listed(
     session: Session, setups: Mapping[str, Setup], trials: Sequence[Trial], label: str
 ) -> dict[tuple[str, bool], LazyTables]:
-    """The tables of the trials, by setup and by whether they met their futures' own incidents."""
+    """The tables of the trials, by setup and by whether they were ordinary futures."""
     for setup in setups.values():
         warn_of_stand_ins(session, setup.network)
     tasks = {_task_name(trial, session.seed): trial for trial in trials}
-    study = identity(session, setups, any(trial.with_luck for trial in trials))
+    study = identity(session, setups, any(trial.measured for trial in trials))
     outcomes = session.runner.map(_trial, dict(setups), tasks, study=study, label=label)
     kept: dict[tuple[str, bool], dict[str, SpooledTable]] = defaultdict(lambda: defaultdict(SpooledTable))
     spool = Spool()
     for trial, tables in zip(trials, outcomes, strict=True):
         session.warn(*tables.pop("warnings")["warning"])
         for key, frame in tables.items():
-            kept[trial.setup, trial.incidents is None][key].append(frame, spool)
+            kept[trial.setup, trial.run.is_ordinary][key].append(frame, spool)
     return {key: LazyTables(tables) for key, tables in kept.items()}
 
 
@@ -83,30 +80,34 @@ def identity(session: Session, *parts: object) -> str:
 
 
 def _task_name(trial: Trial, seed: int) -> str:
-    name = f"{trial.setup}, replication {trial.replication} of seed {seed}{', traced' * trial.traced}"
-    if trial.incidents is not None:
-        name += f", forced run {blake2b(repr(trial.incidents).encode(), digest_size=6).hexdigest()}"
-    return name
+    name = f"{trial.setup}, replication {trial.run.future} of seed {seed}{', traced' * trial.traced}"
+    if trial.run.is_ordinary:
+        return name
+    return f"{name}, forced run {blake2b(repr(trial.run).encode(), digest_size=6).hexdigest()}"
 
 
 def _trial(setups: Mapping[str, Setup], trial: Trial) -> Tables:
-    setup, replication = setups[trial.setup], trial.replication
-    incidents = None if trial.incidents is None else incidents_from(setup.network, trial.incidents)
-    future = future_given(setup.network, Streams(setup.network.settings.study.seed, replication), incidents)
-    planner, detailed = Planner(setup.network, setup.policy), setup.detailed and incidents is None
-    world = simulate(setup.network, setup.baseline, setup.plan, future, planner, detailed and trial.traced)
-    tables = records_of(world, planner, detailed)
+    setup = setups[trial.setup]
+    future, planner = trial.run.drawn(setup.network), Planner(setup.network, setup.policy)
+    world = simulate(setup.network, setup.baseline, setup.plan, future, planner, setup.detailed and trial.traced)
+    tables = records_of(world, planner, setup.detailed)
+    vectors = {"luck": Luck(setup.network).of(future)} if trial.measured else {}
+    if trial.measured and setup.detailed:
+        vectors["booked"] = _booked(setup.network, tables["ledger"])
+    if not trial.run.is_ordinary:
+        tables = {key: tables[key] for key in ("replications", "warnings")}
+    labels = {"replication": trial.run.future, "policy": setup.policy_name, "scenario": setup.scenario}
     for key, frame in tables.items():
-        if key not in ("events", "warnings"):
-            for column, value in (
-                ("replication", replication),
-                ("policy", setup.policy_name),
-                ("scenario", setup.scenario),
-            ):
-                frame.insert(0, column, value)
-    if trial.with_luck:
-        tables["luck"] = pd.DataFrame({"value": Luck(setup.network).of(future)})
-    return tables
+        for column, value in () if key in ("events", "warnings") else labels.items():
+            frame.insert(0, column, value)
+    return tables | {key: pd.DataFrame({"value": vector}) for key, vector in vectors.items()}
+
+
+def _booked(network: Network, ledger: pd.DataFrame) -> Floats:
+    """The cost in each country, and then in each period."""
+    countries = pd.Index(network.countries).get_indexer(ledger["country"])
+    by_country = np.bincount(countries, ledger["cost"], len(network.countries))
+    return np.concatenate([by_country, np.bincount(ledger["period"].astype(int) - 1, ledger["cost"], network.periods)])
 
 
 def _feed(digest: Any, value: object, seen: dict[int, object]) -> None:
