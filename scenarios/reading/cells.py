@@ -45,9 +45,13 @@ _SUM = (
     r"|итого|всего|[合总總小][计計]|합계"
 )
 _FILLER = r"all|of|general|général|geral|complessivo|products|sites|markets|lanes|units|demand|rows|items|costs?"
+_OF_ALL = rf"average|mean|mittelwert|all(?: (?:{_FILLER}))?"
 _TOTAL = re.compile(rf"[\W_]*(?:{_SUM})(?:[\s_]+(?:{_FILLER}))*(?: ?\(.*\))?[\W_]*")
-_WITH_TOTAL = re.compile(rf"[\W_]*(?:{_SUM})(?:[\W_].*)?|.*[\W_](?:{_SUM})[\W_]*")
+_WITH_TOTAL = re.compile(rf"[\W_]*(?:{_SUM})(?:[\W_].*)?|.*[\W_](?:{_SUM})[\W_]*|{_OF_ALL}")
 _SYNONYMS = {"factory": "plant", "plants": "plant", "warehouses": "warehouse", "dc": "warehouse", "depot": "warehouse"}
+_SYNONYMS |= dict.fromkeys(("distributioncenter", "distributioncentre", "rdc", "cdc", "wh"), "warehouse")
+_SYNONYMS |= dict.fromkeys(("manufacturing", "manufacturingplant", "production"), "plant") | {"vendor": "supplier"}
+_NULLS = ("NULL", "\\N", "(null)", "[NULL]")  # a database's blank
 
 
 def as_text(cell: Any) -> str:
@@ -71,6 +75,14 @@ def is_total(text: str) -> bool:
 def mentions_total(text: str) -> bool:
     """Also for "Europe Total", and for "Total Care", which may be a name."""
     return bool(_WITH_TOTAL.fullmatch(fold(text)))
+
+
+def is_yes(text: str) -> bool:
+    return fold(text) in _YES
+
+
+def is_no(text: str) -> bool:
+    return fold(text) in _NO
 
 
 def read_flag(cell: Any) -> bool:
@@ -97,6 +109,8 @@ def read_value(cell: Any, column: Column) -> Any:
 
 def read_cell(cell: Any, column: Column, mark: str | None, start: date | None = None) -> tuple[Any, str]:
     """The value, which is "" or NaN for a blank, and the currency that it is written in."""
+    if column.kind in ("number", "flag") and type(cell) is str and cell.strip() in _NULLS:
+        return math.nan, ""
     if column.kind == "number":
         try:
             return _read_amount(cell, column, mark)

@@ -43,7 +43,7 @@ _FORMS: list[tuple[Grain, str]] = [
     ("day", rf"{_DAY}[-/. ]*{_NAME}[-/., ]*{_ANY_YEAR}"),
     ("day", rf"{_NAME}[-/. ]*{_DAY}[-/., ]+{_ANY_YEAR}"),
     ("month", rf"{_YEAR}(?:[-/.年 ]|[- ]?m)(?P<month>\d{{1,2}})月?"),
-    ("month", rf"{_YEAR}(?P<month>\d\d)"),
+    ("month", rf"{_YEAR}(?P<month>\d\d)(?:\.0)?"),
     ("month", rf"(?P<month>\d{{1,2}})[-/.]{_YEAR}"),
     ("month", rf"{_NAME}[-/.,_ ]*{_ANY_YEAR}"),
     ("month", rf"{_YEAR}[-/._ ]*{_NAME}\.?"),
@@ -62,7 +62,8 @@ _YEAR_AND_NUMBER = [
 def year_and_number(cell: Any) -> tuple[int, int] | None:
     """For 202703 and 03/2027, which may be a month or a week. A stored 2027.1 may have lost its last 0."""
     text = str(int(cell)) if isinstance(cell, float) and cell.is_integer() else "" if isinstance(cell, float) else cell
-    found = next(filter(None, (form.fullmatch(str(text).strip()) for form in _YEAR_AND_NUMBER)), None)
+    text = re.sub(r"(?<=\d{6})\.0$", "", str(text).strip())  # a column with a gap, as pandas writes it
+    found = next(filter(None, (form.fullmatch(text) for form in _YEAR_AND_NUMBER)), None)
     return (int(found["year"]), int(found["number"])) if found else None
 
 

@@ -22,12 +22,14 @@ _SYNONYMS = {
 }
 # Words that may as well mean something else. They count where no other heading gives the column.
 _LOOSE = {
-    "market": "region salesregion territory zone demandregion", "site": "facility facilityname",
+    "market": "region salesregion territory zone demandregion customer customername shipto",
+    "site": "facility facilityname",
     "product": "item itemcode material article productcode productid stockcode",
     "quantity": "orderqty orderquantity qtyordered quantityordered orderedquantity unitssold qtyshipped shippedqty",
     "price": "unitprice priceeach salesprice sellingprice", "city": "town", "mode": "transportmode shipmode",
 }
 _LOOSE_IN = {
+    "lanes": {"from": "source", "unit_cost": "costperunit freightperunit rateperunit"},
     "shipments": {"from": "source", "to": "customer", "freight_cost": "cost"},
     "actual_costs": {"amount": "cost actual", "component": "account category"},
 }
@@ -36,6 +38,7 @@ LOOSE, SYNONYM, EXACT = range(3)
 _HINTS = {"unit_cost": ("freight", "rate", "price"), "days": ("lead", "transit", "duration")}
 _NAMED_BY = {"products": "product", "sites": "site", "markets": "market"}
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|([%$€£¥]))")
+_FIELD = re.compile(r"sum of (.+)|(\w*)\[(.+)]")  # as a pivot table and Power BI name one
 _WORDS = re.compile(r"[^\W_]+")
 _UNRELATED = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "id", "total"}
 _LABELS = {
@@ -77,6 +80,9 @@ def column_of(heading: str, schema: Schema) -> tuple[str, int] | None:
     spellings, text = _spellings(schema.name), fold(heading).lstrip("#").strip(" :*")
     if found := spellings.get(squeeze(text)):
         return found
+    field = _FIELD.fullmatch(text)
+    if field and squeeze(field[2] or "") not in spellings and (found := spellings.get(squeeze(field[1] or field[3]))):
+        return found[0], LOOSE
     if not (parts := _WITH_UNIT.fullmatch(text)):
         return None
     stem, unit = squeeze(parts[1]), squeeze(parts[2] or parts[3] or "")

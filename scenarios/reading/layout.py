@@ -12,6 +12,9 @@ from scenarios.reading.cells import as_text, is_total, mentions_total
 from scenarios.reading.grid import Grid
 from scenarios.reading.headings import LOOSE, column_of, is_label, is_of_orders, mistake_in
 from scenarios.reading.mending.columns import with_columns_joined, with_weeks
+from scenarios.reading.mending.orders import check_for_repeats
+from scenarios.reading.mending.pivots import with_names_repeated
+from scenarios.reading.mending.qualifiers import heeding
 from scenarios.reading.mending.totals import DEFINES, is_subtotal
 from scenarios.reading.periods import is_date, is_period
 from scenarios.reading.sheets import Sheet, filled_sample, header_row, is_number, sheet_of_grid
@@ -19,11 +22,14 @@ from scenarios.schema import Schema
 from scenarios.table import Findings, Table, fold, listing, show, squeeze
 
 _SPREAD = ("demand", "returns")  # the tables that may have periods across
+_PIVOT_CORNER = "Row Labels"
 _DASHES = ("-", "–", "—")
 _NO_LANE = (*_DASHES, "x", "X", "n/a", "N/A")
 _PRICED = ("lanes", "operations", "sites", "tariffs")  # the tables whose costs a plan rests on
 _PREFIXED = re.compile(r"(to|from|site|plant|factory|warehouse|dc|wh|depot|market|customer|region)[\s:_.-]+(.+)", re.I)
 _CORNER = re.compile(r"[\s/\\|>→↓,;:()\[\]-]+")
+_FIRST_WORD = re.compile(r"(?P<word>[^\W\d_]+)[\s_.:-]+(?P<rest>.+)")
+_LAST_WORD = re.compile(r"(?P<rest>.+?)[\s_.:-]+(?P<word>[^\W\d_]+)")
 _KEY_NAMES = {"market": "market", "product": "product", "site": "site", "from": "place", "to": "place"}
 
 
@@ -57,27 +63,36 @@ class Layout:
             places = any(map(self._place_in, row[1:]))
             is_across = places and not any(map(is_number, row)) and not self._place_in(row[0])
             return score + 2 * bool(is_across)
-        if self.schema.name in _SPREAD and (found or not row[0]):
+        if self.schema.name in _SPREAD and (found or row[0] in ("", _PIVOT_CORNER)):
             return score + 2 * (sum(map(is_period, row[:40])) > 1)
         return score
 
     def table_of(self, sheet: Sheet) -> Table:
         if {"period", "city"} & self.schema.columns.keys():
             sheet = with_columns_joined(sheet, self.ignored, "city" in self.schema.columns)
-        texts = [as_text(heading) for heading in sheet.headings]
+        texts = ["" if text == _PIVOT_CORNER else text for text in map(as_text, sheet.headings)]
         free = [at for at, text in enumerate(texts) if not text or squeeze(text) not in self.ignored]
         taken = self._match(sheet, texts, free)
         sheet = self._without_totals(sheet, taken)
         rest = [at for at in free if at not in taken.values() and (texts[at] or filled_sample(sheet.columns[at]))]
+        sheet = heeding(sheet, self.schema, taken, rest, self.findings)
+        of_lines = self.schema.name in _SPREAD and any(map(is_of_orders, texts))
+        if self.schema.name not in DEFINES and not of_lines:
+            keys = {key: at for key, at in taken.items() if key in self.schema.keys}
+            sheet = with_names_repeated(sheet, keys, self.findings)
+        if self.schema.name in _SPREAD and "quantity" not in taken:
+            if table := self._names_across(sheet, texts, taken, rest):
+                return table
+            sheet = self._with_bare_periods(sheet, rest)
         if self.schema.name == "lanes" and (table := self._matrix(sheet, texts, taken, rest)):
             return table
         if self.schema.name in _SPREAD and not {"quantity", "period"} <= set(taken):
             across = [at for at in rest if texts[at] and is_period(sheet.headings[at])]
             if len(across) > ("quantity" in taken):
                 return self._wide(sheet, texts, taken, rest, across)
-        of_lines = self.schema.name in _SPREAD and any(map(is_of_orders, texts))
         if of_lines and "quantity" in taken:
             self._take_keys_of_lines(sheet, texts, taken, rest)
+            check_for_repeats(sheet, self.findings)
         else:
             self._judge_rest(sheet, texts, taken, rest)
         columns = {name: sheet.columns[at] for name, at in taken.items()}
@@ -160,7 +175,13 @@ class Layout:
             key = None if numeric else self._key_with(sample, taken)
             key = key or ("period" if heading and self._holds_periods(sheet, taken, sample) else None)
             mistake = mistake_in(heading, self.schema, taken, numeric) if heading else None
-            if key and not heading:
+            if not numeric and self._is_nested(sample, taken):
+                self._problem(
+                    sheet,
+                    f"column {sheet.letters[at]} holds both markets and products. Give each its own column: in a "
+                    "pivot table, choose the tabular layout and repeat all labels.",
+                )
+            elif key and not heading:
                 taken[key] = at
             elif mistake or key:
                 meant, mend = mistake or (key, f'It holds {_KEY_NAMES.get(key or "", key)}s. Did you mean "{key}"?')
@@ -191,7 +212,8 @@ class Layout:
     def _ignore(self, sheet: Sheet, texts: list[str], taken: dict[str, int], unrelated: list[int]) -> None:
         """Numbers may be a cost under a heading that is not known. They are, if the table has no other."""
         names = {at: show(texts[at]) if texts[at] else f"{sheet.letters[at]} (no heading)" for at in unrelated}
-        samples = {at: filled_sample(sheet.columns[at]) for at in unrelated if not is_label(texts[at])}
+        sums = [at for at in unrelated if self.schema.name in _SPREAD and is_total(texts[at])]
+        samples = {at: filled_sample(sheet.columns[at]) for at in unrelated if not (is_label(texts[at]) or at in sums)}
         amounts = [at for at, sample in samples.items() if 2 * sum(map(is_number, sample)) > len(sample)]
         amounts = [at for at in amounts if texts[at] or any(texts[:at])]  # before the first heading, they count rows
         costs = [name for name, column in self.schema.columns.items() if column.is_money or name == "duty_pct"]
@@ -223,6 +245,43 @@ class Layout:
             if key not in taken and 2 * sum(name in known for name in names) > len(names):
                 return key
         return None
+
+    def _is_nested(self, sample: list, taken: dict[str, int]) -> bool:
+        names, keys = {squeeze(as_text(cell)) for cell in sample}, ("market", "product")
+        if not set(keys) <= set(self.schema.keys) - taken.keys():
+            return False
+        markets, products = (names & self.names[key] for key in keys)
+        return bool(markets - products and products - markets)
+
+    def _names_across(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int]) -> Table | None:
+        """A column for each product, or for each market. Names that could be periods are left to be periods."""
+        for key in [key for key in ("product", "market") if key not in taken]:
+            across = [at for at in rest if squeeze(texts[at]) in self.names[key]]
+            if not across or ("period" not in taken and all(is_period(texts[at]) for at in across)):
+                continue
+            others = [at for at in rest if at not in across and not is_total(texts[at])]
+            strays = [at for at in others if at > across[0] and any(map(is_number, filled_sample(sheet.columns[at])))]
+            for at in strays:
+                mend = "Mend it, or list it in reading.ignore_columns."
+                self._problem(sheet, f"{show(texts[at])} in column {sheet.letters[at]} is not a {key}. {mend}")
+            taken = {**taken, "quantity": -1, key: -1}
+            self._judge_rest(sheet, texts, taken, [at for at in others if at not in strays])
+            keys = {name: at for name, at in taken.items() if at >= 0}
+            table = self._unfold(sheet, keys, across, key, "quantity", dict.fromkeys(_DASHES, "0"))
+            if "period" not in keys:
+                return table
+            return table.with_column("period", with_weeks(table["period"], texts[keys["period"]], self.period_days))
+        return None
+
+    def _with_bare_periods(self, sheet: Sheet, rest: list[int]) -> Sheet:
+        """Headings such as "Qty Jan 2027" lose the word for the quantity."""
+        headings = list(sheet.headings)
+        for at in [at for at in rest if type(headings[at]) is str]:
+            first, last = _FIRST_WORD.fullmatch(text := as_text(headings[at])), _LAST_WORD.fullmatch(text)
+            for word, period in [parts.group("word", "rest") for parts in (first, last) if parts]:
+                if (column_of(word, self.schema) or ("",))[0] == "quantity" and is_period(period):
+                    headings[at] = period
+        return replace(sheet, headings=headings)
 
     def _wide(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int], across: list[int]) -> Table:
         if "quantity" in taken and not any(map(is_number, filled_sample(sheet.columns[corner := taken["quantity"]]))):

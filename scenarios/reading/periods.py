@@ -81,8 +81,13 @@ class _Column:
     def of_kind(self, *kinds: str) -> list[Any]:
         return [label.value for label in self.labels if isinstance(label, Label) and label.kind in kinds]
 
-    def first_date(self) -> date | None:
-        return None if self.of_kind("blank", "number") else min(self.of_kind(*_GRAIN_DAYS), default=None)
+    def first_date(self, period_days: int) -> date | None:
+        """Periods that follow the calendar begin on the first of a month, whatever the day of the first order."""
+        if self.of_kind("blank", "number") or not (days := self.of_kind(*_GRAIN_DAYS)):
+            return None
+        first = min(days)
+        by_days = period_days not in _MONTHS_IN or all((day - first).days % period_days == 0 for day in days)
+        return first if by_days else first.replace(day=1)
 
     def is_of_lines(self) -> bool:
         """Whether the rows are single orders, dated as they came, and not the periods of some other calendar."""
@@ -106,7 +111,7 @@ def start_of(demand: Table | None, settings: Settings) -> date | None:
     """The date of day 0: the setting, or else the first date of a demand table in which every row is dated."""
     if settings.start_date or demand is None or "period" not in demand.columns:
         return settings.start_date
-    return _labelled(demand, settings).first_date()
+    return _labelled(demand, settings).first_date(settings.period_days)
 
 
 def _labelled(table: Table, settings: Settings) -> _Column:
@@ -133,7 +138,7 @@ class _Calendar:
         dates = [day for column in columns.values() for day in column.of_kind(*_GRAIN_DAYS)]
         # Demand shows where the horizon begins only if every one of its rows is dated.
         if self.start is None and demand is not None and not demand.of_kind("blank", "number"):
-            self.start = demand.first_date()
+            self.start = demand.first_date(settings.period_days)
             self.first_month = self.start.month if self.start else _first_of(demand.of_kind("name"))
             if self.first_month:
                 first = self.start or f"{date(2000, self.first_month, 1):%B}"
@@ -162,7 +167,9 @@ class _Calendar:
                 return f"{table.cell(first[at], 'period')}: {quoted}{reasons[at]}"
 
             self.findings.each(seen.values(), describe, table.name)
-        elif table.name == "demand":
+        elif table.name in ("demand", "returns"):
+            self._check_overlap(column, numbers)
+        if not reasons and table.name == "demand":
             self._check_spacing(column, numbers)
         table = replace(table, of_lines=table.of_lines or column.is_of_lines())
         return table.with_column("period", numbers[column.index]).take(~wrong)
@@ -194,6 +201,22 @@ class _Calendar:
                 f"is before period 1, which begins on {self.start}. Set start_date, or delete the {grain}."
             )
         return number
+
+    def _check_overlap(self, column: _Column, numbers: np.ndarray) -> None:
+        """A quarter beside its own months is their total."""
+        kinds = [label.kind if isinstance(label, Label) else "" for label in column.labels]
+        spans = np.array([_GRAIN_DAYS.get("month" if kind == "name" else kind, np.nan) for kind in kinds])
+        if len(set(spans[spans > 0])) < 2:
+            return
+        table, spans = column.table, spans[column.index]
+        keys = [numbers[column.index], *(table[key] for key in ("market", "product") if key in table.columns)]
+        is_sum = (spans > pd.Series(spans).groupby(keys).transform("min").to_numpy()) & (spans > _GRAIN_DAYS["month"])
+        for row in np.flatnonzero(is_sum)[:1]:
+            self.findings.problem(
+                f"{table.cell(row, 'period')}: {show(as_text(table['period'][row]))} would be added to its own parts, "
+                "which are given too. Delete one or the other.",
+                table.name,
+            )
 
     def _check_spacing(self, column: _Column, numbers: np.ndarray) -> None:
         """Dates that are closer together or further apart than the periods betray a wrong `period_days`."""

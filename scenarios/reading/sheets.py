@@ -1,5 +1,6 @@
 """Columns under headings, from a grid with titles and remarks around them, or from a data frame."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,11 +9,25 @@ import numpy as np
 import pandas as pd
 
 from scenarios.reading.cells import as_text
+from scenarios.reading.dates import month_number
 from scenarios.reading.grid import Grid, column_letters
 from scenarios.reading.numbers import read_number
 from scenarios.table import Findings, listing, show
 
 HEADER_ROWS = 50
+_YEAR = re.compile(r"20\d\d")
+_RULE = re.compile(r"[-=_+| ]*[-=_]{3}[-=_+| ]*|```")
+_FOOTER = re.compile(
+    r"\(?[\d,.]+ (?:rows?|records?)\b.*|(?:report )?(?:generated|printed|exported|created|run) (?:on|at|by)\b.*"
+    r"|(?:source|notes?|applied filters|completion time|record count): .*|page \d+ of \d+|\W*end of report\W*"
+    r"|no filters applied|(?:©|copyright |confidential\b).*",
+    re.IGNORECASE,
+)
+_SCALE = re.compile(
+    r"\b(?:thousands?|millions?|mio|tsd|tausend|[kmt] ?(?:eur|usd|gbp|chf)|(?:eur|usd|gbp|chf) ?[km])\b"
+    r"|(?:^|[\s(€$£])(?<!\d\s)['’]?000s?\b|\bin 1[,.' ]?000\b|\b[kmt][€$£]|[€$£][km]\b",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +99,7 @@ def sheet_of_grid(grid: Grid, header: int, table: str, findings: Findings) -> Sh
     _report_rows_above(grid, header, table, findings)
     sheet = Sheet(
         grid.source,
-        list(headings),
+        _under_years(grid, header),
         list(body.T),
         [column_letters(position) for position in grid.columns],
         grid.rows[header + 1 :],
@@ -97,9 +112,44 @@ def sheet_of_grid(grid: Grid, header: int, table: str, findings: Findings) -> Sh
     if remarks:
         findings.note(f'{grid.source}: rows that begin with "# " are ignored: {listing(sheet.rows[is_remark])}.')
     unwanted = is_remark | (body == headings).all(axis=1)  # pasted exports repeat their headings
+    unwanted |= _furniture(sheet, body, findings)
     if grid.widths is not None:
         unwanted |= _report_ragged_rows(grid, header, ~unwanted, table, findings)
     return sheet.without(unwanted)
+
+
+def _under_years(grid: Grid, header: int) -> list[Any]:
+    """Months and quarters take the year that stands above them, or above the first of their run."""
+    headings, year = list(grid.cells[header]), ""
+    for at, above in enumerate(map(as_text, grid.cells[header - 1]) if header else ()):
+        year = (above if _YEAR.fullmatch(above) else "") if above else year
+        text = as_text(headings[at])
+        if year and (month_number(text) or re.fullmatch(r"(?i)q[1-4]|(?:w|wk|kw|cw|week) ?\d\d?", text)):
+            headings[at] = f"{text} {year}"
+    return headings
+
+
+def _furniture(sheet: Sheet, body: np.ndarray, findings: Findings) -> np.ndarray:
+    """The rules that a report draws between rows, and what it prints below the last."""
+    found = np.zeros(len(body), dtype=bool)
+    for cells in body.T[:2]:  # inside a frame of bars, the first is empty
+        rules = [cell for cell in pd.unique(cells) if type(cell) is str and _RULE.fullmatch(cell)]
+        found |= pd.Series(cells, dtype=object).isin(rules).to_numpy()
+    found[found] = [not any(str(cell).strip("-=_+|` ") for cell in row) for row in body[found]]
+    for at in reversed(range(len(body))):
+        if found[at]:
+            continue
+        if any(map(as_text, body[at, 1:])) or not _FOOTER.fullmatch(text := as_text(body[at, 0])):
+            break
+        found[at] = True
+        findings.note(f"{sheet.source} row {sheet.rows[at]}: {show(text)} is ignored, as a footer.")
+        _report_scale([text], sheet.source, findings)
+    return found
+
+
+def _report_scale(remarks: list[str], source: str, findings: Findings) -> None:
+    for remark in list(filter(_SCALE.search, remarks))[:1]:
+        findings.notice(f"{source}: it says {show(remark)}, but numbers are read as they stand. Write them in full.")
 
 
 def _report_rows_above(grid: Grid, header: int, table: str, findings: Findings) -> None:
@@ -117,6 +167,7 @@ def _report_rows_above(grid: Grid, header: int, table: str, findings: Findings) 
             f"{grid.source}: the headings are in row {grid.rows[header]}, and what is above them is ignored: "
             f"{listing(map(show, above), 3)}."
         )
+        _report_scale(above, grid.source, findings)
 
 
 def _report_ragged_rows(grid: Grid, header: int, counts: np.ndarray, table: str, findings: Findings) -> np.ndarray:

@@ -15,12 +15,13 @@ from scenarios.reading.headings import column_of, currency_of
 from scenarios.reading.layout import Layout
 from scenarios.reading.mending.cities import with_coordinates
 from scenarios.reading.mending.namesakes import with_namesakes_settled
-from scenarios.reading.mending.orders import added_up
+from scenarios.reading.mending.orders import added_up, refuse_blank_keys
+from scenarios.reading.mending.qualifiers import currencies_in
 from scenarios.reading.mending.totals import DEFINES, check_for_unlabelled_total, without_total_names
 from scenarios.reading.numbers import CURRENCIES, MARKS, decimal_mark, has_two_readings, plain_numbers
 from scenarios.reading.periods import start_of, with_numbered_periods
 from scenarios.reading.sheets import Sheet, sheet_of_frame
-from scenarios.schema import REQUIRED_TABLES, SCHEMAS, Column
+from scenarios.schema import LARGEST, REQUIRED_TABLES, SCHEMAS, Column
 from scenarios.settings import Settings
 from scenarios.table import Findings, Table, show, squeeze
 
@@ -41,6 +42,10 @@ def read_tables(
             if column_of(heading, table.schema):
                 currencies.setdefault(currency_of(heading), f"{sheet.header}, {heading}")
         tables[name] = _clean(table, marks[name], sheet.delimiter is not None, currencies, findings, start)
+        if table.of_lines and "quantity" in table.columns:
+            refuse_blank_keys(tables[name], findings)
+        if any(table.schema.columns[column].is_money for column in table.columns):
+            currencies = dict(currencies_in(sheet, set(map(squeeze, settings.reading.ignore_columns)))) | currencies
     _check_currencies(currencies, settings.currency, findings)
     tables = with_numbered_periods(tables, settings, findings)
     if start != settings.start_date:
@@ -148,6 +153,8 @@ def _clean(
         spec = table.schema.columns[name]
         if spec.kind == "period":
             continue
+        if table.of_lines and (table.name, name) == ("demand", "quantity"):  # credit notes
+            spec = replace(spec, low=-LARGEST)
         if spec.kind == "number" and cells.dtype != object and not out_of_range(cells, spec).any():
             columns[name] = cells + 0.0 if cells.dtype == float else cells.astype(float)
             continue

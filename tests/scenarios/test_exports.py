@@ -176,6 +176,8 @@ def test_week_numbers(files, labels):
 
 
 def test_weeks_are_not_taken_for_months_nor_months_for_weeks(files):
+    for settings in "", "period_days: 7":
+        assert demand_of(files.case(settings, demand=long(["202701.0", "202702.0", "202703.0"]))) == DEMAND
     labels = ["202701", "202702", "202703"]
     assert demand_of(files.case(demand=long(labels))) == DEMAND
     assert "7 days apart" in files.problems(demand=long(labels, "Week"))[0]

@@ -37,7 +37,7 @@ PROBLEMS = [
     (edit("demand", "Pump,1", "Pump,0"), "Periods count from 1"),
     (edit("demand", "Pump,1", "Pump,4"), "row 2, period: 4 is after the last period, 3"),
     (edit("demand", "Pump,1", "Pump,1.5"), 'row 2, period: "1.5" is not a period'),
-    (edit("demand", "market", "customer"), 'no column "customer". It holds markets'),
+    (edit("demand", "market", "buyer"), 'no column "buyer". It holds markets'),
     (edit("demand", "period", "bucket"), 'no column "bucket". It holds periods'),
     (edit("demand", "Pump,1", "Pump,46388"), "format the cell as a date"),
     (edit("lanes", "unit_cost", "freight"), 'Did you mean "unit_cost"?'),

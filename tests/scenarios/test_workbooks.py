@@ -188,3 +188,9 @@ def test_a_formula_that_was_never_calculated_is_not_zero(files):
         load_case(with_formulas(path, 0, 0))
     assert "cell B3: the formula's saved result" in load_case(with_formulas(path, 12, 0)).notices[0]
     assert load_case(with_formulas(path, 12, 12)).notices == ()
+
+
+def test_escaped_characters_come_back(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
+        book.add_worksheet().write_row(0, 0, texts := ["two\rlines", "_x0041_"])
+    assert read_grid(path).cells.tolist() == [texts]

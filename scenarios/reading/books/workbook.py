@@ -25,7 +25,7 @@ from scenarios.table import listing
 
 _DAMAGE = (
     *(CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, struct.error),
-    *(LookupError, ValueError, EOFError, RuntimeError),
+    *(LookupError, ValueError, OverflowError, EOFError, RuntimeError),
 )
 
 

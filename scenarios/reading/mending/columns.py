@@ -1,5 +1,6 @@
 """Columns that mean something only together, or only with their heading: a year beside a month, 202751 under Week."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,8 @@ from scenarios.reading.sheets import Sheet
 from scenarios.table import squeeze
 
 _PARTS_OF_A_YEAR = {"month": "M", "week": "W", "quarter": "Q"}
+_BETWEEN = re.compile(r"\s*;\s*|,\s+|,(?=[^,]*\.)")
+_POSITIONS = ("coordinates", "gps", "latlon", "latlng", "latlong", "lat/lon", "lat/lng", "lat/long", "lat,lon")
 
 
 def with_columns_joined(sheet: Sheet, ignored: set[str], has_city: bool) -> Sheet:
@@ -21,6 +24,9 @@ def with_columns_joined(sheet: Sheet, ignored: set[str], has_city: bool) -> Shee
     if "year" in at and len(parts) == 1 and not has_city:
         pairs = zip(sheet.columns[at["year"]], sheet.columns[at[parts[0]]], strict=True)
         return _joined(sheet, at[parts[0]], at["year"], [_dated(*pair, _PARTS_OF_A_YEAR[parts[0]]) for pair in pairs])
+    position = next((at[word] for word in _POSITIONS if word in at), None)
+    if has_city and position is not None and not {"lat", "latitude"} & at.keys():
+        return _parted(sheet, position)
     region = at.get("state", at.get("province"))
     if has_city and "city" in at and region is not None:
         pairs = zip(map(as_text, sheet.columns[at["city"]]), map(as_text, sheet.columns[region]), strict=True)
@@ -32,6 +38,15 @@ def with_weeks(cells: np.ndarray, heading: str, period_days: int) -> np.ndarray:
     index, distinct = pd.factorize(cells, use_na_sentinel=False)
     weeks = as_weeks(list(distinct), heading, weekly=period_days in (7, 14))
     return cells if weeks == list(distinct) else np.array(weeks, dtype=object)[index]
+
+
+def _parted(sheet: Sheet, at: int) -> Sheet:
+    """Latitude and longitude in one cell, as a map copies them."""
+    pairs = [[*_BETWEEN.split(as_text(cell).strip("()"), maxsplit=1), ""] for cell in sheet.columns[at]]
+    columns, headings, letters = list(sheet.columns), list(sheet.headings), list(sheet.letters)
+    columns[at : at + 1] = [np.array([pair[part] for pair in pairs], dtype=object) for part in (0, 1)]
+    headings[at : at + 1], letters[at : at + 1] = ["lat", "lon"], [letters[at]] * 2
+    return replace(sheet, columns=columns, headings=headings, letters=letters)
 
 
 def _dated(year: Any, part: Any, letter: str) -> str:

@@ -5,7 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from scenarios.table import Findings, Table, show
+from scenarios.reading.sheets import Sheet
+from scenarios.table import Findings, Table, listing, show
+
+
+def check_for_repeats(sheet: Sheet, findings: Findings) -> None:
+    """Two exports that overlap repeat whole lines, order number and all."""
+    if (again := pd.DataFrame(dict(enumerate(sheet.columns)), dtype=object).duplicated().to_numpy()).any():
+        findings.notice(
+            f"{sheet.source} row {listing(sheet.rows[again])}: the same as an earlier line in every column, and "
+            "counted again. Delete the lines that were exported twice."
+        )
 
 
 def added_up(table: Table, findings: Findings) -> Table:
@@ -21,12 +31,15 @@ def added_up(table: Table, findings: Findings) -> Table:
     first = np.unique(group, return_index=True)[1]
     if has_prices and (table.of_lines or len(first) < len(table)):
         _refuse_line_amounts(table, findings)
-    if len(first) == len(table):
+    if len(first) == len(table) and not (table["quantity"] < 0).any():
         return table
     quantity = np.nan_to_num(table["quantity"])
     columns = {name: values[first] for name, values in table.columns.items()}
     columns["quantity"] = np.where(np.bincount(group, table.stated("quantity")), np.bincount(group, quantity), np.nan)
+    if (quantity < 0).any():
+        columns["quantity"] = _net_of_credits(table, columns["quantity"], findings)
     if has_prices:
+        quantity = quantity.clip(min=0)
         priced = np.bincount(group, quantity * table.stated("price"))
         revenue = np.bincount(group, quantity * np.nan_to_num(table["price"]))
         columns["price"] = np.divide(revenue, priced, out=columns["price"], where=priced > 0)
@@ -35,6 +48,26 @@ def added_up(table: Table, findings: Findings) -> Table:
         + (", at their mean price weighted by quantity." if has_prices else ".")
     )
     return replace(table.take(first), columns=columns)
+
+
+def refuse_blank_keys(table: Table, findings: Findings) -> None:
+    """For lines with an order number. A blank there is unknown."""
+    for key in [key for key in table.schema.keys if key in table.columns]:
+        blank = (table[key] == "") & (np.nan_to_num(table["quantity"]) != 0)
+        why = f"it is blank, so this line would count for every {key}. Fill it in, or delete the line."
+        findings.cells(table, key, blank, why)
+
+
+def _net_of_credits(table: Table, sums: np.ndarray, findings: Findings) -> np.ndarray:
+    """A credit note takes back an order, which may be one of an earlier period."""
+    credits, left = table["quantity"] < 0, -sums[sums < 0].sum()
+    if np.nansum(sums) <= 0:
+        findings.cells(table, "quantity", credits, "it is negative, as the lines are on the whole. Turn the signs.")
+    findings.notice(
+        f"{table.source} row {listing(table.rows[credits])}: negative, and so taken off the orders of the same market, "
+        "product and period." + (f" {show(left)} units find none there, and are left out." if left else "")
+    )
+    return sums.clip(min=0)
 
 
 def _refuse_line_amounts(table: Table, findings: Findings) -> None:
