@@ -20,6 +20,18 @@ class Figure(str):
     unit: str  # "%", a currency's symbol, or ""
 
 
+class Span(str):
+    """Two figures as "1 to 2"."""
+
+    ends: tuple[str, str]
+
+
+def between(low: str, high: str) -> str:
+    span = Span(f"{low} to {high}")
+    span.ends = low, high
+    return span
+
+
 def _figure(text: str, value: Any, unit: str = "") -> str:
     figure = Figure(text)
     figure.value, figure.unit = float(value), unit
@@ -114,7 +126,7 @@ class Money:
 
     def span(self, low: Any, high: Any, signed: bool = False) -> str:
         return (
-            f"{self(low, signed)} to {self(high, signed)}"
+            between(self(low, signed), self(high, signed))
             if known(low) and known(high) and high - low > 1e-6
             else BLANK
         )

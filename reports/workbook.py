@@ -16,7 +16,7 @@ from xlsxwriter.exceptions import FileCreateError
 from reports.findings import answer, heading, key_table
 from reports.findings.evidence import totals_of
 from reports.record import Record
-from reports.wording import Figure, known
+from reports.wording import Figure, Span, known
 
 _MOST_ROWS = 50_000
 _SHARE = re.compile(r"(_share|_rate|^utilization|^gap|^coverage)$")
@@ -53,7 +53,7 @@ def _write_answer(book: Any, results: Record, head: Any) -> None:
     sheet = book.add_worksheet("Answer")
     sheet.hide_gridlines(2)
     sheet.set_column(0, 0, 32)
-    sheet.set_column(1, 6, 22, book.add_format({"align": "right"}))
+    sheet.set_column(1, 8, 22, book.add_format({"align": "right"}))
     sheet.write_string(0, 0, heading(results), book.add_format({"bold": True, "font_size": 15}))
     left_out = [
         f"The table {name} has {rows:,} rows and is only in {name}.csv."
@@ -80,11 +80,19 @@ def _write_answer(book: Any, results: Record, head: Any) -> None:
 
 
 def _key_figures(results: Record) -> pd.DataFrame:
-    """Where PyArrow is installed, pandas would keep only the text of each `Figure`."""
-    with warnings.catch_warnings():
+    """The key table, with an interval's ends in two columns."""
+    with warnings.catch_warnings():  # where PyArrow is installed, pandas would keep only the text of each `Figure`
         warnings.filterwarnings("ignore", ".*future.infer_string")
         with pd.option_context("future.infer_string", False):
-            return key_table(results)
+            table = key_table(results)
+    columns = {}
+    for name, cells in table.items():
+        if any(isinstance(cell, Span) for cell in cells):
+            ends = [cell.ends if isinstance(cell, Span) else (cell, "") for cell in cells]
+            columns[f"{name}, from"], columns[f"{name}, to"] = zip(*ends, strict=True)
+        else:
+            columns[name] = tuple(cells)
+    return pd.DataFrame(columns, dtype=object)
 
 
 def _shown(figure: Figure) -> str:

@@ -1,5 +1,6 @@
 """Colours, fonts and sizes. The colours stay apart under the common kinds of colour blindness."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -70,4 +71,14 @@ def house_style(letters: str) -> Iterator[None]:
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         # Matplotlib would warn of each letter. `font_warnings` says it once, with the mend.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
-        yield
+        log = logging.getLogger("matplotlib.font_manager")
+        log.addFilter(_is_news)
+        try:
+            yield
+        finally:
+            log.removeFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A font for another script often has no bold face, and its regular one will do."""
+    return "font weight" not in record.getMessage()

@@ -12,7 +12,7 @@ from reports.findings.plan import broken_promise, dropped, plan_summary, site_mo
 from reports.findings.service import end_backlog, full_sites
 from reports.kinds import FUTURE_TABLES, PLAN_TABLES, Kind
 from reports.record import Record
-from reports.wording import BLANK, Money, capital, count, known, number, percent
+from reports.wording import BLANK, Money, between, capital, count, known, number, percent
 
 # With fewer futures than this, a 95th percentile says no more than the dearest of them.
 FUTURES_FOR_TAIL = 20
@@ -73,7 +73,7 @@ def key_table(results: Record) -> pd.DataFrame:
         if known(estimate.get("mean")):
             low, high, most = estimate.get("ci_low"), estimate.get("ci_high"), 1 if say is percent else float("inf")
             span = (
-                f"{say(max(low, 0))} to {say(min(high, most))}" if known(low) and known(high) and low < high else BLANK
+                between(say(max(low, 0)), say(min(high, most))) if known(low) and known(high) and low < high else BLANK
             )
             rows.append((name, say(estimate["mean"]), span))
     table = pd.DataFrame(rows, columns=["Measure", "Value", "95% interval"])

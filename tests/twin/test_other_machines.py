@@ -48,6 +48,11 @@ def test_amounts_on_the_first_sheet_are_numbers(tmp_path):
     rows = {row[0].value: row for row in openpyxl.load_workbook(tmp_path / "tables.xlsx")["Answer"].rows}
     assert rows["Total"][1].value == pytest.approx(results.summary["total_cost"], rel=1e-12)
     assert (rows["Total"][2].value, rows["Total"][2].number_format) == (1, "#,##0%")
+    results = illustrative.run()
+    workbook.write_workbook(results, tmp_path / "tables.xlsx")
+    rows = {row[0]: row[1:4] for row in openpyxl.load_workbook(tmp_path / "tables.xlsx")["Answer"].values}
+    cost = results.summary["realized_cost"]
+    assert rows["Realized cost"] == pytest.approx((cost["mean"], cost["ci_low"], cost["ci_high"]), rel=1e-12)
 
 
 @pytest.mark.parametrize(
