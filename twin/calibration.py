@@ -13,16 +13,16 @@ from reports.results import Results
 from reports.spool import LazyTables
 from scenarios.case import Case
 from scenarios.errors import InputError, suggest
-from scenarios.fitting.demand import calibrate_demand
-from scenarios.fitting.forecast import Choices
-from scenarios.fitting.lifetimes import Ages
-from scenarios.fitting.likelihood import Family
+from scenarios.fitting.demand.calibrate import calibrate_demand
+from scenarios.fitting.demand.forecast import Choices
+from scenarios.fitting.demand.reading import read_sales
+from scenarios.fitting.history.sheet import Hints, Source, fingerprint
 from scenarios.fitting.outcome import Notes, Outcome
-from scenarios.fitting.read_sales import read_sales
-from scenarios.fitting.read_warranty import read_warranty
 from scenarios.fitting.refit import names_in, warranty_of, with_demand, with_warranty
-from scenarios.fitting.sheet import Hints, Source, fingerprint
-from scenarios.fitting.warranty import UNNAMED_MARKET, calibrate_warranty
+from scenarios.fitting.warranty.calibrate import UNNAMED_MARKET, calibrate_warranty
+from scenarios.fitting.warranty.lifetimes import Ages
+from scenarios.fitting.warranty.likelihood import Family
+from scenarios.fitting.warranty.reading import read_warranty
 from scenarios.loading import load_case
 from scenarios.resolve import network_of
 from scenarios.schema import LONGEST_DAYS

@@ -8,7 +8,7 @@ import pandas as pd
 from scenarios.case import Case
 from scenarios.errors import InputError, suggest
 from scenarios.fitting.outcome import Notes, Outcome
-from scenarios.fitting.warranty import UNNAMED_MARKET
+from scenarios.fitting.warranty.calibrate import UNNAMED_MARKET
 from scenarios.resolve import network_of
 from scenarios.table import fold, listing, show
 

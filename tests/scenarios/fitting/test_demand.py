@@ -4,7 +4,7 @@ import pytest
 from scipy import linalg
 
 from scenarios.errors import InputError
-from scenarios.fitting.demand_law import Ratios, run_filter
+from scenarios.fitting.demand.law import Ratios, run_filter
 from tests.scenarios.fitting.histories import orders
 from twin.calibration import fit_demand
 

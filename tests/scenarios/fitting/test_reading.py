@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scenarios.errors import InputError
+from scenarios.fitting.demand.reading import read_sales
+from scenarios.fitting.history.sheet import Hints
 from scenarios.fitting.outcome import Notes
-from scenarios.fitting.read_sales import read_sales
-from scenarios.fitting.read_warranty import read_warranty
-from scenarios.fitting.sheet import Hints
+from scenarios.fitting.warranty.reading import read_warranty
 
 MONTH = 30.4375
 

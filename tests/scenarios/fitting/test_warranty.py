@@ -5,12 +5,12 @@ from scipy import stats
 
 from scenarios.errors import InputError
 from scenarios.failure import FailureLaw
-from scenarios.fitting import claims
-from scenarios.fitting.lifetimes import Lifetimes
-from scenarios.fitting.likelihood import fit_law
+from scenarios.fitting.history.sheet import Hints
 from scenarios.fitting.outcome import Notes
-from scenarios.fitting.read_warranty import read_warranty
-from scenarios.fitting.sheet import Hints
+from scenarios.fitting.warranty import claims
+from scenarios.fitting.warranty.lifetimes import Lifetimes
+from scenarios.fitting.warranty.likelihood import fit_law
+from scenarios.fitting.warranty.reading import read_warranty
 from tests.scenarios.fitting.histories import age_list, chart, lifetimes
 from twin.calibration import fit_warranty
 

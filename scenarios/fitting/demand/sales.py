@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from scenarios.fitting.demand_law import noise_terms
+from scenarios.fitting.demand.law import noise_terms
 from scenarios.network import Flags, Floats, Ints
 
 _LEAST_DAYS_FOR_WEEKDAYS = 56

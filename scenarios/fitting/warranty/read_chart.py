@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.fitting.lifetimes import UNIT_DAYS, Chart, FieldData
-from scenarios.fitting.sheet import BLANKS, Sheet
-from scenarios.fitting.timeline import (
+from scenarios.fitting.history.across import heading_moments, refuse_repeats, time_columns
+from scenarios.fitting.history.sheet import BLANKS, Sheet
+from scenarios.fitting.history.timeline import (
+    UNIT_DAYS,
     Calendar,
     Moment,
     kind_of,
-    names_a_moment,
     read_moment,
     unit_in,
     unit_of_days,
@@ -20,6 +20,7 @@ from scenarios.fitting.timeline import (
     unwind_months_by,
     values_of,
 )
+from scenarios.fitting.warranty.lifetimes import Chart, FieldData
 from scenarios.limits import check_cells
 from scenarios.network import Flags, Ints
 from scenarios.reading.cells import as_text
@@ -27,32 +28,6 @@ from scenarios.reading.dates import date_order
 from scenarios.table import listing, show
 
 _MONTHS = ("months", UNIT_DAYS["months"])
-
-
-def time_columns(sheet: Sheet) -> list[int]:
-    return [at for at, cell in enumerate(sheet.header) if names_a_moment(cell)]
-
-
-def heading_moments(sheet: Sheet, order: str | None) -> list[Moment]:
-    """The times across the top of a table. A heading among them that is none would lose a period, so it is refused."""
-    columns, moments, problems = time_columns(sheet), [], []
-    for at in range(columns[0], columns[-1] + 1):
-        try:
-            if at in columns or "total" not in sheet.headings[at].casefold():
-                moments.append(read_moment(sheet.header[at], order))
-        except ValueError as reason:
-            problems.append(f"{sheet.source}, in the headings: {reason}")
-    if problems:
-        raise InputError(*problems)
-    if after := [show(heading) for heading in sheet.headings[columns[-1] + 1 :] if heading not in sheet.used.values()]:
-        sheet.notes.warnings.append(f"{sheet.source}: these columns name no period and are left out: {listing(after)}.")
-    return moments
-
-
-def refuse_repeats(sheet: Sheet, steps: Ints) -> None:
-    if (again := pd.Index(steps).duplicated()).any():
-        heading = sheet.headings[time_columns(sheet)[again.argmax()]]
-        raise InputError(f"{sheet.source}: the period {show(heading)} heads two columns. Mend or delete one.")
 
 
 def read_chart(

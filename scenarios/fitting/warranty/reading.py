@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.fitting.lifetimes import FieldData
+from scenarios.fitting.history.across import time_columns
+from scenarios.fitting.history.sheet import MARKET_HEADINGS, PRODUCT_HEADINGS, Hints, Sheet, Source
+from scenarios.fitting.history.timeline import read_unit, unit_in
 from scenarios.fitting.outcome import Notes
-from scenarios.fitting.read_chart import read_chart, time_columns
-from scenarios.fitting.sheet import MARKET_HEADINGS, PRODUCT_HEADINGS, Hints, Sheet, Source
-from scenarios.fitting.timeline import read_unit, unit_in
+from scenarios.fitting.warranty.lifetimes import FieldData
+from scenarios.fitting.warranty.read_chart import read_chart
 from scenarios.network import Floats
 from scenarios.reading.cells import as_text
 from scenarios.table import listing, show, squeeze

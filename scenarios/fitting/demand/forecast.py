@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from scenarios.fitting.demand_law import Interval, Level, Ratios, pooled_noise, run_filter, sharing
-from scenarios.fitting.pattern import Pattern, find_pattern
-from scenarios.fitting.sales import Periods
+from scenarios.fitting.demand.law import Interval, Level, Ratios, pooled_noise, run_filter, sharing
+from scenarios.fitting.demand.pattern import Pattern, find_pattern
+from scenarios.fitting.demand.sales import Periods
 from scenarios.network import Flags, Floats, Ints
 from scenarios.settings import Uncertainty
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.fitting.lifetimes import Lifetimes
-from scenarios.fitting.likelihood import Fit, fit_law
 from scenarios.fitting.outcome import Notes
+from scenarios.fitting.warranty.lifetimes import Lifetimes
+from scenarios.fitting.warranty.likelihood import Fit, fit_law
 from scenarios.schema import SCHEMAS
 
 _LEAST_FAILURES = 3

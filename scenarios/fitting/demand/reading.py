@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.fitting.lifetimes import UNIT_DAYS
-from scenarios.fitting.outcome import Notes
-from scenarios.fitting.read_chart import heading_moments, refuse_repeats, time_columns
-from scenarios.fitting.sales import Sales
-from scenarios.fitting.sheet import MARKET_HEADINGS, PRODUCT_HEADINGS, Hints, Sheet, Source
-from scenarios.fitting.timeline import (
+from scenarios.fitting.demand.sales import Sales
+from scenarios.fitting.history.across import heading_moments, refuse_repeats, time_columns
+from scenarios.fitting.history.sheet import MARKET_HEADINGS, PRODUCT_HEADINGS, Hints, Sheet, Source
+from scenarios.fitting.history.timeline import (
+    UNIT_DAYS,
     Calendar,
     Moment,
     kind_of,
@@ -24,6 +23,7 @@ from scenarios.fitting.timeline import (
     unwind_months_by,
     values_of,
 )
+from scenarios.fitting.outcome import Notes
 from scenarios.limits import MODEL_CELLS
 from scenarios.network import Floats, Ints
 from scenarios.reading.cells import as_text

@@ -10,8 +10,6 @@ from scenarios.network import Flags, Floats, Ints
 
 Ages = Literal["spread", "start", "interval", "exact"]
 
-UNIT_DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "quarters": 91.3125, "years": 365.25}
-
 CONVENTIONS: dict[Ages, str] = {
     "spread": "Units enter service evenly over the {unit} in which they ship, and are counted in the {unit} they fail.",
     "start": "A failure recorded at k {unit}s happened between the ages k and k + 1.",

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from scenarios.failure import FailureLaw
-from scenarios.fitting.lifetimes import Lifetimes
+from scenarios.fitting.warranty.lifetimes import Lifetimes
 from scenarios.network import Floats
 from scenarios.schema import LONGEST_DAYS
 

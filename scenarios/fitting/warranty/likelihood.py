@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 
 from scenarios.failure import FailureLaw
 from scenarios.fitting.curvature import covariance
-from scenarios.fitting.lifetimes import Lifetimes
+from scenarios.fitting.warranty.lifetimes import Lifetimes
 from scenarios.network import Floats
 
 Family = Literal["weibull", "lognormal"]

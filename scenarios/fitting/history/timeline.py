@@ -10,12 +10,13 @@ from typing import Any, Literal
 import numpy as np
 
 from scenarios.errors import InputError, suggest
-from scenarios.fitting.lifetimes import UNIT_DAYS
 from scenarios.network import Floats, Ints
 from scenarios.reading.cells import as_text
 from scenarios.reading.dates import month_number, read_date_and_grain
 from scenarios.reading.numbers import Ambiguous
 from scenarios.table import fold, show
+
+UNIT_DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "quarters": 91.3125, "years": 365.25}
 
 _NUMBERED = re.compile(r"(?:[pmwtq]|mis|period|month|week|day|age|lag)?[ _]?(-?\d{1,5})(?:\.0+)?")
 _SERIAL_DAY = re.compile(r"([3-6]\d{4})(?:[.,]\d+)?")  # a spreadsheet's date from 1982 on that has lost its format

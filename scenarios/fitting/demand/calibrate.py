@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.fitting.demand_law import Interval
-from scenarios.fitting.forecast import LEAST_PERIODS, LEVELS, Choices, DemandModel, backtest
+from scenarios.fitting.demand.forecast import LEAST_PERIODS, LEVELS, Choices, DemandModel, backtest
+from scenarios.fitting.demand.law import Interval
+from scenarios.fitting.demand.pattern import has_two_years
+from scenarios.fitting.demand.sales import Periods, Sales, gather
 from scenarios.fitting.outcome import Notes, Outcome, parameter_table
-from scenarios.fitting.pattern import has_two_years
-from scenarios.fitting.sales import Periods, Sales, gather
 from scenarios.network import Floats
 
 _LARGEST_PCT = {"daily_noise_pct": 1000, "forecast_error_pct": 300, "persistence_pct": 100, "shared_pct": 100}

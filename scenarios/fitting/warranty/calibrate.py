@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from scenarios.failure import FailureLaw
-from scenarios.fitting import claims, doubts
-from scenarios.fitting.lifetimes import CONVENTIONS, Ages, FieldData, Lifetimes
-from scenarios.fitting.likelihood import Family, Fit, fit_law
 from scenarios.fitting.outcome import Notes, Outcome, parameter_table
+from scenarios.fitting.warranty import claims, doubts
+from scenarios.fitting.warranty.lifetimes import CONVENTIONS, Ages, FieldData, Lifetimes
+from scenarios.fitting.warranty.likelihood import Family, Fit, fit_law
 
 UNNAMED_MARKET, UNNAMED_PRODUCT = "name a market", "name a product"
 _DRAWS = 1000
