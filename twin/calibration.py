@@ -2,7 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
+from datetime import date
 from numbers import Integral
 from pathlib import Path
 from typing import Any, get_args
@@ -14,13 +15,16 @@ from reports.spool import LazyTables
 from scenarios.case import Case
 from scenarios.errors import InputError, suggest
 from scenarios.fitting.demand.calibrate import calibrate_demand
-from scenarios.fitting.demand.forecast import Choices
+from scenarios.fitting.demand.pattern import Choices
 from scenarios.fitting.demand.reading import read_sales
+from scenarios.fitting.demand.sales import Sales
 from scenarios.fitting.history.sheet import Hints, Source, fingerprint
+from scenarios.fitting.history.timeline import last_day_of, read_unit
 from scenarios.fitting.outcome import Notes, Outcome
 from scenarios.fitting.refit import names_in, warranty_of, with_demand, with_warranty
 from scenarios.fitting.warranty.calibrate import UNNAMED_MARKET, calibrate_warranty
-from scenarios.fitting.warranty.lifetimes import Ages
+from scenarios.fitting.warranty.layouts.form import Returns, Told
+from scenarios.fitting.warranty.lifetimes import Ages, FieldData
 from scenarios.fitting.warranty.likelihood import Family
 from scenarios.fitting.warranty.reading import read_warranty
 from scenarios.loading import load_case
@@ -36,6 +40,7 @@ _MOST = {"periods": 600, "period_days": 3660, "warranty_days": LONGEST_DAYS}
 _CHOICES = {
     "law": get_args(Family),
     "ages": get_args(Ages),
+    "returns": get_args(Returns),
     "decimal": ("point", "comma"),
     "date_order": ("day_first", "month_first"),
 }
@@ -49,6 +54,8 @@ def fit_warranty(
     law: Family = "weibull",
     defective: bool = False,
     ages: Ages | None = None,
+    returns: Returns | None = None,
+    as_of: date | str | None = None,
     unit: str | float | None = None,
     product: str | None = None,
     market: str | None = None,
@@ -60,20 +67,25 @@ def fit_warranty(
     decimal: str | None = None,
     date_order: str | None = None,
 ) -> Results:
-    """Fit a failure law to a ship-by-return chart or a list of ages, in a file or a data frame.
+    """Fit a failure law to a history of returns, in a file or a data frame.
 
     Units are not observed beyond `warranty_days`. With `defective`, only a fitted share of the units can fail. `ages`
     is the age convention and `unit` the unit of time, by name or in days; by default both follow from the data.
+    `returns` says whether counts are each period's own ("new"), running totals ("cumulative") or each row's own units'
+    so far ("cohorts"). `as_of` is the last day that the history covers.
     `product` and `market` choose rows, or name the results where the data have no such column. Claims are forecast for
     `periods` (12) of `period_days` (30). `columns` maps a role, such as "age", to its heading.
 
     The tables `products` and `installed_base` are in a case's form. Given a `case`, its warranty and periods are the
-    defaults, and the results' `case` is a copy with the fit in it. Raises `InputError` if the data support no fit.
+    defaults, and the results' `case` is a copy with the fit in it, and the installed base aged to its `start_date`.
+    Raises `InputError` if the data support no fit.
     """
     options = _checked(locals())
     notes, hints = Notes(), Hints(sheet, encoding, decimal, date_order, columns or {})
     case, periods, period_days = _horizon(case, periods, period_days)
-    data = read_warranty(source, hints, notes, unit=unit, product=product, market=market, period_days=period_days)
+    options["as_of"] = last_day = None if as_of is None else last_day_of(as_of, date_order)
+    told = Told(None if unit is None else read_unit(unit), returns, ages, last_day, period_days)
+    data = read_warranty(source, hints, notes, told, product=product, market=market)
     if case:
         (product,) = names_in(case, "product", [data.product], notes)
         data, warranty_days = replace(data, product=product), warranty_days or warranty_of(case, product)
@@ -86,9 +98,10 @@ def fit_warranty(
         warranty_days=warranty_days,
         period_days=period_days,
         horizon=periods,
+        start=case.settings.start_date if case else None,
     )
     if case:
-        case = with_warranty(case, data.product, outcome, notes)
+        case = with_warranty(case, data, outcome, notes)
     elif not data.product or (outcome.tables["installed_base"].market == UNNAMED_MARKET).any():
         notes.defaults.append(
             "The installed base needs a market and a product: give --case, or --market and --product."
@@ -171,14 +184,13 @@ def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _summary(
-    kind: str, source: Source, options: dict[str, Any], history: Any, outcome: Outcome, notes: Notes
+    kind: str, source: Source, options: dict[str, Any], history: FieldData | Sales, outcome: Outcome, notes: Notes
 ) -> dict[str, Any]:
     flags = {name: value for name, value in options.items() if name != "columns" and value != _DEFAULTS.get(name)}
     flags |= {f"no_{name}": True for name in ("trend", "season") if options.get(name) is False}
     flags |= {"case": "CASE"} if isinstance(options["case"], Case) else {}
     flags["column"] = [f"{role}={heading}" for role, heading in (options["columns"] or {}).items()]
     command = command_line(kind, "FILE" if isinstance(source, pd.DataFrame) else os.fspath(source), flags)
-    content = [getattr(history, field.name) for field in fields(history) if field.name not in ("source", "chart")]
-    about = {"name": history.source, "source": history.source, "fingerprint": fingerprint(*content)}
+    about = {"name": history.source, "source": history.source, "fingerprint": fingerprint(*history.content)}
     told = {"warnings": notes.warnings, "defaults": notes.defaults}
     return provenance(kind, command) | about | outcome.summary | told

@@ -9,6 +9,8 @@ from scenarios.case import Case
 from scenarios.errors import InputError, suggest
 from scenarios.fitting.outcome import Notes, Outcome
 from scenarios.fitting.warranty.calibrate import UNNAMED_MARKET
+from scenarios.fitting.warranty.lifetimes import FieldData
+from scenarios.network import Floats, Network
 from scenarios.resolve import network_of
 from scenarios.table import fold, listing, show
 
@@ -42,9 +44,9 @@ def warranty_of(case: Case, product: str) -> int | None:
     return None
 
 
-def with_warranty(case: Case, product: str, outcome: Outcome, notes: Notes) -> Case:
+def with_warranty(case: Case, data: FieldData, outcome: Outcome, notes: Notes) -> Case:
     """The product gets the fitted law, and the history's units as its installed base."""
-    tables, law = case.tables, outcome.tables["products"].iloc[0].drop("product").to_dict()
+    product, tables, law = data.product, case.tables, outcome.tables["products"].iloc[0].drop("product").to_dict()
     if law["warranty_days"] is None:
         raise InputError(
             f"The case gives {show(product)} no warranty, so it would have no claims. Give --warranty-days."
@@ -52,13 +54,17 @@ def with_warranty(case: Case, product: str, outcome: Outcome, notes: Notes) -> C
     for column, value in law.items():
         tables["products"].loc[_rows_of(tables["products"], "product", product), column] = value
     base = _over_markets(case, product, outcome.tables["installed_base"], notes)
+    named = sorted(set(data.markets))
+    markets = names_in(case, "market", named, notes) if any(named) else network_of(case).markets
     if (old := tables.get("installed_base")) is not None:
         old = _spelt_out(case, old)
-        base = pd.concat([old[~(old["product"].eq(product) & old.market.isin(base.market))], base], ignore_index=True)
+        base = pd.concat([old[~(old["product"].eq(product) & old.market.isin(markets))], base], ignore_index=True)
     network = network_of(case)
-    if network.returns[:, network.products.names.index(product)].any():
+    if _by_market(network, network.returns, product).any():
         notes.warnings.append(f"The case's returns table covers {show(product)}, and overrides the fitted law.")
     _note_changes(case, "products", notes)
+    if data.end and not case.settings.start_date:
+        notes.defaults.append(f"The case has no start_date, so its installed base is that of {data.end}.")
     return Case.from_frames(case.settings, **tables | {"installed_base": base})
 
 
@@ -86,13 +92,18 @@ def _rows_of(table: pd.DataFrame, column: str, name: str) -> pd.Series:
     return table[column].fillna("").map(fold) == fold(name)
 
 
+def _by_market(network: Network, values: Floats, product: str) -> Floats:
+    """A product's demand or returns [market] over all periods."""
+    return values[:, network.products.names.index(product)].sum(axis=1)
+
+
 def _over_markets(case: Case, product: str, base: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Units without a market are shared out as the product's demand is."""
     base = base.assign(product=product)
     if not (base.market == UNNAMED_MARKET).any():
         return base.assign(market=names_in(case, "market", list(base.market), notes))
     network = network_of(case)
-    demand = network.demand[:, network.products.names.index(product)].sum(axis=1)
+    demand = _by_market(network, network.demand, product)
     demand = demand if demand.any() else np.ones(len(demand))
     notes.defaults.append("In the case, the installed base is shared among the markets in proportion to their demand.")
     shares = pd.DataFrame({"market": network.markets, "share": demand / demand.sum()})

@@ -4,6 +4,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from typer.testing import CliRunner
 
 from reports.results import load_results
@@ -147,3 +148,31 @@ def test_fingerprint_follows_the_content_not_the_form(sales, tmp_path):
 def test_bad_options(returns, options, words):
     with pytest.raises(InputError, match=words):
         fit_warranty(returns, **options)
+
+
+@pytest.mark.parametrize("gap", [200, 0, -50, 900])
+def test_the_installed_base_is_aged_to_the_start_of_the_case(gap):
+    rows = {"age_days": [30, 90, 250, 40, 300, 600], "failed": [4, 5, 9, 0, 0, 0], "surviving": [0, 0, 0, 70, 80, 90]}
+    case = Case.from_frames(
+        {"periods": 3, "start_date": (pd.Timestamp("2027-01-01") + pd.Timedelta(days=gap)).date()},
+        products=pd.DataFrame({"product": ["Kettle"], "shortage_cost": [40], "warranty_days": [730]}),
+        sites=pd.DataFrame({"site": ["Works", "Depot"], "type": ["plant", "warehouse"]}),
+        markets=pd.DataFrame({"market": ["Town"]}),
+        operations=pd.DataFrame({"site": ["Works", "Depot"], "production_cost": [10, 0]}),
+        lanes=pd.DataFrame(
+            {"from": ["Works", "Depot", "Town", "Depot"], "to": ["Depot", "Town", "Depot", "Works"], "unit_cost": 1}
+        ),
+        demand=pd.DataFrame({"market": ["Town"], "quantity": [300]}),
+        installed_base=pd.DataFrame({"market": ["Town"], "quantity": [5], "age_days": [1]}),
+    )
+    results = fit_warranty(pd.DataFrame(rows), case=case, as_of="2026-12")
+    life = stats.weibull_min(results.summary["failure_shape"], scale=results.summary["failure_scale_days"])
+    expected = {
+        age + gap: units * life.sf(age + gap) / life.sf(age)
+        for age, units in {40: 70, 300: 80, 600: 90}.items()
+        if 0 <= age + gap < 730
+    }
+    base = results.case.tables.get("installed_base", pd.DataFrame()).reindex(columns=["age_days", "quantity"])
+    assert dict(zip(base.age_days, base.quantity, strict=True)) == pytest.approx(expected)
+    claims = sum(units * (1 - life.sf(min(age + 90, 730)) / life.sf(age)) for age, units in expected.items())
+    assert results.summary["claims_to_come"]["mean"] == pytest.approx(claims)

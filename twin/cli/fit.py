@@ -35,6 +35,10 @@ _AGES = (
     "What a failure k months after shipping means. spread: units ship evenly over their month; start: an age from k to "
     "k+1; interval: from k-1 to k; exact: k. By default, what suits the file."
 )
+_RETURNS = (
+    "What the counts of returns are. new: each period's own; cumulative: running totals of the same units; cohorts: "
+    "all so far, of other units in each row."
+)
 
 
 @app.command()
@@ -45,6 +49,8 @@ def warranty(
     law: Annotated[str, Option(metavar="NAME", help="weibull or lognormal.")] = "weibull",
     defective: Annotated[bool, Option("--defective", help="Only a share of the units can fail; fit it too.")] = False,
     ages: Annotated[str | None, Option(metavar="CONVENTION", help=_AGES)] = None,
+    returns: Annotated[str | None, Option(metavar="READING", help=_RETURNS)] = None,
+    as_of: Annotated[str | None, Option(metavar="DATE", help="The last day that the history covers.")] = None,
     product: Product = None,
     market: Market = None,
     periods: Periods = None,
@@ -59,7 +65,7 @@ def warranty(
     no_report: NoReport = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Fit a failure law to a ship-by-return chart or a list of ages, and forecast claims."""
+    """Fit a failure law to a chart or list of returns, and forecast claims."""
     options = _options(locals())
     from twin.calibration import fit_warranty
 

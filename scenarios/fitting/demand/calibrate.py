@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.fitting.demand.forecast import LEAST_PERIODS, LEVELS, Choices, DemandModel, backtest
+from scenarios.fitting.demand.backtest import Record, backtest
+from scenarios.fitting.demand.forecast import LEAST_PERIODS, LEVELS, DemandModel
 from scenarios.fitting.demand.law import Interval
-from scenarios.fitting.demand.pattern import has_two_years
+from scenarios.fitting.demand.pattern import Choices, has_two_years
 from scenarios.fitting.demand.sales import Periods, Sales, gather
 from scenarios.fitting.outcome import Notes, Outcome, parameter_table
 from scenarios.network import Floats
@@ -29,14 +30,15 @@ def calibrate_demand(
     lead_days = _lead_days(sales, periods.end, start, notes)
     model = DemandModel(periods, choices)
     estimates = model.uncertainty(period_days)
-    forecast = model.forecast(np.full(horizon, float(period_days)), lead_days)
-    together = forecast.total(periods.products, estimates.get("shared_pct", (0.0,))[0])
+    records = backtest(periods, choices)
+    forecasts = model.forecast(np.full(horizon, float(period_days)), lead_days)
+    forecast, together = (record.widened(each.columns()) for record, each in zip(records, forecasts, strict=True))
     stretch = period_days / periods.days
     past = {"quantity": periods.quantity * stretch, "fitted": model.baseline * stretch}
-    history, future = _by_period(sales, 1 - periods.count, past), _by_period(sales, 1, forecast.columns())
+    history, future = _by_period(sales, 1 - periods.count, past), _by_period(sales, 1, forecast)
     actual = history.groupby("period", as_index=False).agg(actual=("quantity", "sum"))
-    totals = pd.DataFrame({"period": np.arange(1, horizon + 1)} | {n: v[0] for n, v in together.columns().items()})
-    tested = _backtest_table(sales, periods, choices)
+    totals = pd.DataFrame({"period": np.arange(1, horizon + 1)} | {n: v[0] for n, v in together.items()})
+    tested = _backtest_table(sales, records[0])
     percents = {name: _percent(name, interval) for name, interval in estimates.items()}
     tables = {
         "parameters": parameter_table(percents),
@@ -60,7 +62,9 @@ def calibrate_demand(
         "backtest": _score(tested) if len(tested) else None,
     }
     _note_assumptions(notes, model, summary, choices)
-    _warn_of_law(notes, model, percents["forecast_error_pct"], period_days)
+    if (wider := records[0].stretch(95)) > 1.05:
+        notes.defaults.append(f"The 95% intervals are widened by {wider - 1:.0%}, to hold as often in the back-test.")
+    _warn_of_law(notes, model, percents, period_days)
     _warn_of_forecast(notes, model, summary["backtest"])
     if totals.quantity.max() > 2 * actual.actual.max():
         notes.warnings.append("The trend takes the forecast past twice the best period so far. --no-trend stops that.")
@@ -120,21 +124,22 @@ def _by_period(sales: Sales, first: int, columns: dict[str, Floats]) -> pd.DataF
 
 def _series_table(sales: Sales, model: DemandModel, period_days: int) -> pd.DataFrame:
     periods = model.periods
-    patterns = np.array([pattern.name for pattern in model.patterns])[periods.products]
+    patterns = model.patterns.names[periods.products]
     days_on_sale = np.maximum(periods.on_sale @ periods.days, 1e-300)
     return pd.DataFrame({"market": sales.markets, "product": sales.products}).assign(
         units=periods.quantity.sum(axis=1),
         mean=(periods.quantity * periods.on_sale).sum(axis=1) / days_on_sale * period_days,
         daily_noise_pct=100 * np.sqrt(model.own_noise) if model.noise else np.nan,
         pattern=np.where(periods.on_sale[:, -1], patterns, "stopped"),
+        pooled=model.patterns.pooled[periods.products],
     )
 
 
-def _backtest_table(sales: Sales, periods: Periods, choices: Choices) -> pd.DataFrame:
+def _backtest_table(sales: Sales, record: Record) -> pd.DataFrame:
     columns = ["origin", "ahead", "actual", "quantity", *_BANDS, "naive"]
-    if not (rounds := backtest(periods, choices)):
+    if record.rows.empty:
         return pd.DataFrame(columns=["market", "product", *columns])
-    table = pd.concat(map(pd.DataFrame, rounds), ignore_index=True)
+    table = record.as_made()
     names = {"market": np.array(sales.markets)[table.series], "product": np.array(sales.products)[table.series]}
     return pd.DataFrame(names).join(table[columns])
 
@@ -168,15 +173,25 @@ def _note_assumptions(notes: Notes, model: DemandModel, summary: dict[str, Any],
     notes.defaults.append(f"The forecast error is measured against {against}.")
     if choices.season is None and not has_two_years(periods.count, periods.length):
         notes.defaults.append("No season is looked for in under two years of history. --season fits one to a year.")
-    if any(pattern.trend for pattern in model.patterns):
+    patterns = model.patterns
+    if pooled := (patterns.pooled & (patterns.trend | patterns.season)).sum():
+        notes.defaults.append(
+            f"{pooled:,} products follow the pattern of their pooled sales, since their own do not clearly differ."
+        )
+    if patterns.trend.any():
         notes.defaults.append("A trend fades by 5% a month in the forecast.")
     if "shared_pct" not in summary["uncertainty"]:
         notes.defaults.append("shared_pct is left out, since it takes two series that overlap in time to measure.")
 
 
-def _warn_of_law(notes: Notes, model: DemandModel, forecast_error: Interval, period_days: int) -> None:
-    periods, (_, low, high) = model.periods, forecast_error
-    if model.noise is None:
+def _warn_of_law(notes: Notes, model: DemandModel, percents: dict[str, Interval], period_days: int) -> None:
+    periods, (_, low, high) = model.periods, percents["forecast_error_pct"]
+    if model.noise is None and "daily_noise_pct" in percents:
+        notes.warnings.append(
+            "One total a period cannot show daily noise directly, so daily_noise_pct is taken from the jumps that do "
+            "not carry into the next period. Order lines can show it."
+        )
+    elif model.noise is None:
         notes.warnings.append(
             "One total a period cannot show daily noise, so daily_noise_pct is left out and its default is assumed. "
             "Order lines or weekly totals can."
@@ -197,8 +212,8 @@ def _warn_of_law(notes: Notes, model: DemandModel, forecast_error: Interval, per
 
 def _warn_of_forecast(notes: Notes, model: DemandModel, tested: dict[str, Any] | None) -> None:
     periods = model.periods
-    if unsure := sum(pattern.unsure for pattern in model.patterns):
-        which = "Sales" if len(model.patterns) == 1 else f"Sales of {unsure} of the products"
+    if unsure := model.patterns.unsure.sum():
+        which = "Sales" if len(model.patterns.unsure) == 1 else f"Sales of {unsure} of the products"
         notes.warnings.append(
             f"{which} drift over the history, which is too short to tell a trend from a season. The forecast follows "
             "neither. Choose --trend to carry the drift on, or --season to repeat it each year."

@@ -1,40 +1,28 @@
-"""A demand forecast with its intervals, and the back-test of both."""
+"""A demand forecast with its intervals."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
-from scenarios.fitting.demand.law import Interval, Level, Ratios, pooled_noise, run_filter, sharing
-from scenarios.fitting.demand.pattern import Pattern, find_pattern
+from scenarios.fitting.demand.law import USUAL_NOISE, Interval, Level, Ratios, pooled_noise, sharing, straddled
+from scenarios.fitting.demand.pattern import Choices, find_patterns
 from scenarios.fitting.demand.sales import Periods
+from scenarios.fitting.demand.terms import YEAR_DAYS
 from scenarios.network import Flags, Floats, Ints
-from scenarios.settings import Uncertainty
 
 LEAST_PERIODS = 4
 LEVELS = (80, 95)
 _MOST_SERIES = 300
-_MOST_ORIGINS = 12
-_MOST_AHEAD = 6
 _OWN_NOISE_AFTER_PERIODS = 2
-_USUAL_NOISE = Uncertainty().daily_noise_pct / 100
-
-
-@dataclass(frozen=True)
-class Choices:
-    """Whether to use a trend and a season. None lets the history decide."""
-
-    trend: bool | None = None
-    season: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The mean and variance [series, period] of future sales. `level_variance` is the part that series may share."""
+    """The mean and variance [series, period] of future sales."""
 
     mean: Floats
     variance: Floats
-    level_variance: Floats
 
     def columns(self) -> dict[str, Floats]:
         """The forecast and its intervals, from the negative binomial law with these moments."""
@@ -46,89 +34,86 @@ class Forecast:
             columns[f"low_{level}"], columns[f"high_{level}"] = law.ppf(0.5 - level / 200), law.ppf(0.5 + level / 200)
         return columns
 
-    def total(self, products: Ints, shared: float) -> "Forecast":
-        """The forecast [1, period] of all series together."""
-        spreads = np.sqrt(self.level_variance)
-        by_product = np.zeros((products.max() + 1, spreads.shape[1]))
-        np.add.at(by_product, products, spreads)
-        pairs = (spreads.sum(axis=0) ** 2 + (by_product**2).sum(axis=0)) / 2 - self.level_variance.sum(axis=0)
-        mean, variance, level = (part.sum(axis=0)[None] for part in (self.mean, self.variance, self.level_variance))
-        return Forecast(mean, variance + shared * pairs, level + shared * pairs)
-
 
 class DemandModel:
     """Each series' mean rate, times its product's pattern, times a level that wanders, with noise on top."""
 
     def __init__(self, periods: Periods, choices: Choices) -> None:
         self.periods = periods
-        self.patterns = [self._pattern(product, choices) for product in range(periods.products.max() + 1)]
-        exposure = self._factors(periods.middles) * periods.trading_days * periods.on_sale
+        self.patterns = find_patterns(periods, choices)
+        exposure = self.patterns.factor(periods.past_terms)[periods.products] * periods.trading_days * periods.on_sale
         self.rates = (periods.quantity * periods.on_sale).sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300)
         self.baseline = self.rates[:, None] * exposure
         self.noise = pooled_noise(periods.excess * periods.on_sale, periods.scale * periods.on_sale)
         self.own_noise = self._own_noise()
-        self.level = self._level(self._ratios(self.baseline, mean_known=False))
+        ratios = self._ratios(self.baseline, mean_known=False)
+        self.level = self._level(ratios)
+        found = sharing(ratios, self.level, periods.products)
+        self.shared: Interval | None = found[0] if found else None
+        self.alike = found[1] if found else 0.0
         if self.noise is None:
-            self.own_noise += self._unexplained_noise()
+            self.own_noise += self._unexplained_noise(self.level.complete(ratios))
 
-    def forecast(self, days: Floats, lead_days: int = 0) -> Forecast:
-        """Sales in successive periods of these lengths, from `lead_days` after the end of the history."""
-        middles = lead_days + np.cumsum(days) - days / 2
-        state = run_filter(self._ratios(self.baseline, mean_known=False), self.level.spread, self.level.persistence)
-        level, variance = state.ahead(np.maximum(middles / self.periods.length + 0.5, 0))
-        baseline = (self.rates * self.periods.on_sale[:, -1])[:, None] * self._factors(middles) * days
-        errors = np.array([pattern.error(middles, self.periods.middles) for pattern in self.patterns])
-        mean = baseline * np.maximum(level, 0)
-        level_variance = baseline**2 * variance * self.level.widening + mean**2 * errors[self.periods.products]
-        noise = mean + (mean**2 + level_variance) * self.own_noise[:, None] / days
-        return Forecast(mean, level_variance + noise, level_variance)
+    def forecast(self, days: Floats, lead_days: int = 0) -> tuple[Forecast, Forecast]:
+        """Sales of each series and of all together [1, period], in successive periods of these lengths, from
+        `lead_days` after the end of the history."""
+        periods, middles = self.periods, lead_days + np.cumsum(days) - days / 2
+        ahead = np.maximum(middles / periods.length + 0.5, 0)
+        level, variance = self.level.ahead(self._ratios(self.baseline, mean_known=False), ahead, self.alike)
+        terms = periods.terms(middles, days)
+        factors = self.patterns.factor(terms)[periods.products]
+        baseline = (self.rates * periods.on_sale[:, -1])[:, None] * factors * days
+        mean, level_variance = baseline * np.maximum(level, 0), baseline**2 * variance
+        errors = self.patterns.error(terms, periods.past_terms, middles / YEAR_DAYS)
+        pattern_error = mean * np.sqrt(errors)[periods.products]
+        daily = self.own_noise[:, None] + self.level.noise**2
+        own = level_variance + mean + (mean**2 + level_variance + pattern_error**2) * daily / days
+        # Sharing is poorly known, and too little of it costs a total's interval more than too much.
+        shared = (self.shared[0] + self.shared[2]) / 2 if self.shared else 0.0
+        spreads, pools = np.sqrt(level_variance), np.where(self.patterns.pooled[periods.products], -1, periods.products)
+        pairs = (spreads.sum(axis=0) ** 2 + _squared_sums(spreads, periods.products)) / 2 - level_variance.sum(axis=0)
+        together = own.sum(axis=0) + shared * pairs + _squared_sums(pattern_error, pools)
+        return Forecast(mean, own + pattern_error**2), Forecast(mean.sum(axis=0)[None], together[None])
 
     def uncertainty(self, period_days: int) -> dict[str, Interval]:
         """The settings of the twin that the history can tell, as fractions."""
-        given = self.periods.forecast
-        ratios = self._ratios(self.baseline if given is None else given, mean_known=given is not None)
-        level = self.level if given is None else self._level(ratios)
-        shared, alike = sharing(ratios, level, self.periods.products) or (None, 0.0)
-        spread, persistence = level.intervals(alike)
-        estimate, low, high = np.array(persistence) ** (period_days / self.periods.length)
+        periods, level, shared, alike = self.periods, self.level, self.shared, self.alike
+        if periods.forecast is not None:
+            level = self._level(ratios := self._ratios(periods.forecast, mean_known=True))
+            shared, alike = sharing(ratios, level, periods.products) or (None, 0.0)
+        spread, persistence, noise = level.intervals(alike)
+        noise = self.noise or (None if noise is None or noise[1] <= USUAL_NOISE <= noise[2] else noise)
+        estimate, low, high = np.array(persistence) ** (period_days / periods.length)
+        persistence = estimate, low, high
+        if self.noise and periods.length != period_days:
+            noise, spread, persistence = straddled(self.noise, spread, persistence, periods.length)
         found = {
-            "daily_noise_pct": self.noise,
+            "daily_noise_pct": noise,
             "forecast_error_pct": spread,
-            "persistence_pct": (estimate, low, high),
+            "persistence_pct": persistence,
             "shared_pct": shared,
         }
         return {name: interval for name, interval in found.items() if interval is not None}
 
-    def _factors(self, days: Floats) -> Floats:
-        return np.array([pattern.factor(days) for pattern in self.patterns])[self.periods.products]
-
-    def _pattern(self, product: int, choices: Choices) -> Pattern:
-        """From the product's markets that are on sale, so that a launch in one more is not taken for growth."""
-        periods = self.periods
-        on_sale = periods.on_sale[periods.products == product]
-        sold = periods.quantity[periods.products == product] * on_sale
-        usual = sold.sum(axis=1) / np.maximum(on_sale @ periods.trading_days, 1e-300)
-        expected = usual @ on_sale * periods.trading_days
-        seen = expected > 0
-        if np.count_nonzero(sold.sum(axis=0)) < max(LEAST_PERIODS, 0.8 * seen.sum()):
-            return Pattern()
-        ratios = np.maximum(sold.sum(axis=0)[seen] / expected[seen], 0.02)
-        return find_pattern(ratios, periods.middles[seen], periods.length, choices.trend, choices.season)
-
     def _own_noise(self) -> Floats:
-        """The variance [series] of daily noise. Real series differ: a market of a few large orders is far noisier."""
+        """The variance [series] of daily noise. Real series differ: a market of a few large orders is far noisier.
+
+        With one total a period it is 0, and the noise is fitted with the level.
+        """
         periods = self.periods
         if self.noise is None:
-            return np.full(len(self.rates), _USUAL_NOISE**2)
+            return np.zeros(len(self.rates))
         steady_scale = (self.baseline**2 / periods.trading_days).sum(axis=1)
         scale = np.maximum((periods.scale * periods.on_sale).sum(axis=1), steady_scale)
         own = (periods.excess * periods.on_sale).sum(axis=1) / np.maximum(scale, 1e-300)
         trust = 1 - _OWN_NOISE_AFTER_PERIODS / (periods.on_sale.sum(axis=1) + _OWN_NOISE_AFTER_PERIODS)
-        return np.maximum(trust * own + (1 - trust) * self.noise[0] ** 2, 0)
+        # Orders of several units make a series the noisier the smaller it is.
+        usual, rates = self.noise[0] ** 2, np.where(self.rates > 0, self.rates, np.inf)
+        lumps = np.median(((own - usual) * self.rates)[self.rates > 0]) if self.rates.any() else 0
+        return np.maximum(trust * own + (1 - trust) * (usual + max(lumps, 0) / rates), 0)
 
-    def _unexplained_noise(self) -> Floats:
+    def _unexplained_noise(self, ratios: Ratios) -> Floats:
         """With one total a period: the daily variance [series] that would explain a series' plainly larger jumps."""
-        ratios = self._ratios(self.baseline, mean_known=False)
         seen: Flags = np.isfinite(ratios.noise[:, 1:] + ratios.noise[:, :-1])
         count = np.maximum(seen.sum(axis=1), 1)
         jumps = (np.diff(ratios.values) ** 2 * seen).sum(axis=1) / count / 2
@@ -144,7 +129,8 @@ class DemandModel:
         # Daily noise multiplies the level, so it grows with the level's mean square.
         square = 1 + np.minimum(values.var(axis=1, keepdims=True), 0.25)
         noise = 1 / baseline + square * self.own_noise[:, None] / periods.trading_days
-        return Ratios(values, np.where(seen, noise, np.inf), mean_known)
+        unknown = square / periods.trading_days if self.noise is None else None
+        return Ratios(values, np.where(seen, noise, np.inf), mean_known, unknown)
 
     def _level(self, ratios: Ratios) -> Level:
         """From the largest series. Where their noise is unknown, small ones would pass theirs off as forecast error."""
@@ -155,20 +141,8 @@ class DemandModel:
         return Level.fit(ratios.of(order))
 
 
-def backtest(periods: Periods, choices: Choices) -> list[dict[str, np.ndarray]]:
-    """Forecasts made again from each recent period, with nothing known of the later ones, beside what happened."""
-    rounds = []
-    for known in range(max(LEAST_PERIODS, periods.count - _MOST_ORIGINS), periods.count):
-        past, later = periods.until(known), slice(known, known + _MOST_AHEAD)
-        if not (series := np.flatnonzero(past.on_sale.any(axis=1))).size:
-            continue
-        days = periods.days[later]
-        columns = {"actual": periods.quantity[:, later], **DemandModel(past, choices).forecast(days).columns()}
-        columns["naive"] = np.outer(past.quantity[:, -1], days / past.days[-1])
-        keys = {
-            "series": series.repeat(len(days)),
-            "origin": np.full(series.size * len(days), known - periods.count),
-            "ahead": np.tile(np.arange(1, len(days) + 1), series.size),
-        }
-        rounds.append(keys | {name: values[series].ravel() for name, values in columns.items()})
-    return rounds
+def _squared_sums(values: Floats, groups: Ints) -> Floats:
+    """The variance [period] of a sum of errors [series, period] that move as one within each group."""
+    sums = np.zeros((groups.max() + 2, values.shape[1]))
+    np.add.at(sums, groups, values)
+    return (sums**2).sum(axis=0)

@@ -5,17 +5,22 @@ gives that model's Gaussian likelihood, which needs only the first two moments t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import optimize, special
 
 from scenarios.fitting.curvature import covariance
 from scenarios.network import Floats, Ints
+from scenarios.settings import Uncertainty
 
 Interval = tuple[float, float, float]
 """An estimate and its 95% interval."""
 
+USUAL_NOISE = Uncertainty().daily_noise_pct / 100
 _USUAL_LOG_SPREAD = np.log(0.2)
+_NOISE_DOUBT = 0.6  # in the logarithm
+_WIDEST = 2
 _SIGNS = np.array([0, -1.96, 1.96])
 
 
@@ -39,10 +44,36 @@ def pooled_noise(excess: Floats, scale: Floats) -> Interval | None:
     if scale.sum() <= 0:
         return None
     variance = excess.sum() / scale.sum()
-    cells = np.count_nonzero(scale)
-    error = np.sqrt(((excess - variance * scale) ** 2).sum() * cells / max(cells - 1, 1)) / scale.sum()
-    estimate, low, high = np.sqrt(np.maximum(variance + _SIGNS * error, 0))
+    estimate, low, high = np.sqrt(
+        np.maximum(_with_errors(variance, (excess - variance * scale) / scale.sum(), scale), 0)
+    )
     return estimate, low, high
+
+
+def _with_errors(mean: float, misses: Floats, weights: Floats) -> Floats:
+    """A weighted mean and its 95% interval, from what each term adds to its error.
+
+    The terms are products, with a long upper tail. A sample that lacks the tail has a low mean and a small spread
+    too, so the interval leans upwards.
+    """
+    count = max(weights.sum() ** 2 / (weights**2).sum(), 2)
+    error, reach = np.sqrt((misses**2).sum() * count / (count - 1)), special.stdtrit(count - 1, 0.975)
+    lean = max((misses**3).sum() / max(error**3, 1e-300), 0) * (2 * reach**2 + 1) / 6
+    return mean + error * np.array([0, -reach, reach + lean])
+
+
+def straddled(noise: Interval, spread: Interval, persistence: Interval, days: float) -> tuple[Interval, ...]:
+    """The intervals, stretched for periods of history that straddle the case's, as 4 weeks do 30 days.
+
+    Such a period blends two levels. That smooths them, and passes the step between them off as noise.
+    """
+    keep = np.linspace(0, 1, 101)
+    smoothed = 1 - (1 - keep) / 3
+    low, usual = np.interp([persistence[1], persistence[0]], (1 + 4 * keep + keep**2) / 6 / smoothed, keep)
+    widest = spread[2] / np.sqrt(1 - (1 - usual) / 3)
+    step = widest**2 * (1 - usual) / 3 * days / max(days / 7 - 1, 1)
+    least = np.sqrt(max(noise[1] ** 2 - step, 0))
+    return (noise[0], least, noise[2]), (spread[0], spread[1], widest), (persistence[0], low, persistence[2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +83,11 @@ class Ratios:
     values: Floats
     noise: Floats
     mean_known: bool  # the baseline is a forecast made beforehand, not a mean of these same sales
+    unknown: Floats | None = None  # what the daily noise's variance adds to `noise`, where that is still to be fitted
 
     def of(self, series: Ints) -> "Ratios":
-        return Ratios(self.values[series], self.noise[series], self.mean_known)
+        unknown = None if self.unknown is None else self.unknown[series]
+        return Ratios(self.values[series], self.noise[series], self.mean_known, unknown)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,17 +142,31 @@ class Level:
     """The level's standard deviation and its correlation from one period to the next."""
 
     ratios: Ratios
-    point: Floats  # log spread, logit persistence
+    point: Floats  # log spread, logit persistence, and log daily noise if one total a period leaves that open
 
     @classmethod
     def fit(cls, ratios: Ratios) -> "Level":
+        start = np.array([_USUAL_LOG_SPREAD, 0, np.log(USUAL_NOISE)][: 2 + (ratios.unknown is not None)])
         found = optimize.minimize(
             lambda point: -_posterior(ratios, point),
-            [_USUAL_LOG_SPREAD, 0],
+            start,
             method="Nelder-Mead",
-            options={"initial_simplex": [[-1.6, 0], [-1, 0], [-1.6, 1]], "xatol": 0.005, "fatol": 0.005},
+            options={"initial_simplex": [start, *start + 0.7 * np.eye(len(start))], "xatol": 0.01, "fatol": 0.01},
         )
         return cls(ratios, found.x)
+
+    def complete(self, ratios: Ratios) -> Ratios:
+        """The ratios with the daily noise that was fitted here."""
+        if ratios.unknown is None:
+            return ratios
+        return Ratios(ratios.values, ratios.noise + self.noise**2 * ratios.unknown, ratios.mean_known)
+
+    def filtered(self, ratios: Ratios) -> Filtered:
+        return run_filter(self.complete(ratios), self.spread, self.persistence)
+
+    @property
+    def noise(self) -> float:
+        return float(np.exp(self.point[2:]).sum())
 
     @property
     def spread(self) -> float:
@@ -132,31 +179,50 @@ class Level:
     @property
     def series(self) -> float:
         """How many series the estimate rests on. One that is mostly noise hardly counts."""
-        says = ((self.spread**2 * (1 - self.persistence**2) + self.ratios.noise) ** -2).sum(axis=1)
+        says = ((self.spread**2 * (1 - self.persistence**2) + self.complete(self.ratios).noise) ** -2).sum(axis=1)
         return float(max(says.sum() ** 2 / max((says**2).sum(), 1e-300), 1))
 
-    @property
-    def widening(self) -> float:
-        """Student's factor on a variance that is itself estimated from few observations."""
-        freedom = max(self.series * (self.ratios.values.shape[1] - 3), 3)
-        return freedom / (freedom - 2)
+    @cached_property
+    def _covariance(self) -> Floats:
+        return covariance(lambda point: _posterior(self.ratios, point), self.point)
 
-    def intervals(self, alike: float) -> tuple[Interval, Interval]:
-        """The spread, and the persistence of the level's logarithm. `alike` is the mean squared correlation of two
-        series: those that move together are worth fewer than their number."""
-        variances = np.diag(covariance(lambda point: _posterior(self.ratios, point), self.point))
-        errors = np.sqrt(variances * (1 + (self.series - 1) * alike))
-        spreads = np.exp(self.point[0] + _SIGNS * errors[0])
-        persistences = of_logarithm(special.expit(self.point[1] + _SIGNS * errors[1]), self.spread)
-        return (spreads[0], spreads[1], spreads[2]), (persistences[0], persistences[1], persistences[2])
+    @property
+    def signal_error(self) -> float:
+        """The standard error of the logarithm of the level's new variance in a period, where noise may pass for it."""
+        if self.ratios.unknown is None:
+            return 0.0
+        slope = np.array([2, -2 * self.persistence**2 / (1 + self.persistence), 0])
+        return float(np.linalg.norm(slope @ self._errors(0)))
+
+    def _errors(self, alike: float) -> Floats:
+        """A square root of the point's covariance. `alike` is the mean squared correlation of two series: those that
+        move together are worth fewer than their number."""
+        sizes, axes = np.linalg.eigh(self._covariance * (1 + (self.series - 1) * alike))
+        return axes * np.sqrt(np.clip(sizes, 0, _WIDEST**2))
+
+    def ahead(self, ratios: Ratios, periods: Floats, alike: float) -> tuple[Floats, Floats]:
+        """The level's expectation and variance [series, period], allowing for the error of the law itself."""
+        mean = self.filtered(ratios).ahead(periods)[0]
+        steps = self._errors(alike).T * np.sqrt(len(self.point))
+        others = [Level(ratios, point).filtered(ratios).ahead(periods) for point in self.point + np.r_[steps, -steps]]
+        return mean, np.mean([variance + (other - mean) ** 2 for other, variance in others], axis=0)
+
+    def intervals(self, alike: float) -> tuple[Interval, Interval, Interval | None]:
+        """The spread, the persistence of the level's logarithm, and the daily noise if it was fitted."""
+        ends = self.point[:, None] + np.outer(np.linalg.norm(self._errors(alike), axis=1), _SIGNS)
+        spread, persistence, *noise = (
+            (each[0], each[1], each[2])
+            for each in (np.exp(ends[0]), of_logarithm(special.expit(ends[1]), self.spread), *np.exp(ends[2:]))
+        )
+        return spread, persistence, noise[0] if noise else None
 
 
 def _posterior(ratios: Ratios, point: Floats) -> float:
     """The likelihood with a weak prior, which keeps a short history from claiming a level that is certain, or one that
     never comes back."""
-    spread, persistence = np.exp(point[0]), special.expit(point[1])
     prior = (special.log_expit(point[1]) + special.log_expit(-point[1]) - (point[0] - _USUAL_LOG_SPREAD) ** 2) / 2
-    return run_filter(ratios, spread, persistence).log_likelihood + float(prior)
+    prior -= (((point[2:] - np.log(USUAL_NOISE)) / _NOISE_DOUBT) ** 2).sum() / 2
+    return Level(ratios, point).filtered(ratios).log_likelihood + float(prior)
 
 
 def of_logarithm(correlation: Floats, spread: float) -> Floats:
@@ -170,7 +236,7 @@ def sharing(ratios: Ratios, level: Level, products: Ints) -> tuple[Interval, flo
 
     It comes from the products of two series' innovations, in which their independent noise averages out.
     """
-    keep = level.persistence
+    keep, ratios = level.persistence, level.complete(ratios)
     signal = level.spread**2 * (1 - keep**2)
     weights = 1 / (signal + ratios.noise[:, 1:] + keep**2 * ratios.noise[:, :-1])
     innovations = ratios.values[:, 1:] - keep * ratios.values[:, :-1] - (1 - keep)
@@ -190,8 +256,10 @@ def sharing(ratios: Ratios, level: Level, products: Ints) -> tuple[Interval, flo
     seen = pairs(weights * innovations, 1 / 2)
     whole = signal * pairs(weights, 1 / 4) * (1 if ratios.mean_known else 1 - 1 / periods)
     share = seen.sum() / whole.sum()
-    error = np.sqrt(((seen - share * whole) ** 2).sum() * periods / (periods - 1)) / whole.sum()
-    estimate, low, high = of_logarithm(np.clip(share + _SIGNS * error, 0, 1), level.spread)
+    misses = (seen - share * whole) / whole.sum()
+    ends = _with_errors(share, misses, whole)
+    ends = share + np.sign(_SIGNS) * np.hypot(ends - share, share * np.expm1(_SIGNS * level.signal_error))
+    estimate, low, high = of_logarithm(np.clip(ends, 0, 1), level.spread)
     overlap = (weights > 0).astype(float)
     alike = estimate**2 * pairs(overlap, 1 / 4).sum() / pairs(overlap, 1).sum()
     return (estimate, low, high), float(alike)

@@ -1,9 +1,8 @@
 """Sales history from a file: order lines, totals by period, or a table with the periods across."""
 
-import re
 from collections.abc import Sequence
-from datetime import date, datetime
-from typing import Any
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -27,12 +26,12 @@ from scenarios.fitting.outcome import Notes
 from scenarios.limits import MODEL_CELLS
 from scenarios.network import Floats, Ints
 from scenarios.reading.cells import as_text
-from scenarios.reading.dates import date_order
+from scenarios.reading.dates import date_order, without_time
 from scenarios.table import listing, show, squeeze
 
 ROLES = {
     "date": "orderdate date invoicedate salesdate saledate transactiondate shipdate timestamp datetime day weekstart "
-    "week yearmonth month quarter periodstart period time datum",
+    "week yearweek calendarweek isoweek weekending yearmonth month quarter periodstart period time datum",
     "quantity": "quantity qty orderquantity quantityordered unitsordered unitssold quantitysold units demand actual "
     "actuals sold sales volume orders menge",
     "market": f"{MARKET_HEADINGS} to",
@@ -42,7 +41,6 @@ ROLES = {
     "event": "event",
 }
 _NEEDS = "A sales history has a date and a quantity in each row, or a column for each period."
-_CLOCK = re.compile(r"(?<=\d)[ T]\d\d?:\d\d.*")
 _SUSPECT_GAP_DAYS = 180
 
 
@@ -58,9 +56,10 @@ def read_sales(
     net: bool,
 ) -> Sales:
     step_days = None if unit is None else read_unit(unit)[1]
-    sheet = Sheet(source, hints, ROLES, lambda sheet: _is_long(sheet) or _is_wide(sheet), _NEEDS, notes)
+    weekly, is_header = step_days == UNIT_DAYS["weeks"], lambda sheet: _is_long(sheet) or _is_wide(sheet)
+    sheet = Sheet(source, replace(hints, weekly=weekly), ROLES, is_header, _NEEDS, notes)
     if (when := sheet.find("date")) is not None:  # a million time stamps are only a few thousand days to read
-        sheet.cells[:, when] = [_day_of(cell) for cell in sheet.cells[:, when]]
+        sheet.cells[:, when] = [without_time(cell) for cell in sheet.cells[:, when]]
     sheet.drop_totals(*(sheet.find(role) for role in ("date", "market", "product")))
     _keep_orders(sheet)
     sheet.select("product", product)
@@ -82,12 +81,6 @@ def read_sales(
     market_names, product_names = zip(*names[sold], strict=True)
     forecast = totals[1, sold] if len(totals) > 1 else None
     return Sales(sheet.source, market_names, product_names, totals[0, sold], days, start, forecast)
-
-
-def _day_of(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return _CLOCK.sub("", cell)
-    return cell.date() if isinstance(cell, datetime) else cell
 
 
 def _is_long(sheet: Sheet) -> bool:
@@ -118,6 +111,7 @@ def _read_long(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floa
     unit = (unit_in(sheet.headings[when]) or ("", 0))[0]
     if unit in ("months", "weeks", "quarters") and (year := sheet.find("year")) is not None:
         _add_years(sheet, when, year, {"weeks": "W", "quarters": "Q"}.get(unit, ""))
+    sheet.spell_weeks([when])
     moments = sheet.each(when, lambda cell: read_moment(cell, order))
     numbers = sheet.numbers([what] if forecast is None else [what, forecast], signed=True)
     if forecast is not None:
@@ -145,6 +139,7 @@ def _read_wide(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floa
             f"{sheet.source}: it is not clear what {show(sheet.headings[spare[0]])} holds. Name it with --column "
             "market=HEADING or --column product=HEADING, or delete it to add the rows up."
         )
+    sheet.spell_weeks([], columns)
     moments = heading_moments(sheet, sheet.hints.date_order or date_order(sheet.header))
     if moments[0].kind != "month name":
         refuse_repeats(sheet, values_of(moments))
@@ -178,7 +173,7 @@ def _place(
             "Check the dates, group the products, or choose one with --product."
         )
     if calendar:
-        if step_days:
+        if step_days not in (None, calendar.unit[1]):
             raise InputError(f"{sheet.source}: --unit is for numbered periods, and this file has dates. Leave it out.")
         return steps - first, calendar.lengths(first, last), calendar.start(first)
     if step_days is None:

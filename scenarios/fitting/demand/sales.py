@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.fitting.demand.law import noise_terms
+from scenarios.fitting.demand.terms import terms
 from scenarios.network import Flags, Floats, Ints
 
 _LEAST_DAYS_FOR_WEEKDAYS = 56
@@ -23,6 +24,11 @@ class Sales:
     start: date | None = None  # None where time is given as numbers
     forecast: Floats | None = None  # [series, bin], what had been forecast
 
+    @property
+    def content(self) -> list[object]:
+        """All that decides the fit."""
+        return [self.markets, self.products, self.quantity, self.days, self.start, self.forecast]
+
 
 @dataclass(frozen=True, eq=False)
 class Periods:
@@ -37,6 +43,7 @@ class Periods:
     scale: Floats
     end: date | None  # the day after the last period
     days_left_out: float
+    first_day_of_year: float  # where the first period begins, from 0
 
     @property
     def count(self) -> int:
@@ -50,6 +57,14 @@ class Periods:
     def middles(self) -> Floats:
         """The day [period] in the middle of each, counted from the end of the history."""
         return np.cumsum(self.days) - self.days / 2 - self.days.sum()
+
+    def terms(self, middles: Floats, days: Floats) -> Floats:
+        """A pattern's terms [period, term] for past or future periods."""
+        return terms(middles, days, self.first_day_of_year + self.days.sum())
+
+    @cached_property
+    def past_terms(self) -> Floats:
+        return self.terms(self.middles, self.days)
 
     @cached_property
     def on_sale(self) -> Flags:
@@ -97,6 +112,7 @@ def gather(sales: Sales, period_days: int) -> Periods:
         *noise_terms(quantity, trading_days, period),
         sales.start + timedelta(days=round(sales.days.sum())) if sales.start else None,
         float(sales.days.sum() - days.sum()),
+        sales.start.timetuple().tm_yday - 1 + float(sales.days[:spare].sum()) if sales.start else 0.0,
     )
 
 

@@ -3,7 +3,8 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from hashlib import sha256
 from typing import Any, TypeAlias
 
@@ -11,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError, suggest
+from scenarios.fitting.history.timeline import Moment, is_plainly_a_date, read_moment
 from scenarios.fitting.outcome import Notes
 from scenarios.network import Flags, Floats
 from scenarios.reading.cells import as_text
+from scenarios.reading.dates import as_weeks, date_order, year_and_number
 from scenarios.reading.files import read_grid
 from scenarios.reading.grid import Grid, column_letters, trimmed
 from scenarios.reading.numbers import MARKS, decimal_mark, has_two_readings, read_numbers, refuse_error_cell
@@ -22,11 +25,12 @@ from scenarios.table import Findings, fold, listing, show, squeeze
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Roles = Mapping[str, str]
-"""The headings under which each role is looked for: squeezed, with spaces between them, the likeliest first."""
+"""The headings, or patterns of them, of each role: squeezed, with spaces between them, the likeliest first."""
 
 MARKET_HEADINGS = "market country region territory location store"
 PRODUCT_HEADINGS = "product sku stockcode productcode productid item itemcode model article productname"
 BLANKS = ["", "-", "\u2013"]
+_NO_DATE = ("na", "n/a", "nan", "nat", "null", "none")
 _TITLE_ROWS = 50
 _TOTAL = re.compile(r"(?:grand |sub-? ?)?(?:totals?|sum|summe|gesamt|totale):?|.+ total|total .+")
 
@@ -40,6 +44,7 @@ class Hints:
     decimal: str | None = None
     date_order: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # role to heading
+    weekly: bool = False  # 202703 is a week
 
 
 class Sheet:
@@ -57,6 +62,7 @@ class Sheet:
         self.used: dict[str, str] = {}
         header = self._find_header(is_header, needs)
         self.cells, self.rows = self.grid.cells[header + 1 :], self.grid.rows[header + 1 :]
+        self.title = " ".join(as_text(cell) for cell in self.grid.cells[:header].flat)
         notes.warnings += self.grid.notices
         self._refuse_shifted_rows(header)
         self.keep(~(self.cells == self.header).all(axis=1))
@@ -71,7 +77,20 @@ class Sheet:
             return found[0] if found else None
         taken = {squeeze(heading) for heading in self.hints.columns.values()}
         words = ["" if squeeze(heading) in taken else _word(heading) for heading in self.headings]
-        return next((words.index(word) for word in self._roles[role].split() if word in words), None)
+        for wanted in self._roles[role].split():
+            matches = wanted.__eq__ if wanted.isalnum() else re.compile(wanted).fullmatch
+            if found := [at for at, word in enumerate(words) if matches(word)]:
+                return found[0]
+        return None
+
+    def has(self, role: str) -> bool:
+        return self.find(role) is not None
+
+    def assign(self, role: str, column: int) -> None:
+        """Give a column a role, as --column does, and take from it any other."""
+        heading = self.headings[column]
+        others = {other: name for other, name in self.hints.columns.items() if squeeze(name) != squeeze(heading)}
+        self.hints = replace(self.hints, columns=others | {role: heading})
 
     def take(self, role: str) -> int | None:
         """Find a column, and record that it is used."""
@@ -143,6 +162,52 @@ class Sheet:
             self.refuse(column, percent, "it is a percentage. Write the number itself.")
             table[:, at] = values
         return table
+
+    def loose_numbers(self, column: int) -> Floats:
+        """A look at a column that may hold anything: NaN for all that is no number, and nothing refused."""
+        cells = self.cells[:, column]
+        return read_numbers(cells, decimal_mark(cells) or self.grid.usual_decimal or ",", "--decimal")[0]
+
+    def unused_numbers(self) -> list[int]:
+        """The columns with numbers that nothing has taken."""
+        unused = [at for at, heading in enumerate(self.headings) if heading and heading not in self.used.values()]
+        return [at for at in unused if not np.isnan(self.loose_numbers(at)).all()]
+
+    def holds_dates(self, column: int) -> bool:
+        """Whether most of a column's cells are dates that could not be counts."""
+        cells = [cell for cell in pd.unique(self.cells[:, column])[:200] if cell not in BLANKS]
+        return 2 * sum(map(is_plainly_a_date, cells)) > len(cells)
+
+    def spell_weeks(self, columns: Sequence[int], headings: Sequence[int] = ()) -> None:
+        """Write 202703 as a week in these columns and headings, if any of them shows that it is no month."""
+        index, distinct = pd.factorize(np.r_[self.cells[:, columns].ravel(), self.header[list(headings)]])
+        distinct = np.array([re.sub(r"^(\d{6})\.0$", r"\1", c) if isinstance(c, str) else c for c in distinct], object)
+        named = " ".join(self.headings[column] for column in columns)
+        if (spelt := as_weeks(list(distinct), named, self.hints.weekly)) == list(distinct):
+            return
+        years, numbers = zip(*filter(None, map(year_and_number, distinct)), strict=True)
+        if max(numbers) == 13 and len(set(years)) > 1:
+            raise InputError(
+                f"{self.source}: its years have 13 periods, which are neither months nor weeks. Write each period's "
+                "first day, or number them 1, 2, 3 and give --unit 28."
+            )
+        cells, count = np.array(spelt, dtype=object)[index], len(self.cells) * len(columns)
+        self.cells[:, columns] = cells[:count].reshape(len(self.cells), len(columns))
+        self.header[list(headings)] = cells[count:]
+
+    def dates(self, columns: Sequence[int]) -> list[np.ndarray]:
+        """Each column's moments, all in one order of day and month, with None for a blank."""
+        self.spell_weeks(columns)
+        order = self.hints.date_order or date_order(self.cells[:, columns])
+
+        def read(cell: Any) -> Moment | None:
+            if cell in BLANKS or fold(as_text(cell)) in _NO_DATE:
+                return None
+            if (moment := read_moment(cell, order)).kind != "date":
+                raise ValueError(f"{show(as_text(cell))} is not a date. Write it as 2027-04-03, or a month as 2027-04.")
+            return moment
+
+        return [self.each(column, read) for column in columns]
 
     def refuse(self, column: int, rows: Flags, why: str | Callable[[int], str]) -> None:
         heading = self.headings[column] or f"column {column_letters(self.grid.columns[column])}"
@@ -227,6 +292,7 @@ def fingerprint(*parts: Any) -> str:
     return digest.hexdigest()[:16]
 
 
+@lru_cache(maxsize=4096)
 def _word(heading: str) -> str:
     return re.sub(r"[(\[].*[)\]]|[\W_]", "", fold(heading))
 

@@ -12,7 +12,7 @@ import numpy as np
 from scenarios.errors import InputError, suggest
 from scenarios.network import Floats, Ints
 from scenarios.reading.cells import as_text
-from scenarios.reading.dates import month_number, read_date_and_grain
+from scenarios.reading.dates import month_number, read_date_and_grain, year_and_number
 from scenarios.reading.numbers import Ambiguous
 from scenarios.table import fold, show
 
@@ -51,8 +51,18 @@ def names_a_moment(cell: Any) -> bool:
     try:
         read_moment(cell, None)
     except ValueError as reason:
-        return isinstance(reason, Ambiguous)
+        return isinstance(reason, Ambiguous) or year_and_number(cell) is not None
     return True
+
+
+def is_plainly_a_date(cell: Any) -> bool:
+    """A date that is not also a number, as 202704 and a spreadsheet's 46000 are."""
+    if re.fullmatch(r"\d+(?:[.,]\d+)?", as_text(cell)):
+        return False
+    try:
+        return read_moment(cell, None).kind == "date"
+    except ValueError as reason:
+        return isinstance(reason, Ambiguous)
 
 
 def kind_of(moments: Sequence[Moment], where: str) -> str:
@@ -106,6 +116,19 @@ class Calendar:
 
     def lengths(self, first: int, last: int) -> Floats:
         return np.diff([float(self.start(step).toordinal()) for step in range(first, last + 2)])
+
+
+def last_day_of(as_of: date | str, order: str | None) -> date:
+    """The day itself, or the last of a month, quarter or week."""
+    try:
+        day, grain = read_date_and_grain(as_of, order, "--date-order")
+    except ValueError as reason:
+        raise InputError(f"--as-of: {reason}") from None
+    if grain == "day":
+        return day
+    moment = Moment("date", day.toordinal(), grain)
+    calendar = Calendar.of([moment])
+    return calendar.start(int(calendar.steps(values_of([moment]))[0]) + 1) - timedelta(days=1)
 
 
 def _months(ordinals: Ints) -> Ints:

@@ -1,6 +1,7 @@
 """From warranty history to a failure law, its intervals, a forecast of claims and the rows that a case needs."""
 
 from dataclasses import replace
+from datetime import date, timedelta
 from typing import Any, get_args
 
 import numpy as np
@@ -8,8 +9,8 @@ import pandas as pd
 
 from scenarios.failure import FailureLaw
 from scenarios.fitting.outcome import Notes, Outcome, parameter_table
-from scenarios.fitting.warranty import claims, doubts
-from scenarios.fitting.warranty.lifetimes import CONVENTIONS, Ages, FieldData, Lifetimes
+from scenarios.fitting.warranty import claims, doubts, observed
+from scenarios.fitting.warranty.lifetimes import Ages, FieldData, Lifetimes
 from scenarios.fitting.warranty.likelihood import Family, Fit, fit_law
 
 UNNAMED_MARKET, UNNAMED_PRODUCT = "name a market", "name a product"
@@ -26,8 +27,12 @@ def calibrate_warranty(
     warranty_days: int | None,
     period_days: int,
     horizon: int,
+    start: date | None = None,
 ) -> Outcome:
-    lifetimes = Lifetimes(data, ages or data.natural_ages, warranty_days or np.inf)
+    """The installed base and the forecast are for `start`, or else for the end of the history."""
+    lifetimes = Lifetimes(
+        data, ages if ages and ages in data.conventions else data.natural_ages, warranty_days or np.inf
+    )
     doubts.refuse_unfit(lifetimes, 2 + defective)
     if warranty_days is None:
         lifetimes = doubts.settle_warranty(lifetimes, notes)
@@ -36,15 +41,15 @@ def calibrate_warranty(
     rivals = [fit_law(lifetimes, name, some) for name in get_args(Family) for some in (False, True)]
     readings = _under_each_convention(fit)
     law, estimates, rng = fit.law, _estimates(fit), np.random.default_rng(0)
-    draws, base = fit.draws(_DRAWS, rng), claims.installed_base(lifetimes, law)
-    p_value = claims.lack_of_fit(lifetimes, law, len(fit.point))
+    draws, base = fit.draws(_DRAWS, rng), claims.installed_base(lifetimes, law, _gap_days(data, start, notes))
+    p_value = observed.lack_of_fit(lifetimes, law, len(fit.point))
     weaknesses = doubts.weaknesses(fit, estimates, rivals, p_value)
     notes.warnings += weaknesses + doubts.remarks(fit, readings, chosen=ages is not None)
     tables = {
         "parameters": parameter_table(estimates),
         "products": pd.DataFrame([{"product": data.product, **_case_columns(fit)}]),
         "installed_base": _for_a_case(base, data),
-        "curve": claims.curve(lifetimes, law, draws),
+        "curve": observed.curve(lifetimes, law, draws),
         "claims_forecast": claims.claims_forecast(base, law, draws, np.arange(horizon + 1) * period_days, rng),
         **claims.chart_tables(lifetimes, law),
         "laws": _law_table(rivals, fit),
@@ -57,16 +62,38 @@ def calibrate_warranty(
         "reliable": not weaknesses,
         "period_days": period_days,
         "periods": horizon,
+        "start_date": (start or data.end).isoformat() if data.end else None,
         "claims_to_come": {"mean": last.cumulative, "low": last.cumulative_low, "high": last.cumulative_high},
     }
     notes.defaults.append(summary["convention"])
     return Outcome(summary | {"findings": _findings(summary, fit, estimates, draws)}, tables)
 
 
+def _gap_days(data: FieldData, start: date | None, notes: Notes) -> int:
+    """The days from the end of the history to the start of the case."""
+    if start is None or start == data.end:
+        return 0
+    if data.end is None:
+        notes.warnings.append(
+            f"The history has no full dates, so it is taken to end as the case starts, on {start}. If it ends on "
+            "another day, give that with --as-of."
+        )
+        return 0
+    days = (start - data.end).days
+    both = f"The history runs to {data.end - timedelta(days=1)}, and the case starts on {start}."
+    notes.warnings.append(
+        f"{both} The installed base is aged by {days:,} days, and loses the units that fail or leave the warranty "
+        "meanwhile. Units sold in those days are not in the history: add them to installed_base."
+        if days > 0
+        else f"{both} The installed base is taken back by {-days:,} days, and has no units that were sold since."
+    )
+    return days
+
+
 def _under_each_convention(fit: Fit) -> list[Fit]:
     data, likelihood = fit.lifetimes.data, fit.likelihood
     others = [
-        replace(fit.lifetimes, ages=ages) for ages in CONVENTIONS if data.whole_ages or ages == fit.lifetimes.ages
+        replace(fit.lifetimes, ages=ages) for ages in data.conventions if data.whole_ages or ages == fit.lifetimes.ages
     ]
     possible = [other for other in others if doubts.why_unfit(other, len(fit.point)) is None]
     return [fit_law(other, likelihood.family, likelihood.defective) for other in possible]
@@ -124,8 +151,8 @@ def _describe(fit: Fit) -> dict[str, Any]:
         "time_unit": data.unit,
         "unit_days": data.unit_days,
         "ages": ages,
-        "convention": CONVENTIONS[ages].format(unit=data.unit.removesuffix("s")),
-        "layout": "chart" if data.chart else "list",
+        "convention": fit.lifetimes.sentence,
+        "layout": data.layout,
         "units": float(data.units.sum()),
         "failures": float(fit.lifetimes.failures[1].sum()),
         "log_likelihood": fit.log_likelihood,
@@ -141,14 +168,16 @@ def _findings(
     age = summary["warranty_days"] or fit.lifetimes.oldest_days
     within = f"the warranty of {age} days" if summary["warranty_days"] else f"{age:,.0f} days, the greatest age seen"
     low, high = np.quantile([draw.failed_by(age) for draw in draws], (0.025, 0.975))
+    days, start = summary["periods"] * summary["period_days"], summary["start_date"]
+    when = f"the {days:,} days from {start}" if start else f"the next {days:,} days"
     return [
         f"{summary['failures']:,.0f} failures among {summary['units']:,.0f} units give a "
         f"{'Weibull' if law.family == 'weibull' else 'lognormal'} law with shape {law.shape:.4g} and scale "
         f"{law.scale_days:,.0f} days{in_unit}{defective}.{_meaning(law, *estimates['failure_shape'][1:])}",
         f"{100 * law.failed_by(age):.3g}% of units fail within {within} (95% interval {100 * low:.3g}% to "
         f"{100 * high:.3g}%).",
-        f"Expect {to_come['mean']:,.0f} claims from the units now in the field over the next "
-        f"{summary['periods'] * summary['period_days']:,} days ({to_come['low']:,.0f} to {to_come['high']:,.0f}).",
+        f"Expect {to_come['mean']:,.0f} claims from the units now in the field over {when} "
+        f"({to_come['low']:,.0f} to {to_come['high']:,.0f}).",
         f'Ages are read as "{summary["ages"]}". {summary["convention"]}',
     ]
 

@@ -18,8 +18,10 @@ _DECISIVE = 7.0  # in log-likelihood: odds of about 1,000 to 1
 
 def why_unfit(lifetimes: Lifetimes, parameters: int) -> str | None:
     data, (ages, failed) = lifetimes.data, lifetimes.failures
-    if (data.age == 0).any() and (lifetimes.ages == "interval" or (lifetimes.ages == "exact" and data.chart)):
-        return f'some failures are recorded at age 0, which --ages {lifetimes.ages} rules out. Use "spread" or "start".'
+    ruled_out = lifetimes.ages == "interval" or (lifetimes.ages == "exact" and data.chart)
+    if data.fails_on_entry and ruled_out and data.layout != "intervals":
+        age = "age 0" if (data.age == 0).any() else "their entry age"
+        return f'some failures are recorded at {age}, which --ages {lifetimes.ages} rules out. Use "spread" or "start".'
     wait = "Wait for more history, or pool similar products."
     if failed.sum() < _LEAST_FAILURES:
         under = " under warranty" if failed.sum() < data.failed.sum() else ""
@@ -74,7 +76,8 @@ def settle_warranty(lifetimes: Lifetimes, notes: Notes) -> Lifetimes:
 def _claims_missing(lifetimes: Lifetimes) -> float:
     """The failures that the plain law expects after the warranty, among the units that have grown so old."""
     law, ages = fit_law(lifetimes).law, lifetimes.days(lifetimes.data.last)
-    return float(lifetimes.unclaimed @ (law.failed_by(ages) - law.claimed_by(ages)).mean(axis=1))
+    unseen = np.maximum(law.claimed_by(ages), law.failed_by(lifetimes.days(lifetimes.entered)))
+    return float(lifetimes.unclaimed @ (law.failed_by(ages) - unseen).mean(axis=1))
 
 
 def weaknesses(

@@ -1,6 +1,7 @@
 """Warranty history as counts by age, and the conventions that turn a recorded age into days in service."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 from scenarios.network import Flags, Floats, Ints
 
 Ages = Literal["spread", "start", "interval", "exact"]
+Layout = Literal["chart", "list", "so far", "intervals", "two columns", "dates"]
 
 CONVENTIONS: dict[Ages, str] = {
     "spread": "Units enter service evenly over the {unit} in which they ship, and are counted in the {unit} they fail.",
@@ -44,6 +46,30 @@ class FieldData:
     failed: Floats
     product: str = ""
     chart: Chart | None = None
+    layout: Layout = "list"
+    entry: Floats | None = None  # [group], the age at which it came under watch, without the units that had failed
+    since: Floats | None = None  # [failure record], the recorded age after which it fell, if not the one before
+    end: date | None = None  # the day after the history
+
+    @property
+    def content(self) -> list[object]:
+        """All that decides the fit."""
+        groups, failures = (self.first, self.last, self.survivors, self.markets), (self.group, self.age, self.failed)
+        bounds = {"entry": self.entry, "since": self.since}
+        given = [part for pair in bounds.items() if pair[1] is not None for part in pair]
+        return [self.unit, self.unit_days, *groups, *failures, self.product, *given]
+
+    @property
+    def fails_on_entry(self) -> bool:
+        """Some failure is recorded at the very age at which its watch began."""
+        return bool((self.age == (0 if self.entry is None else self.entry[self.group])).any())
+
+    @property
+    def conventions(self) -> tuple[Ages, ...]:
+        """Those that mean something for these data. Bounds that are given leave nothing open."""
+        if self.layout == "intervals":
+            return ("interval",)
+        return tuple(ages for ages in CONVENTIONS if ages != "exact" or self.since is None)
 
     @property
     def units(self) -> Floats:
@@ -58,9 +84,11 @@ class FieldData:
         """The convention that fits the way in which the data were recorded."""
         if self.chart:
             return "spread" if self.chart.same_period else "interval"
+        if self.since is not None:
+            return "spread" if self.layout == "so far" and self.fails_on_entry else "interval"
         if self.unit_days < 7 or not self.whole_ages:
             return "exact"
-        return "spread" if (self.age == 0).any() else "interval"
+        return "spread" if self.fails_on_entry or self.layout == "dates" else "interval"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +112,43 @@ class Lifetimes:
     def covered_days(self, age: Floats) -> Floats:
         return np.minimum(self.days(age), self.warranty_days)
 
+    @property
+    def sentence(self) -> str:
+        """The convention in words."""
+        data, unit = self.data, self.data.unit.removesuffix("s")
+        if data.layout == "intervals":
+            return "A failure happened between the two ages of its row."
+        if data.layout == "so far" and self.ages != "spread":
+            return f"Returns at k {unit}s are those up to the age k{' + 1' * (self.ages == 'start')}."
+        return CONVENTIONS[self.ages].format(unit=unit)
+
+    @property
+    def since(self) -> Floats:
+        """The recorded age [failure record] after whose end each failure fell."""
+        return self.data.age - 1 if self.data.since is None else self.data.since
+
+    @property
+    def exact(self) -> Flags:
+        """The failure records whose age is known exactly."""
+        return (self.since == self.data.age) | (self.ages == "exact")
+
+    @property
+    def entered(self) -> Floats:
+        """The recorded age [group] at whose end all its units are known to have worked."""
+        if (entry := self.data.entry) is None:
+            return np.full(len(self.data.last), -1.0)
+        return np.where(entry > 0, entry - (self.ages in ("spread", "start")), -1)
+
+    @property
+    def watched_from(self) -> Floats:
+        """The recorded age [group] after whose end failures are seen."""
+        return np.maximum(self.before, self.entered)
+
     @cached_property
     def covered(self) -> Flags:
         """The failure records that can have happened under warranty."""
-        if self.ages == "exact":  # 12 months are a little over 365 days
-            return self.data.age * self.data.unit_days < self.warranty_days + 1
-        return self.days(self.data.age - 1)[:, 0] < self.warranty_days
+        at_most = self.data.age * self.data.unit_days < self.warranty_days + 1  # 12 months are a little over 365 days
+        return np.where(self.exact, at_most, self.days(self.since)[:, 0] < self.warranty_days)
 
     @cached_property
     def failures(self) -> tuple[Floats, Floats]:

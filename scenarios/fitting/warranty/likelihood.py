@@ -15,6 +15,8 @@ from scenarios.network import Floats
 Family = Literal["weibull", "lognormal"]
 
 _TINY = 1e-300
+_LEAST_LASTING = 1e-200  # below it, the chance of a record and that of its entry would both be rounded away
+_IMPOSSIBLE = -1e100
 _DROP_95 = stats.chi2.ppf(0.95, 1) / 2
 _LOG_SLOPES = (np.log(0.02), np.log(200.0))
 _LOG_SHARES = (np.log(1e-7), 0.0)
@@ -32,14 +34,19 @@ class Likelihood:
     def __init__(self, lifetimes: Lifetimes, family: Family, defective: bool) -> None:
         self.lifetimes, self.family, self.defective = lifetimes, family, defective
         self.bounds = [_LEVELS, _LOG_SLOPES, _LOG_SHARES][: 2 + defective]
-        ages, counts = lifetimes.failures
+        data = lifetimes.data
+        records = np.c_[data.age, np.maximum(lifetimes.since, lifetimes.entered[data.group]), lifetimes.exact]
+        records, index = np.unique(records[lifetimes.covered], axis=0, return_inverse=True)
+        (ages, since, is_exact), counts = records.T, np.bincount(index.ravel(), data.failed[lifetimes.covered])
         upper = lifetimes.covered_days(ages)
         at_once = upper[:, -1] == 0  # age 0 has no likelihood, so these failed within the first unit of time
-        upper[at_once] = lifetimes.data.unit_days
+        upper[at_once] = data.unit_days
         self.log_typical = float(np.average(np.log(upper[:, -1]), weights=counts))
-        exact = ~at_once & (lifetimes.ages == "exact")
-        self._exact = np.log(ages[exact] * lifetimes.data.unit_days), counts[exact]
-        self._between = self._logs(lifetimes.covered_days(ages - 1)[~exact]), self._logs(upper[~exact]), counts[~exact]
+        exact = ~at_once & (is_exact > 0)
+        self._exact = np.log(ages[exact] * data.unit_days), counts[exact]
+        self._between = self._logs(lifetimes.covered_days(since)[~exact]), self._logs(upper[~exact]), counts[~exact]
+        entries, index = np.unique(lifetimes.entered, return_inverse=True)
+        self._entered = self._logs(lifetimes.covered_days(entries)), np.bincount(index, data.units)
         watches, index = np.unique(np.c_[lifetimes.before, lifetimes.data.last], axis=0, return_inverse=True)
         entry, leave = (self._logs(lifetimes.covered_days(age)) for age in watches.T)
         self._late = np.flatnonzero(np.isfinite(entry).any(axis=1))  # in service before their records begin
@@ -56,6 +63,12 @@ class Likelihood:
         total = counts @ (log_share + point[1] - log_days + self._log_density(z(log_days)))
         lower, upper, counts = self._between
         total += counts @ np.log(share * self._mass(z(lower), z(upper)).mean(axis=1) + _TINY)
+        if self.lifetimes.data.entry is not None:  # these units are in the data only because they had lasted so long
+            log_days, counts = self._entered
+            lasted = 1 - share + share * self._survival(z(log_days)).mean(axis=1)
+            if lasted.min() < _LEAST_LASTING:
+                return _IMPOSSIBLE
+            total -= counts @ np.log(lasted)
         entry, leave, counts = self._unclaimed
         unseen = self._survival(z(leave)).mean(axis=1)
         unseen[self._late] += self._cdf(z(entry)).mean(axis=1)

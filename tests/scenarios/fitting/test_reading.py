@@ -9,7 +9,9 @@ from hypothesis import strategies as st
 from scenarios.errors import InputError
 from scenarios.fitting.demand.reading import read_sales
 from scenarios.fitting.history.sheet import Hints
+from scenarios.fitting.history.timeline import read_unit
 from scenarios.fitting.outcome import Notes
+from scenarios.fitting.warranty.layouts.form import Told
 from scenarios.fitting.warranty.reading import read_warranty
 
 MONTH = 30.4375
@@ -25,7 +27,7 @@ def saved(tmp_path):
 
 
 def warranty(source, unit=None, product=None, **hints):
-    return read_warranty(source, Hints(**hints), Notes(), unit=unit, product=product, market=None, period_days=30)
+    return read_warranty(source, Hints(**hints), Notes(), Told(unit and read_unit(unit)), product=product)
 
 
 def sales(source, net=False, market=None, **hints):
@@ -195,3 +197,25 @@ def test_every_order_lands_in_the_bin_of_its_date(lines):
             quantity
         )
     assert (read.quantity == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "start"),
+    [
+        ("period,quantity|202751.0,5|202752,6|202801,7|202802,8", date(2027, 12, 20)),
+        ("product,202751,202752,202801,202802|Pump,5,6,7,8", date(2027, 12, 20)),
+        ("Year-Week,quantity|202702,5|202703,6|202704,7|202705,8", date(2027, 1, 11)),
+        ("week,quantity|02/2027,5|03/2027,6|04/2027,7|05/2027,8", date(2027, 1, 11)),
+    ],
+)
+def test_weeks_written_as_a_year_and_a_number(saved, text, start):
+    read = sales(saved(text))
+    assert (read.start, read.days.tolist(), read.quantity.tolist()) == (start, [7] * 4, [[5, 6, 7, 8]])
+
+
+def test_a_year_and_a_number_is_a_month_unless_something_shows_weeks(saved):
+    assert sales(saved("period,quantity|202702,5|202703,6|202704,7")).days.tolist() == [28, 31, 30]
+    chart = warranty(saved("cohort,shipped,202711,202712,202713|202711,90,1,2,3|202712,80,,4,5"))
+    assert (chart.unit, counts(chart)[0]) == ("weeks", {0: 5, 1: 7, 2: 3})
+    with pytest.raises(InputError, match="13 periods.*--unit 28"):
+        sales(saved("period,quantity|202712,5|202713,6|202801,7"))

@@ -6,17 +6,20 @@ from scipy import stats
 from scenarios.errors import InputError
 from scenarios.failure import FailureLaw
 from scenarios.fitting.history.sheet import Hints
+from scenarios.fitting.history.timeline import read_unit
 from scenarios.fitting.outcome import Notes
 from scenarios.fitting.warranty import claims
+from scenarios.fitting.warranty.layouts.form import Told
 from scenarios.fitting.warranty.lifetimes import Lifetimes
 from scenarios.fitting.warranty.likelihood import fit_law
+from scenarios.fitting.warranty.observed import lack_of_fit
 from scenarios.fitting.warranty.reading import read_warranty
 from tests.scenarios.fitting.histories import age_list, chart, lifetimes
 from twin.calibration import fit_warranty
 
 
 def observed(source, ages=None, warranty=np.inf, unit=None):
-    data = read_warranty(source, Hints(), Notes(), unit=unit, product=None, market=None, period_days=30)
+    data = read_warranty(source, Hints(), Notes(), Told(unit and read_unit(unit)))
     return Lifetimes(data, ages or data.natural_ages, warranty)
 
 
@@ -142,7 +145,7 @@ def test_intervals_and_forecast_bands_hold_as_often_as_they_say():
         later = (rng.random(len(ages)) > (1 - truth.failed_by(ages + 180)) / (1 - truth.failed_by(ages))).sum()
         low, high = fit._coordinate_interval(1)
         held += [low < np.log(1.5) < high, forecast.low <= later <= forecast.high]
-        p_values.append(claims.lack_of_fit(data, fit.law, 2))
+        p_values.append(lack_of_fit(data, fit.law, 2))
     assert (held >= stats.binom.ppf(0.002, trials, 0.95)).all()
     assert stats.kstest(p_values, "uniform").pvalue > 0.001
 

@@ -20,6 +20,8 @@ from scenarios.fitting.history.timeline import (
     unwind_months_by,
     values_of,
 )
+from scenarios.fitting.warranty.layouts.form import Form
+from scenarios.fitting.warranty.layouts.running import own_returns
 from scenarios.fitting.warranty.lifetimes import Chart, FieldData
 from scenarios.limits import check_cells
 from scenarios.network import Flags, Ints
@@ -30,20 +32,25 @@ from scenarios.table import listing, show
 _MONTHS = ("months", UNIT_DAYS["months"])
 
 
-def read_chart(
-    sheet: Sheet, unit: tuple[str, float] | None, markets: tuple[str, ...], product: str, period_days: int
-) -> FieldData:
+def is_chart(sheet: Sheet) -> bool:
+    return (sheet.has("shipped") or sheet.has("cohort")) and len(time_columns(sheet)) > 1
+
+
+def read_chart(form: Form) -> FieldData:
+    sheet, markets = form.sheet, form.markets
     columns, (cohort, quantity) = time_columns(sheet), _key_columns(sheet)
+    sheet.spell_weeks([cohort], columns)
     order = sheet.hints.date_order or date_order([*sheet.header, *sheet.cells[:, cohort]])
     across, down = heading_moments(sheet, order), sheet.each(cohort, lambda cell: read_moment(cell, order))
     numbers = sheet.numbers([quantity, *columns], whole=True)
-    shipped, blank, returns = numbers[:, 0], np.isnan(numbers[:, 1:]), np.nan_to_num(numbers[:, 1:])
+    shipped, blank = numbers[:, 0], np.isnan(numbers[:, 1:])
     sheet.refuse(quantity, np.isin(sheet.cells[:, quantity], BLANKS), "the units shipped are blank. Write them, or 0.")
     sheet.check()
-    shipped_in, headed, own_unit = _steps(sheet, list(down), across, pd.factorize(np.array(markets))[0])
+    shipped_in, headed, calendar = _steps(sheet, list(down), across, pd.factorize(np.array(markets))[0])
     refuse_repeats(sheet, headed)
     by_age = across[0].kind == "number" and (down[0].kind != "number" or _is_triangle(shipped_in, headed, blank))
     ages = np.broadcast_to(headed, blank.shape) if by_age else headed - shipped_in[:, None]
+    returns = own_returns(form, columns, numbers[:, 1:], shipped, ages)
     _refuse_impossible(sheet, quantity, shipped, returns, ages)
     if blank.all():
         raise InputError(f"{sheet.source}: the chart has no returns. Fill in its cells.")
@@ -58,9 +65,10 @@ def read_chart(
     group, column = np.nonzero(returns[kept])
     labels = {} if by_age else {int(step - end): sheet.headings[at] for step, at in zip(headed, columns, strict=True)}
     cohorts = tuple(as_text(cell) for cell in sheet.cells[kept, cohort])
+    own_unit = calendar.unit if calendar else _MONTHS if down[0].kind == "month name" else None
     return FieldData(
         sheet.source,
-        *(unit or own_unit or _unit_of_numbers(sheet, cohort, period_days)),
+        *(form.told.unit or own_unit or _unit_of_numbers(sheet, cohort, form.told.period_days)),
         np.minimum(first, last + 1)[kept].astype(float),
         last[kept].astype(float),
         (shipped - returns.sum(axis=1))[kept],
@@ -68,8 +76,10 @@ def read_chart(
         group,
         ages[kept][group, column].astype(float),
         returns[kept][group, column],
-        product,
+        form.product,
         Chart(cohorts, shipped_in[kept] - end, {begin - end: ""} | labels, same_period),
+        "chart",
+        end=calendar.start(end + 1) if calendar else None,
     )
 
 
@@ -91,8 +101,8 @@ def _key_columns(sheet: Sheet) -> tuple[int, int]:
 
 def _steps(
     sheet: Sheet, down: Sequence[Moment], across: Sequence[Moment], markets: Ints
-) -> tuple[Ints, Ints, tuple[str, float] | None]:
-    """The rows and the columns as steps on one scale, and its unit if the labels tell it."""
+) -> tuple[Ints, Ints, Calendar | None]:
+    """The rows and the columns as steps on one scale, and its calendar if the labels are dates."""
     rows, columns = kind_of(down, f"{sheet.source}, down the side"), kind_of(across, f"{sheet.source}, in the headings")
     shipped_in, headed = values_of(down), values_of(across)
     if columns not in (rows, "number"):
@@ -102,9 +112,9 @@ def _steps(
     if rows == "month name":
         shipped_in = unwind_months_by(shipped_in, markets, sheet.source)
         since = int(shipped_in.min())
-        return shipped_in, headed if columns == "number" else unwind_months(headed, sheet.source, since), _MONTHS
+        return shipped_in, headed if columns == "number" else unwind_months(headed, sheet.source, since), None
     calendar = Calendar.of(down if columns == "number" else across)
-    return calendar.steps(shipped_in), headed if columns == "number" else calendar.steps(headed), calendar.unit
+    return calendar.steps(shipped_in), headed if columns == "number" else calendar.steps(headed), calendar
 
 
 def _is_triangle(shipped_in: Ints, headed: Ints, blank: Flags) -> bool:
@@ -124,7 +134,7 @@ def _refuse_impossible(sheet: Sheet, quantity: int, shipped: np.ndarray, returns
         returns.sum(axis=1) > shipped,
         lambda row: (
             f"{returns[row].sum():g} units come back, of {shipped[row]:g} shipped. Count each unit's first "
-            "return only, and in one period only."
+            "return only, and in one period only. For running totals, give --returns cumulative."
         ),
     )
     sheet.check()
