@@ -139,11 +139,18 @@ def _table_in_workbook(path: Path, data: bytes, part: str, findings: Findings) -
     sheets = [sheet for sheet in book.sheets if part_named(sheet) == part] or book.sheets
     for at, sheet in enumerate(sheets):
         grid = book.grid(sheet)
-        if any(column_of(str(cell), SCHEMAS[part]) for cell in grid.cells[:50, :50].flat):
+        if _has_heading(grid, part):
             if others := sheets[at + 1 :]:
-                findings.note(f"{grid.source}: read as the {part}, without the sheets {listing(others)}.")
+                has_more = any(_has_heading(book.grid(other), part) for other in others)
+                tell = findings.notice if has_more else findings.note
+                mend = " Put all rows that should count on one sheet." * has_more
+                tell(f"{grid.source}: read as the {part}, without the sheets {listing(others)}.{mend}")
             return grid
     return read_grid(path)
+
+
+def _has_heading(grid: Grid, part: str) -> bool:
+    return any(column_of(str(cell), SCHEMAS[part]) for cell in grid.cells[:50, :50].flat)
 
 
 def _grids(files: dict[str, Path], settings: Settings, findings: Findings) -> dict[str, Grid]:

@@ -14,6 +14,7 @@ from scenarios.table import show
 ARCHIVE = Path(__file__).with_name("places.zip")
 DOMINANT = 20  # a city this many times as large as each namesake in its country is the one that is meant
 _QUALIFIED = re.compile(r"(.+?)\s*(?:,\s*([^,]+)|\(([^()]+)\))")
+_POSTCODE = re.compile(r"^(?:[A-Z]{1,2}-)?\d[\d -]{2,}\d +(?=\D)|,? +\d{4,6}(?:-\d{4})?$")
 _GIVE_COORDINATES = "or give lat and lon"
 
 
@@ -44,6 +45,7 @@ def locate(name: str, country: str) -> tuple[City, bool]:
     A region may follow the name, as in "Portland, Oregon".
     """
     code = _countries().get(plain(country))
+    name = _POSTCODE.sub("", name)
     parts = _QUALIFIED.fullmatch(name)
     town, region = (parts[1], parts[2] or parts[3]) if parts else (name, "")
     if region and not country and (found := _countries().get(plain(region))) and len(plain(region)) > 2:

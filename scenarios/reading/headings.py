@@ -22,13 +22,14 @@ _SYNONYMS = {
 }
 # Words that may as well mean something else. They count where no other heading gives the column.
 _LOOSE = {
-    "market": "region salesregion territory zone demandregion customer customername shipto",
+    "market": "region salesregion territory zone demandregion customer customername shipto city",
     "site": "facility facilityname",
     "product": "item itemcode material article productcode productid stockcode",
     "quantity": "orderqty orderquantity qtyordered quantityordered orderedquantity unitssold qtyshipped shippedqty",
     "price": "unitprice priceeach salesprice sellingprice", "city": "town", "mode": "transportmode shipmode",
 }
 _LOOSE_IN = {
+    "demand": {"period": "shipdate deliverydate invoicedate billingdate postingdate requesteddate"},
     "lanes": {"from": "source", "unit_cost": "costperunit freightperunit rateperunit"},
     "shipments": {"from": "source", "to": "customer", "freight_cost": "cost"},
     "actual_costs": {"amount": "cost actual", "component": "account category"},

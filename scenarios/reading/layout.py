@@ -12,12 +12,13 @@ from scenarios.reading.cells import as_text, is_total, mentions_total
 from scenarios.reading.grid import Grid
 from scenarios.reading.headings import LOOSE, column_of, is_label, is_of_orders, mistake_in
 from scenarios.reading.mending.columns import with_columns_joined, with_weeks
+from scenarios.reading.mending.matrices import check_for_free_lanes, column_of_cells
 from scenarios.reading.mending.orders import check_for_repeats
 from scenarios.reading.mending.pivots import with_names_repeated
 from scenarios.reading.mending.qualifiers import heeding
 from scenarios.reading.mending.totals import DEFINES, is_subtotal
 from scenarios.reading.periods import is_date, is_period
-from scenarios.reading.sheets import Sheet, filled_sample, header_row, is_number, sheet_of_grid
+from scenarios.reading.sheets import Sheet, filled_sample, header_row, is_amount, is_number, sheet_of_grid
 from scenarios.schema import Schema
 from scenarios.table import Findings, Table, fold, listing, show, squeeze
 
@@ -73,6 +74,8 @@ class Layout:
         texts = ["" if text == _PIVOT_CORNER else text for text in map(as_text, sheet.headings)]
         free = [at for at, text in enumerate(texts) if not text or squeeze(text) not in self.ignored]
         taken = self._match(sheet, texts, free)
+        if "city" in taken:  # a place with no name is called after its city
+            taken.setdefault(DEFINES[self.schema.name], taken["city"])
         sheet = self._without_totals(sheet, taken)
         rest = [at for at in free if at not in taken.values() and (texts[at] or filled_sample(sheet.columns[at]))]
         sheet = heeding(sheet, self.schema, taken, rest, self.findings)
@@ -214,10 +217,11 @@ class Layout:
         names = {at: show(texts[at]) if texts[at] else f"{sheet.letters[at]} (no heading)" for at in unrelated}
         sums = [at for at in unrelated if self.schema.name in _SPREAD and is_total(texts[at])]
         samples = {at: filled_sample(sheet.columns[at]) for at in unrelated if not (is_label(texts[at]) or at in sums)}
-        amounts = [at for at, sample in samples.items() if 2 * sum(map(is_number, sample)) > len(sample)]
+        amounts = [at for at, sample in samples.items() if 2 * sum(map(is_amount, sample)) > len(sample)]
         amounts = [at for at in amounts if texts[at] or any(texts[:at])]  # before the first heading, they count rows
         costs = [name for name, column in self.schema.columns.items() if column.is_money or name == "duty_pct"]
-        has_cost = any(filled_sample(sheet.columns[taken[name]]) for name in costs if name in taken)
+        stated = [cell for name in costs if name in taken for cell in filled_sample(sheet.columns[taken[name]])]
+        has_cost = any(as_text(cell).strip("0.,") for cell in stated)
         if amounts and self.schema.name in _PRICED and not has_cost:
             self._problem(
                 sheet,
@@ -323,8 +327,7 @@ class Layout:
         ends = [found[0] for word in words if (found := column_of(word, self.schema)) and found[0] in ("from", "to")]
         title = " ".join(word for word in words if word not in ("from", "to", "origin", "destination"))
         down, along = ("to", "from") if ends[:1] == ["to"] else ("from", "to")
-        value = (column_of(title, self.schema) or ("unit_cost",))[0]
-        value = "unit_cost" if value in self.schema.keys else value
+        value = column_of_cells(title, texts[corner], sheet, self.findings)
         for at in {*rest, *taken.values()} - {corner, *across, *keys.values()}:
             if any(map(is_number, filled_sample(sheet.columns[at]))) and not is_total(texts[at]):
                 mend = suggest(texts[at], self.names["label"])
@@ -338,6 +341,7 @@ class Layout:
             index, cells = pd.factorize(table[end], use_na_sentinel=False)
             places = [self._place_in(as_text(cell)) or cell for cell in cells]
             table = table.with_column(end, np.array(places, dtype=object)[index])
+        check_for_free_lanes(table, self.findings)
         return table
 
     def _unfold(

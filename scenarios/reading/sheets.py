@@ -40,6 +40,7 @@ class Sheet:
     header: str  # the address of the headings
     delimiter: str | None = None
     usual_decimal: str | None = "."
+    titles: tuple[str, ...] = ()  # what stands above the headings
 
     def without(self, unwanted: np.ndarray) -> "Sheet":
         if not unwanted.any():
@@ -54,6 +55,11 @@ def is_number(cell: Any) -> bool:
         except ValueError:
             continue
     return False
+
+
+def is_amount(cell: Any) -> bool:
+    """A number, or a rate such as "1.5 EUR/kg"."""
+    return is_number(cell) or (type(cell) is str and is_number(re.sub(r"(?:/| per ) ?[^\W\d]\w*$", "", cell)))
 
 
 def filled_sample(column: np.ndarray, most: int = 50) -> list[Any]:
@@ -106,6 +112,7 @@ def sheet_of_grid(grid: Grid, header: int, table: str, findings: Findings) -> Sh
         f"{grid.source} row {grid.rows[header]}",
         grid.delimiter,
         grid.usual_decimal,
+        tuple(filter(None, map(as_text, grid.cells[:header].flat))),
     )
     remarks = [cell for cell in pd.unique(body[:, 0]) if grid.delimiter and cell.startswith("# ")]
     is_remark = pd.Series(body[:, 0], dtype=object).isin(remarks).to_numpy()

@@ -130,3 +130,34 @@ def test_order_lines_that_repeat_or_name_no_market(files):
 def test_coordinates_in_one_cell(files):
     markets = files.case(markets='market,GPS\nMalmö,"55.6, 13.0"\nWindhoek,"(-22.5,17.1)"\n').tables["markets"]
     assert markets[["lat", "lon"]].to_numpy().tolist() == [[55.6, 13], [-22.5, 17.1]]
+
+
+MATRIX = ",Depot,Malmö,Windhoek\nWorks,1,{0},{0}\nDepot,0,2,3\n"
+
+
+@pytest.mark.parametrize("start", ["Miles", "Transit time", "Distances in km\n", "EUR per pallet", "Freight, EUR/kg\n"])
+def test_a_matrix_of_something_else_is_not_read_as_costs(files, start):
+    assert "would be read as the cost of a unit" in files.problems(lanes=start + MATRIX.format(""))[0]
+
+
+def test_a_zero_in_a_matrix_is_a_free_lane(files):
+    assert "free" not in warnings_of(files.case(lanes="Freight rates, 2 days\n" + MATRIX.format("")))
+    assert '"Works" to "Malmö" free, and 1 more' in warnings_of(files.case(lanes=MATRIX.format(0)))
+
+
+@pytest.mark.parametrize("cells", [",1.5 EUR/kg", "0,1.5"])
+def test_rates_with_units_or_beside_zeros_are_not_ignored(files, cells):
+    assert "no cost at all" in files.problems(lanes=f"from,to,unit_cost,Fracht\nplant,market,{cells}\n")[0]
+
+
+def test_returns_among_orders_and_dates_of_shipping(files):
+    assert '"Return"' in warnings_of(files.case(demand=with_column(ORDERS, "Order type", "Sale", "Return")))
+    assert demand_of(files.case(demand=long(["2027-01-04", "2027-02-11", "2027-03-30"], "Ship date"))) == DEMAND
+
+
+def test_markets_that_are_only_cities(files):
+    demand = TINY["demand"].replace("market", "City")
+    case = files.case(markets="City,country\nMalmö,SE\nWindhoek,NA\n", demand=demand)
+    assert demand_of(case) == DEMAND and case.tables["markets"].lat.round().tolist() == [56, -23]
+    markets = 'market,country,city\nMalmö,SE,211 19 Malmö\nWindhoek,US,"Portland, OR 97201"\n'
+    assert files.case(markets=markets).tables["markets"].lon.round().tolist() == [13, -123]

@@ -194,3 +194,13 @@ def test_escaped_characters_come_back(tmp_path):
     with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
         book.add_worksheet().write_row(0, 0, texts := ["two\rlines", "_x0041_"])
     assert read_grid(path).cells.tolist() == [texts]
+
+
+def test_a_table_that_goes_on_in_another_sheet_is_a_warning(book, files):
+    for name in set(book.sheetnames) - {"Demand"}:
+        del book[name]
+    book["Demand"].title = "North"
+    book.copy_worksheet(book["North"]).title = "South"
+    book.save((folder := files.write(demand=None)) / "demand.xlsx")
+    (warning,) = load_case(folder).notices
+    assert "without the sheets South" in warning and not isinstance(warning, Note)

@@ -13,6 +13,8 @@ from scenarios.table import Findings, listing, show, squeeze
 
 _OF_QUANTITIES = ("demand", "returns", "shipments")
 _STATUS = re.compile(r"(?:order|line|item|shipment|delivery)?(?:status|state)")
+_KIND = re.compile(r"(?:doc|document|order|transaction|billing)type")
+_NO_SALE = re.compile(r"returns?(?:order)?|credit(?:note|memo)?|quot(?:e|ation)|(?:stock)?transfer|intercompany")
 _VOID = re.compile(r"cancell?ed|void(?:ed)?|rejected|deleted|storniert|annul[ée]e?")
 _GONE = re.compile(r"(?:is)?(?:inactive|deleted|obsolete|discontinued|blocked|cancell?ed|expired)(?:flag)?")
 _IN_USE = re.compile(r"(?:is)?(?:active|enabled|included?|valid|inscope)(?:flag)?")
@@ -37,7 +39,9 @@ def heeding(sheet: Sheet, schema: Schema, taken: Mapping[str, int], others: list
     void = np.zeros(len(sheet.rows), dtype=bool)
     for at in others:
         word = squeeze(heading := as_text(sheet.headings[at]))
-        if not any(kind.fullmatch(word) for kind in (_STATUS, _GONE, _IN_USE, _UNIT, _VERSION, _VALIDITY)):
+        if not any(kind.fullmatch(word) for kind in (_STATUS, _KIND, _GONE, _IN_USE, _UNIT, _VERSION, _VALIDITY)):
+            continue
+        if _KIND.fullmatch(word) and schema.name != "demand":
             continue
         index, distinct = pd.factorize(sheet.columns[at], use_na_sentinel=False)
         values = pd.Series(np.array([squeeze(as_text(cell)) for cell in distinct], dtype=object)[index], dtype=object)
@@ -68,6 +72,8 @@ def heeding(sheet: Sheet, schema: Schema, taken: Mapping[str, int], others: list
 
 
 def _means_unused(heading: str, value: str) -> bool:
+    if _KIND.fullmatch(heading):
+        return bool(_NO_SALE.fullmatch(value))
     if _STATUS.fullmatch(heading):
         return bool(_VOID.fullmatch(value) or _GONE.fullmatch(value))
     return is_yes(value) if _GONE.fullmatch(heading) else bool(_IN_USE.fullmatch(heading)) and is_no(value)
