@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.formulation import formulate
-from optimizer.gateway import run
-from optimizer.limits import Limits
-from optimizer.planning import route, solve
-from optimizer.problem import Problem, problem_of
-from optimizer.replanning import replan
-from optimizer.rules import rules_of
-from optimizer.solution import Configuration, Solution
+from optimizer.model.formulation import formulate
+from optimizer.solver.gateway import run
+from optimizer.solver.limits import Limits
+from optimizer.search.planning import route, solve
+from optimizer.question.problem import Problem, problem_of
+from optimizer.search.replanning import replan
+from optimizer.question.rules import rules_of
+from optimizer.question.solution import Configuration, Solution
 from scenarios.loading import load_case
 from scenarios.resolve import network_of
 

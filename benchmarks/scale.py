@@ -7,10 +7,10 @@ import time
 import numpy as np
 import pandas as pd
 
-from optimizer.formulation import formulate
-from optimizer.planning import solve
-from optimizer.problem import Problem, problem_of
-from optimizer.rules import rules_of
+from optimizer.model.formulation import formulate
+from optimizer.search.planning import solve
+from optimizer.question.problem import Problem, problem_of
+from optimizer.question.rules import rules_of
 from scenarios.case import Case
 from scenarios.loading import load_case
 from scenarios.resolve import network_of

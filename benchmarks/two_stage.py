@@ -9,8 +9,8 @@ from pathlib import Path
 
 import highspy
 
-from optimizer.planning import solve
-from optimizer.problem import problem_of
+from optimizer.search.planning import solve
+from optimizer.question.problem import problem_of
 from scenarios.loading import load_case
 from scenarios.network import Network
 from scenarios.resolve import network_of

@@ -1,1 +1,1 @@
-"""From a case to a plan: the Pyomo model, the gateway to HiGHS and the checker. Private; use `twin`."""
+"""From a network to a plan. Imports go one way: search -> answer -> model -> solver -> question."""

@@ -83,10 +83,10 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     })  # fmt: skip
     if not any(name.startswith("case/") for name in contents["files"]):
         return Results(summary, tables)
-    from scenarios.loading import load_case
+    from scenarios.loading import load_saved_case
 
     try:
-        return Results(summary, tables, load_case(folder / "case"))
+        return Results(summary, tables, load_saved_case(folder / "case"))
     except InputError as error:
         notice = f"The case saved with these results cannot be read: {error.problems[0]}"
         return Results({**summary, "warnings": [*summary.get("warnings", []), notice]}, tables)

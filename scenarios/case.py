@@ -11,8 +11,17 @@ import numpy as np
 import pandas as pd
 
 from scenarios.configuring import Form, with_patch
-from scenarios.errors import InputError, suggest
-from scenarios.patches import CALM, RESERVED, disruption_rows, plain_scenarios, with_changes_made, without_orphans
+from scenarios.errors import CutOffError, InputError, suggest
+from scenarios.patches import (
+    CALM,
+    RESERVED,
+    disruption_rows,
+    plain_scenarios,
+    scenario_disruptions,
+    with_changes_made,
+    without_orphans,
+    without_safety_days,
+)
 from scenarios.reading.grid import Grid
 from scenarios.reading.tables import read_tables
 from scenarios.resolve import Resolved, resolve
@@ -29,6 +38,7 @@ class Case:
     settings: Settings
     _tables: Mapping[str, Table]
     _reading_notices: tuple[str, ...] = ()
+    _forgiving: bool = False  # it came with saved results, which must open whatever is refused today
 
     @classmethod
     def from_frames(cls, settings: Mapping[str, Any] | Settings | None = None, **tables: pd.DataFrame) -> "Case":
@@ -105,7 +115,7 @@ class Case:
         read = [change for given in changes if (change := Form("A change", findings).change(given))]
         settings, tables = with_changes_made(self.settings, self._tables, read, findings)
         findings.raise_problems()
-        return Case(settings, tables, (*self._reading_notices, *findings.notices))
+        return Case(settings, tables, (*self._reading_notices, *findings.notices), self._forgiving)
 
     def _with_disruptions(self, rows: tuple[Mapping[str, Any], ...]) -> "Case":
         if not rows:
@@ -129,6 +139,9 @@ class Case:
         table = self._tables.get("disruptions", Table.empty("disruptions"))
         added = np.isin(table["name"], [row["name"] for scenario in scenarios for row in scenario.disruptions])
         case = replace(self, _tables=without_orphans({**self._tables, "disruptions": table.take(added)}))
+        kept = [change for scenario in scenarios for change in scenario.changes]
+        settings, tables = without_safety_days(case.settings, case._tables, kept)
+        case = replace(case, settings=settings, _tables=tables)
         case = case._with_settings({**CALM, "applied_scenarios": ("calm", *applied)})
         for scenario in scenarios:
             case = case._with_settings({key: scenario.settings[key] for key in CALM if key in scenario.settings})
@@ -140,7 +153,7 @@ class Case:
 
     @cached_property
     def _resolved(self) -> Resolved:
-        return resolve(self.settings, self._tables, Findings())
+        return resolve(self.settings, self._tables, Findings(), self._forgiving, scenario_disruptions(self.settings))
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickling would copy the network's broadcast views out in full, so it is worked out again instead."""
@@ -159,21 +172,26 @@ def _with_own_changes(
     return with_changes_made(settings.model_copy(update={"changes": ()}), tables, settings.changes, findings)
 
 
-def assemble(settings: Settings, given: Mapping[str, Grid | pd.DataFrame], findings: Findings) -> Case:
+def assemble(
+    settings: Settings, given: Mapping[str, Grid | pd.DataFrame], findings: Findings, forgiving: bool = False
+) -> Case:
     """Read and check everything, each scenario too. Raises one `InputError` with all that is wrong."""
     settings = plain_scenarios(settings, findings)
     settings, tables = _with_own_changes(*read_tables(given, settings, findings), findings)
-    case, problems = Case(settings, tables, tuple(findings.notices)), []
+    case, problems = Case(settings, tables, tuple(findings.notices), forgiving), []
+    refusal = InputError
     try:
-        vars(case)["_resolved"] = resolve(settings, tables, replace(deepcopy(findings), notices=[]))
+        own = replace(deepcopy(findings), notices=[])
+        vars(case)["_resolved"] = resolve(settings, tables, own, forgiving, scenario_disruptions(settings))
     except InputError as error:
-        problems = list(error.problems)
+        problems, refusal = list(error.problems), type(error)
     for name in [name for name in settings.scenarios if name not in settings.applied_scenarios]:
         try:
             patched = case._patched(name)
-            resolve(patched.settings, patched._tables, Findings(spoiled=set(findings.spoiled)))
+            resolve(patched.settings, patched._tables, Findings(spoiled=set(findings.spoiled)), forgiving)
         except InputError as error:
             problems += [f"Scenario {show(name)}: {found}" for found in error.problems if found not in problems]
+            refusal = refusal if isinstance(error, CutOffError) else InputError
     if problems:
-        raise InputError(*problems)
+        raise refusal(*problems)
     return case

@@ -81,8 +81,10 @@ def changed_values(change: Change, values: np.ndarray, selected: Flags, findings
             findings.problem(f"{describe(change)}: after scaling by {change.scale:g}, {reason}")
         return values
     has_effect = selected & ((np.isfinite(values) & (values != 0)) | (np.isinf(values) & (change.scale == 0)))
-    if selected.any() and not has_effect.any():
-        findings.notice(f"{describe(change)} has no effect: all that it scales is 0, blank or unlimited. Use set.")
+    if not has_effect.any():
+        findings.notice(
+            f"{describe(change)} has no effect: all that it scales is 0, blank or unlimited, or is not in use. Use set."
+        )
     return result
 
 

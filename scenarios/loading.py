@@ -28,18 +28,25 @@ BUILT_IN = Path(__file__).parent / "builtin"
 
 def load_case(source: str | Path | Case) -> Case:
     """Read a folder, a workbook or a built-in case. Raises one `InputError` with every problem."""
-    if isinstance(source, Case):
-        return source
+    return source if isinstance(source, Case) else _load(source, forgiving=False)
+
+
+def load_saved_case(folder: Path) -> Case:
+    """The case of saved results. A cost that had no effect when they were made is no reason to lose them."""
+    return _load(folder, forgiving=True)
+
+
+def _load(source: str | Path, forgiving: bool) -> Case:
     path, findings = _locate(source), Findings()
     settings, grids = _read_folder(path, findings) if path.is_dir() else _read_workbook(path, findings)
     if "name" not in settings.model_fields_set:
         settings = settings.model_copy(update={"name": path.resolve().name if path.is_dir() else path.stem})
-    return assemble(settings, grids, findings)
+    return assemble(settings, grids, findings, forgiving)
 
 
 def fingerprint(case: Case) -> str:
     """A digest of all that bears on a case's results. It is the same for a folder and its workbook."""
-    settings = case.settings.model_dump(mode="json", exclude={"name", "description", "reading"})
+    settings = case.settings.model_dump(mode="json", exclude={"format", "name", "description", "reading"})
     digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
     for name, table in sorted(case._tables.items()):
         digest.update(f"\0{name}\0{len(table)}".encode())

@@ -1,6 +1,7 @@
 """Scenarios and changes in their plain spelling, so that the same patch is the same however it was written."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,11 @@ def disruption_rows(rows: Iterable[Mapping[str, Any]], findings: Findings) -> Ta
     return read_rows("disruptions", usable, findings) if usable else Table.empty("disruptions")
 
 
+def scenario_disruptions(settings: Settings) -> Table | None:
+    rows = [row for scenario in settings.scenarios.values() for row in scenario.disruptions]
+    return disruption_rows(rows, Findings()) if rows else None
+
+
 def _as_dicts(table: Table) -> tuple[dict[str, Any], ...]:
     stated = {name: table.stated(name) for name in table.columns}
     cells = {name: table[name].tolist() for name in table.columns}
@@ -75,6 +81,17 @@ def without_orphans(tables: Mapping[str, Table]) -> dict[str, Table]:
             return tables | {"disruptions": table}
         table = table.take(can_start)
     return tables
+
+
+def without_safety_days(
+    settings: Settings, tables: Mapping[str, Table], kept: list[Change]
+) -> tuple[Settings, dict[str, Table]]:
+    """`calm` clears the operations' own safety days, and their changes but for those in `kept`."""
+    tables = dict(tables)
+    if (table := tables.get("operations")) is not None:
+        tables["operations"] = replace(table, columns={n: v for n, v in table.columns.items() if n != "safety_days"})
+    changes = tuple(change for change in settings.changes if change.column != "safety_days" or change in kept)
+    return settings.model_copy(update={"changes": changes}) if changes != settings.changes else settings, tables
 
 
 def with_changes_made(

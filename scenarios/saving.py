@@ -15,6 +15,7 @@ from pydantic import BaseModel
 from ruamel.yaml import YAML
 
 from scenarios.errors import InputError
+from scenarios.formats import format_of
 from scenarios.reading.cells import UNLIMITED
 from scenarios.reading.delimited import guarded
 from scenarios.reading.settings_sheet import HEADINGS, rows_of
@@ -33,6 +34,7 @@ def save_case(settings: Settings, tables: Mapping[str, Table], path: Path) -> Pa
         raise InputError(f"{path}: a case is saved as a folder or an .xlsx workbook. Change the name's ending.")
     # What is written is plain, so the hints that were needed to read the original would now mislead.
     given = {"format": CASE_FORMAT} | _plain(settings.model_dump(mode="json", exclude_unset=True, exclude={"reading"}))
+    given["format"] = format_of(settings, tables)
     ordered = {name: tables[name] for name in SCHEMAS if name in tables}
     draft = path.absolute().parent / f".{uuid.uuid4().hex}.part"
     try:

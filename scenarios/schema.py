@@ -1,10 +1,10 @@
 """The tables of a case and their columns: what each holds, its range, and what a blank means."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, nan
-from typing import Literal, get_args
+from typing import Literal
 
-from scenarios.network import DisruptionKind
+from scenarios.kinds import KINDS
 
 LARGEST = 1e12
 LONGEST_DAYS = 36_500
@@ -21,6 +21,7 @@ class Column:
     above_low: bool = False  # `low` itself is out of range
     whole: bool = False
     choices: tuple[str, ...] = ()
+    since: int = 1  # the first case format that has it
 
     @property
     def is_text(self) -> bool:
@@ -76,12 +77,16 @@ def _percent(name: str, note: str, default: float = 0, high: float = 100) -> Col
     return Column(name, "number", f"{note} Write 10 for 10%.", default, high=high)
 
 
+def _format_2(*columns: Column) -> list[Column]:
+    return [replace(column, since=2) for column in columns]
+
+
 _PRODUCT = _text("product", "A product. Blank: every product.")
 _MARKET = _text("market", "A market. Blank: every market.")
 _PERIOD = Column("period", "period", "A period, counted from 1, or a date or month. Blank: every period.")
 _LOCATION = (
     _text("country", "The country, for duty and borders."),
-    _text("city", "The city, which with country stands in for lat and lon."),
+    *_format_2(_text("city", "The city, which with country stands in for lat and lon.")),
     Column("lat", "number", "Latitude in degrees; south is negative.", low=-90, high=90),
     Column("lon", "number", "Longitude in degrees; west is negative.", low=-180, high=180),
 )
@@ -107,19 +112,24 @@ _SCHEMAS = (
         _days("repair_days", "Days that a repair takes."),
         _days("remanufacture_days", "Days that remanufacturing takes."),
         _amount("late_claim_cost", "The cost of a claim for each day past the promise."),
+        *_format_2(
+            _amount("price", "What a customer pays for a unit."),
+            _amount("late_delivery_cost", "The cost of a unit for each day that it arrives past the promise."),
+            _positive("units_per_pallet", "Units on a full pallet, for freight priced by the pallet."),
+        ),
     ),
     _table(
         "sites", "site period", "site type",
         _text("site", "The site's name. Blank: values for every site."),
         _PERIOD,
-        _choice("type", "What the site is.", "plant", "warehouse"),
+        _choice("type", "What the site is.", "plant", "warehouse", "supplier"),
         *_LOCATION,
         Column("existing", "flag", "yes if the site is open before period 1. Blank: no.", 0),
         _choice("status", "Whether the plan may choose. Blank: consider.", "consider", "open", "closed"),
         _amount("fixed_cost", "Upkeep for each open period."),
         _amount("opening_cost", "Paid when the site opens."),
         _amount("closing_cost", "Paid when the site closes."),
-        _limit("capacity", "Units a period over all products, new and returned."),
+        _limit("capacity", "Units a period over all products, new and returned, each at its capacity_use."),
         _limit("repair_capacity", "Repairs a period; at a plant, remanufactured units."),
         _limit("storage_capacity", "Units in stock."),
         _amount("expansion_fixed_cost", "Paid once for each expansion."),
@@ -127,25 +137,42 @@ _SCHEMAS = (
         _amount("expansion_limit", "The most capacity that can be added in a period. Blank: none."),
         _days("opening_days", "Days from the decision to open until the site runs."),
         _days("expansion_days", "Days from the decision to expand until the capacity is there."),
+        *_format_2(_amount("expansion_minimum", "Capacity that the plan must add, and pay for, in the period.")),
     ),
     _table("markets", "market", "market", _text("market", "The market's name."), *_LOCATION),
     _table(
         "operations", "site product period", "",
-        _text("site", "A site, or plant or warehouse for each of that type. Blank: every site."),
+        _text("site", "A site, or plant, warehouse or supplier for each of that type. Blank: every site."),
         _PRODUCT, _PERIOD,
         _limit("capacity", "Units of this product a period."),
-        _amount("production_cost", "The cost of making a unit, at a plant."),
+        _amount("production_cost", "The cost of making a unit at a plant, or its price at a supplier."),
         _amount("production_depreciation", "Depreciation for each unit made."),
         _amount("remanufacture_cost", "The cost of remanufacturing a unit, at a plant."),
         _amount("remanufacture_depreciation", "Depreciation for each unit remanufactured."),
         _amount("repair_cost", "The cost of repairing a unit, at a warehouse."),
         _amount("holding_cost", "The cost of a unit in stock for a period."),
-        _amount("opening_stock", "Units in stock on day 0, at a warehouse."),
+        _amount("opening_stock", "Units in stock on day 0: at a warehouse, or components at a plant."),
+        *_format_2(
+            _amount("handling_cost", "The cost of each new unit that leaves the site."),
+            Column("capacity_use", "number", "The site's capacity that a unit takes. Blank: 1.", 1, above_low=True),
+            Column("safety_days", "number", "Further safety stock, in days of outflow. Blank: the setting.", high=3650),
+            _amount("co2_kg", "CO2 for a unit made or bought."),
+            _amount("repair_co2_kg", "CO2 for a unit repaired."),
+            _amount("remanufacture_co2_kg", "CO2 for a unit remanufactured."),
+        ),
     ),
     _table(
-        "lanes", "from to product period", "",
-        _text("from", "A place, or plant, warehouse or market for each of that type. Blank: every place."),
-        _text("to", "A place, or plant, warehouse or market for each of that type. Blank: every place."),
+        "bom", "product component use", "component quantity",
+        _text("product", "The product that needs a part. Blank: every product that is no component."),
+        _text("component", "The part, which has a row in products."),
+        _amount("quantity", "Parts for one unit. A fraction is an average."),
+        _choice("use", "The work that needs it. Blank: production.", "production", "repair", "remanufacture"),
+    ),
+    _table(
+        "lanes", "from to mode product period", "",
+        _text("from", "A place, or a type such as plant or market for each of that type. Blank: every place."),
+        _text("to", "A place, or a type such as plant or market for each of that type. Blank: every place."),
+        *_format_2(_text("mode", "A name such as sea or air. Two places may be joined by several.")),
         _PRODUCT, _PERIOD,
         _amount("unit_cost", "Freight for a unit. On a return lane it covers both directions."),
         _amount("cost_per_km", "Freight for a unit and km."),
@@ -155,9 +182,20 @@ _SCHEMAS = (
         _days("days", "Days in transit, besides those from km_per_day.", whole=False),
         _positive("km_per_day", "Speed. Transit is days + km / km_per_day, rounded to whole days."),
         Column("allowed", "flag", "no forbids the lane. Blank: yes.", 1),
+        *_format_2(
+            _limit("capacity", "Units a period, over all products unless the row names one."),
+            _amount("cost_per_pallet", "Freight for a full pallet. A part of one pays its share."),
+            _positive("units_per_pallet", "Units on a full pallet. Blank: as in products."),
+            _amount("cost_per_shipment", "Freight for a full load. A part of one pays its share."),
+            _positive("shipment_kg", "The weight of a full load."),
+            _positive("shipment_units", "The units in a full load."),
+            _amount("co2_kg_per_tonne_km", "CO2 for a tonne carried one km."),
+            Column("estimated", "flag", "yes if the rate is an estimate. It changes no number.", 0),
+        ),
     ),
     _table(
-        "tariffs", "from_country to_country product period", "",
+        "tariffs", "origin_country from_country to_country product period", "",
+        *_format_2(_text("origin_country", "The country in which the goods were made. Blank: every country.")),
         _text("from_country", "The country that the goods leave. Blank: every country."),
         _text("to_country", "The country that the goods enter. Blank: every country."),
         _PRODUCT, _PERIOD,
@@ -167,6 +205,7 @@ _SCHEMAS = (
     _table(
         "demand", "market product period", "quantity",
         _MARKET, _PRODUCT, _PERIOD, _amount("quantity", "Units ordered in a period."),
+        *_format_2(_amount("price", "What a customer pays for a unit. Blank: as in products.", nan)),
     ),
     _table(
         "returns", "market product period", "quantity",
@@ -175,7 +214,7 @@ _SCHEMAS = (
     _table(
         "disruptions", "name", "name kind",
         _text("name", "A name of its own."),
-        _choice("kind", "What happens.", *get_args(DisruptionKind)),
+        _choice("kind", "What happens.", *KINDS),
         _text("target", "A site, market, country, product or type; A > B or A <> B for lanes. Blank: everything."),
         _PRODUCT,
         _days("start_day", "The day on which it starts, counted from 0. Give this, per_year or after.", nan),
@@ -192,10 +231,11 @@ _SCHEMAS = (
         _percent("chance_pct", "The chance that the trigger sets this one off. Blank: 100.", 100),
         _positive("failure_days", "bad_batch: the mean life of a bad unit. Blank: 60.", LONGEST_DAYS),
         _days("lookback_days", "recall: how far back it reaches. Blank: the warranty, else 365.", nan),
+        *_format_2(_text("mode", "It strikes only the lanes of this mode.")),
     ),
     _table(
         "in_transit", "to product", "to quantity",
-        _text("to", "The warehouse that the goods are bound for."), _PRODUCT, _UNITS,
+        _text("to", "The warehouse that the goods are bound for; for components, also a plant."), _PRODUCT, _UNITS,
         _days("arrival_day", "The day on which they arrive, counted from 0."),
     ),
     _table(
@@ -228,14 +268,15 @@ _SCHEMAS = (
         _text("to", "The site or market that they went to."),
         _text("product", "The product."),
         _text("mode", "The mode of transport."),
-        _UNITS,
-        _amount("freight_cost", "The freight paid for the whole line.", nan),
+        Column("quantity", "number", "Units. A negative line reverses another.", 0, low=-LARGEST),
+        Column("freight_cost", "number", "The freight paid for the whole line.", low=-LARGEST),
     ),
     _table(
         "actual_costs", "component", "component amount",
         _text("component", "A component of cost, such as transport."),
         Column("amount", "number", "What the books show.", low=-LARGEST),
         _text("period", "A number from 1, or a month. Blank: the whole history."),
+        _text("site", "The site that bore the cost. Blank: not known."),
     ),
 )
 # fmt: on
@@ -243,3 +284,4 @@ _SCHEMAS = (
 SCHEMAS = {schema.name: schema for schema in _SCHEMAS}
 REQUIRED_TABLES = ("products", "sites", "markets", "lanes", "demand")
 HISTORY_TABLES = ("shipments", "actual_costs")  # only a baseline reads them
+FORMAT_2_TABLES = ("bom", *HISTORY_TABLES)

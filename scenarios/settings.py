@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-CASE_FORMAT = 1
+CASE_FORMAT = 2
 
 Percent = Annotated[float, Field(ge=0, le=100)]
 Count = Annotated[int, Field(ge=0, le=1_000_000_000)]
@@ -35,13 +35,24 @@ class Planning(Section):
     """The most plants open at once."""
     max_open_warehouses: Count | None = None
     """The most warehouses open at once."""
+    serve_all: bool = True
+    """The plan serves all the demand that it can. Otherwise it drops what has a price and does not pay."""
+    carrying_pct: Percent = 0
+    """Yearly cost of the money in stock and in transit, as a share of the goods' value."""
+    co2_price: Annotated[float, Field(ge=0, le=1e12)] = 0
+    """The cost of a tonne of CO2."""
+    max_co2_t: Annotated[float, Field(ge=0, le=1e15)] | None = None
+    """The most tonnes of CO2 that a plan may cause over the horizon."""
 
 
 class Solver(Section):
     name: str = "highs"
     """`highs`, or the Pyomo name of another installed solver."""
     gap: Annotated[float, Field(ge=0, lt=1)] | None = None
-    """The relative gap at which a plan is accepted: 0.001, or 0.00001 under `paper` rules."""
+    """The relative gap at which a plan is accepted: 0.001, or 0.00001 under `paper` rules.
+
+    Without it, a large plan whose goods take days between sites is proved only to 0.01.
+    """
     replan_gap: Annotated[float, Field(ge=0, lt=1)] = 0.002
     """The gap of a replan, and the least saving for which it changes sites."""
     time_limit_s: Annotated[float, Field(gt=0)] = 600
@@ -89,7 +100,7 @@ class Execution(Section):
 class Study(Section):
     seed: Annotated[int, Field(ge=0)] = 1
     """The seed of all random futures."""
-    replications: Annotated[int, Field(ge=1, le=1_000_000)] = 20
+    replications: Annotated[int, Field(ge=1, le=1_000_000)] = 100
     """Futures to simulate."""
     same_within_pct: Percent = 0.1
     """Two results count as the same if they surely differ by less than this share."""
@@ -125,7 +136,7 @@ class Scenario(Section):
 
 
 class Settings(Section):
-    format: Annotated[int, Field(ge=1, le=CASE_FORMAT)] = CASE_FORMAT
+    format: Annotated[int, Field(ge=1, le=CASE_FORMAT)] = 1
     """The version of the case format."""
     name: str = "case"
     """The name on reports."""

@@ -21,13 +21,13 @@ if TYPE_CHECKING:
     from twin.policies.base import Policy, Replan
     from twin.policies.observation import KnownDisruption, Observation, PlannedChange
     from twin.studies.compare import compare
-    from twin.studies.planning import plan
+    from twin.studies.planning import plan, pyomo_model
     from twin.studies.run import run
     from twin.studies.stress import stress
     from twin.studies.sweep import sweep
 
 __all__ = [
-    "run", "plan", "compare", "stress", "sweep", "fit_warranty", "fit_demand",
+    "run", "plan", "compare", "stress", "sweep", "fit_warranty", "fit_demand", "pyomo_model",
     "init", "check", "convert", "generate", "report", "load_case", "load_results",
     "Case", "Results", "Policy", "Observation", "KnownDisruption", "PlannedChange", "Replan",
     "TwinError", "InputError", "InfeasibleError",
@@ -44,7 +44,7 @@ _HOMES = {
     "twin.policies.base": ("Policy", "Replan"),
     "twin.policies.observation": ("Observation", "KnownDisruption", "PlannedChange"),
     "twin.studies.compare": ("compare",),
-    "twin.studies.planning": ("plan",),
+    "twin.studies.planning": ("plan", "pyomo_model"),
     "twin.studies.run": ("run",),
     "twin.studies.stress": ("stress",),
     "twin.studies.sweep": ("sweep",),

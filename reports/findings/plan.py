@@ -1,5 +1,6 @@
 """What a plan says."""
 
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,8 @@ from reports.record import Record
 from reports.wording import BLANK, cost_words, count, known, label, listing, percent
 
 _VERBS = {"opened": "opens", "closed": "closes", "expanded": "expands"}
+# The items that would be misread under their component's name.
+_OWN_KINDS = {"purchase": "purchasing", "carrying": "carrying", "late_delivery": "late_delivery", "waiting": "waiting"}
 
 
 def answer(results: Record) -> list[str]:
@@ -22,7 +25,7 @@ def answer(results: Record) -> list[str]:
         dropped(results),
         _shortage(results),
         _changes(results),
-        _largest_costs(plan_summary(results)),
+        _largest_costs(results),
         _emissions(results),
         _all_met(results),
     ]
@@ -35,7 +38,7 @@ def details(results: Record) -> list[str]:
 def key_table(results: Record) -> pd.DataFrame:
     plan, money = plan_summary(results), money_of(results)
     total = plan["total_cost"]
-    costs = sorted(plan["costs"].items(), key=lambda pair: -pair[1])
+    costs = sorted(_costs(results).items(), key=lambda pair: -pair[1])
     amounts = [(label(name), cost) for name, cost in costs if cost] + [("Total", total)]
     rows = [(name, money(cost), percent(cost / total if total else None)) for name, cost in amounts]
     rows += [(label(name), money(plan[name]), BLANK) for name in ("revenue", "profit") if name in plan]
@@ -44,6 +47,21 @@ def key_table(results: Record) -> pd.DataFrame:
 
 def plan_summary(results: Record) -> dict[str, Any]:
     return results.summary.get("plan", results.summary)
+
+
+def costs_by_kind(results: Record) -> pd.DataFrame:
+    """`plan_costs` with a `kind`: the component, or an item that is shown on its own."""
+    costs = table_of(results, "plan_costs")
+    return costs.assign(kind=costs["item"].map(_OWN_KINDS).fillna(costs["component"]))
+
+
+def _costs(results: Record) -> dict[str, float]:
+    costs = dict(plan_summary(results)["costs"])
+    if len(table_of(results, "plan_costs")):
+        for (component, kind), cost in costs_by_kind(results).groupby(["component", "kind"])["cost"].sum().items():
+            if kind != component:
+                costs |= {component: round(costs[component] - cost, 6), kind: cost}
+    return costs
 
 
 def stopped_early(results: Record) -> str:
@@ -130,8 +148,9 @@ def _changes(results: Record, subject: str = "It") -> str:
     return f"{subject} {'; it '.join(clauses)}."
 
 
-def _largest_costs(plan: dict[str, Any]) -> str:
-    costs = sorted(((cost, name) for name, cost in plan["costs"].items() if cost > 0), reverse=True)[:3]
+def _largest_costs(results: Record) -> str:
+    plan = plan_summary(results)
+    costs = sorted(((cost, name) for name, cost in _costs(results).items() if cost > 0), reverse=True)[:3]
     if len(costs) < 2:
         return ""
     shares = (f"{cost_words(name)} ({percent(cost / plan['total_cost'])})" for cost, name in costs)
@@ -168,19 +187,23 @@ def _emissions(results: Record) -> str:
     return f"It emits {count(tonnes, 'tonne')} of CO2." if known(tonnes) else ""
 
 
-def by_mode(results: Record) -> pd.DataFrame:
-    """The plan's units and freight on the lanes that name a mode, the most units first."""
+def by_mode(results: Record, without: Collection[str] = ()) -> pd.DataFrame:
+    """The plan's units and freight on the lanes that name a mode, the most units first, `without` these products."""
     flows = table_of(results, "plan_flows")
     if "mode" not in flows:
         return pd.DataFrame(columns=["quantity", "transport_cost"])
-    totals = flows[flows["mode"].fillna("") != ""].groupby("mode")[["quantity", "transport_cost"]].sum()
+    flows = flows[(flows["mode"].fillna("") != "") & ~flows["product"].isin(without)]
+    totals = flows.groupby("mode")[["quantity", "transport_cost"]].sum()
     return totals.sort_values("quantity", ascending=False, kind="stable")
 
 
 def _modes(results: Record) -> str:
-    units = by_mode(results)["quantity"]
+    operations = table_of(results, "plan_operations").reindex(columns=["product", "used_as_parts"])
+    parts = set(operations["product"][operations["used_as_parts"] > 0])
+    units = by_mode(results, without=parts)["quantity"]
     shares = listing(f"{percent(share)} by {mode}" for mode, share in (units / units.sum()).items())
-    return f"Of the units on lanes that name a mode, it sends {shares}." if len(units) else ""
+    what = "finished units" if parts else "units"
+    return f"Of the {what} on lanes that name a mode, it sends {shares}." if len(units) else ""
 
 
 def _limit(results: Record) -> str:

@@ -9,12 +9,14 @@ from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, GREY, MUTED, PALE, SERIES
 from reports.findings.evidence import horizon, money_of, table_of
 from reports.findings.names import calendar_of
-from reports.findings.plan import by_mode, plan_summary, planned_changes
-from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
+from reports.findings.plan import by_mode, costs_by_kind, plan_summary, planned_changes
+from reports.pages.blocks import Page, Table, Tile, section, selection
 from reports.pages.network import network_section
+from reports.pages.ranking import ranking
 from reports.pages.sites import sites_section
+from reports.pages.trade import co2_section, margins, sourcing_section
 from reports.record import Record
-from reports.wording import Money, capital, known, label, number, percent
+from reports.wording import capital, known, label, number, percent
 
 
 def plan_page(results: Record) -> Page:
@@ -24,8 +26,10 @@ def plan_page(results: Record) -> Page:
         [
             *network_section(results),
             *sites_section(results),
+            *sourcing_section(results),
             *section("Where the money goes", costs),
-            *section("Markets", [_cost_to_serve(results), _shortage(results)]),
+            *section("Markets", [margins(results), _cost_to_serve(results), _shortage(results)]),
+            *co2_section(results),
         ],
     )
 
@@ -47,33 +51,20 @@ def _tiles(results: Record) -> list[Tile]:
     return tiles
 
 
-def _ranking(name: str, title: str, note: str, amounts: pd.Series, axis: str, money: Money) -> Chart:
-    """Amounts with their shares, the largest first and the smallest merged."""
-    amounts = amounts.sort_values(ascending=False, kind="stable")
-    if len(amounts) > MOST_ROWS:
-        rest = amounts.iloc[MOST_ROWS - 1 :]
-        amounts = pd.concat([amounts.iloc[: MOST_ROWS - 1], pd.Series({f"{len(rest)} others": rest.sum()})])
-
-    def draw(ax: Axes) -> None:
-        marks.bars(ax, amounts)
-        marks.name_rows(ax, list(amounts.index), [money(amount) for amount in amounts])
-        marks.money_scale(ax.xaxis, axis, money)
-
-    return Chart(name, title, note, draw, marks.rows_height(len(amounts)))
-
-
 def _totals(results: Record, key: str) -> pd.Series:
-    totals = table_of(results, "plan_costs").groupby(key)["cost"].sum()
+    totals = costs_by_kind(results).groupby(key)["cost"].sum()
     return totals[totals.abs() > 1e-6]
 
 
 def _by_component(results: Record) -> Chart | None:
-    totals = _totals(results, "component").rename(label)
+    totals = _totals(results, "kind").rename(label)
     if totals.empty:
         return None
     title = f"{totals.idxmax()} cost is {percent(totals.max() / totals.sum())} of the total"
     note = "Fixed cost covers the upkeep, opening, closing and expansion of sites."
-    return _ranking("cost-by-component", title, note, totals, "Planned cost", money_of(results))
+    note += " Purchasing is part of production in the tables." * ("Purchasing" in totals)
+    note += " Carrying is the interest on goods in stock and in transit." * ("Carrying" in totals)
+    return ranking("cost-by-component", title, note, totals, "Planned cost", money_of(results))
 
 
 def _by_country(results: Record) -> Chart | None:
@@ -82,15 +73,15 @@ def _by_country(results: Record) -> Chart | None:
         return None
     title = f"{totals.idxmax()} bears the most cost, {percent(totals.max() / totals.sum())} of the total"
     note = "A cost belongs to its site's country; freight and duty to the country that the goods leave."
-    return _ranking("cost-by-country", title, note, totals, "Planned cost", money_of(results))
+    return ranking("cost-by-country", title, note, totals, "Planned cost", money_of(results))
 
 
 def _by_period(results: Record) -> Chart | None:
-    totals, money = _totals(results, "component").sort_values(ascending=False), money_of(results)
+    totals, money = _totals(results, "kind").sort_values(ascending=False), money_of(results)
     if results.summary["periods"] == 1 or totals.empty:
         return None
-    costs = table_of(results, "plan_costs")
-    groups = costs["component"].map(label).where(costs["component"].isin(totals.index[:5]), "Other")
+    costs = costs_by_kind(results)
+    groups = costs["kind"].map(label).where(costs["kind"].isin(totals.index[:5]), "Other")
     table = costs.groupby(["period", groups])["cost"].sum().unstack(fill_value=0)
     table = table[[*map(label, totals.index[:5]), *["Other"] * (len(totals) > 5)]]
     colours = dict(zip(table, [*SERIES[:5], GREY], strict=False))
@@ -122,7 +113,7 @@ def _duty(results: Record) -> Chart | None:
     ends = places.where(places != "", places.index)
     duty = flows["duty"].groupby(flows["from"].map(ends) + " → " + flows["to"].map(ends)).sum()
     title = f"Duty comes to {money(duty.sum())}, {percent(duty.max() / duty.sum())} of it on {duty.idxmax()}"
-    return _ranking("duty", title, "Duty paid on goods at each border. Returns pay none.", duty, "Duty", money)
+    return ranking("duty", title, "Duty paid on goods at each border. Returns pay none.", duty, "Duty", money)
 
 
 def _modes(results: Record) -> Chart | None:
@@ -133,8 +124,11 @@ def _modes(results: Record) -> Chart | None:
     dear = (shares["transport_cost"] - shares["quantity"]).idxmax()
     units, freight = map(percent, shares.loc[dear])
     title = f"{capital(dear)} carries {units} of the units, for {freight} of the freight"
+    if "used_as_parts" in table_of(results, "plan_operations"):  # a screw and an engine are no like units
+        costliest = shares["transport_cost"].idxmax()
+        title = f"{capital(costliest)} takes {percent(shares['transport_cost'].max())} of the freight by mode"
     note = "Freight on the lanes that name a mode. A unit counts on each lane that it takes."
-    return _ranking("modes", title, note, modes["transport_cost"], "Freight", money_of(results))
+    return ranking("modes", title, note, modes["transport_cost"], "Freight", money_of(results))
 
 
 def _cost_to_serve(results: Record) -> Chart | None:
@@ -174,7 +168,9 @@ def _shortage(results: Record) -> Table:
         if r.demand
     ]
     cells = pd.DataFrame(rows, columns=["Market", "Product", "Demand", "Short", "Share"])
-    return Table("Demand that the plan leaves unserved", "In units, over all periods.", cells, words=2)
+    note = "In units, over all periods."
+    note += " The plan may drop what does not pay (planning.serve_all)." * ("dropped" in plan_summary(results))
+    return Table("Demand that the plan leaves unserved", note, cells, words=2)
 
 
 PAGES = {"plan": plan_page}

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from reports.drawing import marks
 from reports.drawing.chart import Chart
+from reports.drawing.network import LAYERS
 from reports.drawing.style import BLUE, FAINT, INK, ORANGE, PALE, TEAL
 from reports.findings.evidence import table_of
 from reports.findings.names import calendar_of
@@ -30,7 +31,7 @@ def sites_section(results: Record) -> list[Section]:
         return []
     load = used.groupby("site")["load"].sum()
     ranked = sorted(load.index, key=lambda site: (site not in set(changes["site"]), -load[site]))[:_MOST_SITES]
-    places = results["places"].sort_values("type", kind="stable")["place"]
+    places = results["places"].sort_values("type", key=lambda kind: kind.map(LAYERS.index), kind="stable")["place"]
     names = list(places[places.isin(ranked)])
     more = selection(len(names), len(load), "sites that change or carry most", "plan_sites")
     return section("Sites and capacity", [_timeline(results, used, names, more), _load(results, used, names, more)])
@@ -98,5 +99,7 @@ def _load(results: Record, sites: pd.DataFrame, names: list[str], more: str) -> 
         title = f"No site fills up: the highest load is {percent(peaks.max())}, at {peaks.idxmax()}"
     else:
         title = "No open site has a limit on its capacity"
-    note = f"Units a period, each row on its own scale. On the right, the peak load as a share of capacity.{more}"
+    note = (
+        f"Each row is on its own scale. On the right, the peak load as a share of capacity.{more}"
+    )
     return Chart("load", title, note, draw, marks.rows_height(len(names)) + 0.2)

@@ -94,7 +94,8 @@ def _rows_of(table: pd.DataFrame, column: str, name: str) -> pd.Series:
 
 def _by_market(network: Network, values: Floats, product: str) -> Floats:
     """A product's demand or returns [market] over all periods."""
-    return values[:, network.products.names.index(product)].sum(axis=1)
+    own = network.market_product == network.products.names.index(product)
+    return np.bincount(network.node_market[own], values[own].sum(axis=1), len(network.markets)).astype(float)
 
 
 def _over_markets(case: Case, product: str, base: pd.DataFrame, notes: Notes) -> pd.DataFrame:

@@ -95,9 +95,9 @@ def read_flag(cell: Any) -> bool:
 
 def read_choice(cell: Any, choices: Iterable[str]) -> str:
     word = squeeze(text := as_text(cell))
-    for choice in choices:
-        if squeeze(choice) == _SYNONYMS.get(word, word):
-            return choice
+    known = {squeeze(choice): choice for choice in choices}
+    if choice := known.get(word) or known.get(_SYNONYMS.get(word, word)):
+        return choice
     refuse_error_cell(text)
     raise ValueError(f"{show(text)} is not one of the choices. {suggest(text, choices)}")
 

@@ -32,6 +32,7 @@ _CORNER = re.compile(r"[\s/\\|>→↓,;:()\[\]-]+")
 _FIRST_WORD = re.compile(r"(?P<word>[^\W\d_]+)[\s_.:-]+(?P<rest>.+)")
 _LAST_WORD = re.compile(r"(?P<rest>.+?)[\s_.:-]+(?P<word>[^\W\d_]+)")
 _KEY_NAMES = {"market": "market", "product": "product", "site": "site", "from": "place", "to": "place"}
+_KEY_NAMES |= {"component": "product"}
 
 
 def _adds_up(cell: str, known: set[str]) -> bool:

@@ -26,6 +26,7 @@ from scenarios.settings import Settings
 from scenarios.table import Findings, Table, show, squeeze
 
 _NEVER_BLANK = {"disruptions": ("name", "kind"), "projects": ("site", "kind"), "in_transit": ("to",)}
+_NEVER_BLANK |= {"bom": ("component", "quantity")}
 
 
 def read_tables(
@@ -77,7 +78,7 @@ def _lay_out(
     ignored = {squeeze(heading) for heading in settings.reading.ignore_columns}
     found = {}
     for name in [name for name in SCHEMAS if name in given]:  # the tables that define names come first
-        places = names["site"] | names["market"] | {"plant", "warehouse", "market"}
+        places = names["site"] | names["market"] | {"plant", "warehouse", "supplier", "market"}
         layout = Layout(SCHEMAS[name], {**names, "place": places}, ignored, findings, settings.period_days)
         source = given[name]
         findings.notices += source.notices if isinstance(source, Grid) else ()
@@ -219,7 +220,7 @@ def _without_blanks(table: Table, findings: Findings) -> Table:
                 table, name, ~table.stated(name), f"it is blank. Fill it in: {table.schema.columns[name].note}"
             )
         if "quantity" in table.schema.columns:
-            blank = ~table.stated("quantity")
+            blank = ~table.stated("quantity") & ~table.stated("price")
             findings.suspect(table, "quantity", blank, lambda row: "it is blank, so the row says nothing.")
         if table.name != "disruptions":
             check_for_unlabelled_total(table, findings)

@@ -12,8 +12,9 @@ from scenarios.network import Flags, Ints
 from scenarios.resolve.wildcards import BLANK, NAME, TYPE, UNKNOWN, Key
 from scenarios.table import Findings, Table, fold, show, squeeze
 
-TYPES = ("plant", "warehouse", "market")
-PLANT, WAREHOUSE, MARKET = range(3)
+TYPES = ("plant", "warehouse", "market", "supplier")
+PLANT, WAREHOUSE, MARKET, SUPPLIER = range(4)
+SITE_TYPES = ("plant", "warehouse", "supplier")
 Reading = tuple[int, int]  # a level and a code
 
 
@@ -25,7 +26,7 @@ def type_code(text: str) -> int | None:
 def split_prefix(text: str) -> tuple[str, str]:
     """`market:Lyon` as ("market", "Lyon"), and a name without a prefix as ("", name)."""
     prefix, colon, rest = text.partition(":")
-    known = colon and fold(prefix) in ("site", "market", "country", "product", "type")
+    known = colon and fold(prefix) in ("site", "market", "country", "product", "type", "mode", "origin")
     return (fold(prefix), rest.strip()) if known else ("", text)
 
 
@@ -77,7 +78,7 @@ class Names:
             return BLANK, 0
         if (code := self.find(text)) is not None:
             return NAME, code
-        if typed and (code := type_code(text)) in (PLANT, WAREHOUSE):
+        if typed and (code := type_code(text)) in (PLANT, WAREHOUSE, SUPPLIER):
             return TYPE, code or 0
         return UNKNOWN, 0
 
@@ -146,8 +147,8 @@ class Places:
         found += [(NAME, len(self.sites) + market)] if market is not None else []
         if kind is None:
             return found
-        is_the_only_one = found and [code for _, code in found] == np.flatnonzero(self.types == kind).tolist()
-        return found if is_the_only_one else [*found, (TYPE, kind)]
+        no_others = found and np.flatnonzero(self.types == kind).tolist() in ([], [code for _, code in found])
+        return found if no_others else [*found, (TYPE, kind)]
 
     def members(self, reading: Reading) -> Flags:
         level, code = reading

@@ -1,4 +1,4 @@
-"""Products, sites, markets and what the sites do."""
+"""Products, sites and markets."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -7,16 +7,25 @@ import numpy as np
 import pandas as pd
 
 from scenarios.failure import FailureLaw
-from scenarios.limits import check_size
-from scenarios.network import Flags, Floats, Operations, Products, Sites
-from scenarios.resolve.names import MARKET, PLANT, WAREHOUSE, Names, Places, type_code
+from scenarios.network import Flags, Floats, Ints, Products, Sites
+from scenarios.resolve.names import MARKET, PLANT, SUPPLIER, WAREHOUSE, Names, Places, type_code
 from scenarios.resolve.scope import Scope, Values
 from scenarios.resolve.wildcards import NAME, Key, Matcher
 from scenarios.table import Findings, Table, fold, listing, show
 
+EARTH_KM = 6371.0088
+
+
+def great_circle_km(lat: Floats, lon: Floats, origin: Ints, destination: Ints) -> Floats:
+    north, east = np.radians(lat), np.radians(lon)
+    across = np.cos(north[origin]) * np.cos(north[destination]) * np.sin((east[origin] - east[destination]) / 2) ** 2
+    return (
+        2 * EARTH_KM * np.arcsin(np.sqrt(np.minimum(np.sin((north[origin] - north[destination]) / 2) ** 2 + across, 1)))
+    )
+
 
 def names_in(table: Table, column: str, findings: Findings) -> Names:
-    """The names that a table defines. In sites, a row for `plant` or `warehouse` with no type is for all of them."""
+    """The names that a table defines. In sites, a row for a type such as `plant` gives values to all of that type."""
     defines = table.stated(column)
     if column == "site":
         typed = {fold(name) for name in table[column][table.stated("type")]}
@@ -50,11 +59,11 @@ def places_in(tables: Mapping[str, Table], findings: Findings) -> Places:
             np.flatnonzero(kinds == ""),
             lambda site: (
                 f"{table.cell(np.flatnonzero((key.level == NAME) & (key.code == site))[0], 'type')}: "
-                f"{show(sites.labels[site])} has no type. Write plant or warehouse."
+                f"{show(sites.labels[site])} has no type. Write plant, warehouse or supplier."
             ),
             "sites",
         )
-    types = np.where(kinds == "plant", PLANT, WAREHOUSE)
+    types = np.select([kinds == "plant", kinds == "supplier"], [PLANT, SUPPLIER], WAREHOUSE)
     located = [
         *column(table, sites.key(table, "site", 0, findings, types), "country"),
         *column(market_table, markets.key(market_table, "market", 0, findings), "country"),
@@ -65,29 +74,14 @@ def places_in(tables: Mapping[str, Table], findings: Findings) -> Places:
     return Places(sites, markets, countries, np.append(types, np.full(len(markets), MARKET)), country)
 
 
-def site_key(scope: Scope, table: Table) -> Key:
-    sites = scope.places.sites
-    return sites.key(table, "site", 0, scope.findings, scope.places.types[: len(sites)])
-
-
 def resolve_sites(scope: Scope) -> tuple[Sites, Floats, Floats]:
     """The sites, and the latitude and longitude of every place."""
     table, places = scope.table("sites"), scope.places
-    key = site_key(scope, table)
+    key = scope.site_key(table)
     constant = Values(scope, table, [key], scope.site_choosers())
     choosers = {**scope.site_choosers(), "period": scope.choosers(0)["period"]}
     by_period = Values(scope, table, [key, scope.period_key(table, 1)], choosers)
-    status = by_period.compact("status")
-    given = {
-        "names": places.sites.labels,
-        "is_plant": places.types[: len(places.sites)] == PLANT,
-        "existing": constant["existing"] == 1,
-        "opening_days": constant["opening_days"].astype(np.int64),
-        "expansion_days": constant["expansion_days"].astype(np.int64),
-        "forced_open": by_period.full(status == "open"),
-        "forced_closed": by_period.full(status == "closed"),
-    }
-    sites = Sites(**{f.name: given[f.name] if f.name in given else by_period[f.name] for f in fields(Sites)})  # type: ignore[arg-type]
+    sites = _sites(scope, constant, by_period)
 
     table = scope.table("markets")
     markets = Values(scope, table, [places.markets.key(table, "market", 0, scope.findings)], scope.market_choosers())
@@ -102,6 +96,34 @@ def resolve_sites(scope: Scope) -> tuple[Sites, Floats, Floats]:
             "sites",
         )
     return sites, lat, lon
+
+
+def _sites(scope: Scope, constant: Values, by_period: Values) -> Sites:
+    status, is_supplier = by_period.compact("status"), scope.site_types == SUPPLIER
+    idle = is_supplier & scope.is_paper
+    if idle.any():
+        scope.not_in_paper(f"{constant.table.source}: every supplier")
+        status = np.where(idle[:, None], "closed", status)
+    least, most = by_period.compact("expansion_minimum"), by_period.compact("expansion_limit")
+    scope.findings.each(
+        np.flatnonzero(by_period.full((least > most) & (most > 0)).any(axis=1)),
+        lambda site: (
+            f"{address(scope, site)}: the expansion_minimum of {show(scope.places.labels[site])} is above its "
+            "expansion_limit. Raise the limit."
+        ),
+    )
+    given = {
+        "names": scope.places.sites.labels,
+        "is_plant": scope.site_types == PLANT,
+        "is_supplier": is_supplier,
+        "existing": (constant["existing"] == 1) & ~idle,
+        "opening_days": constant["opening_days"].astype(np.int64),
+        "expansion_days": constant["expansion_days"].astype(np.int64),
+        "forced_open": by_period.full(status == "open"),
+        "forced_closed": by_period.full(status == "closed"),
+        "expansion_limit": by_period.full(np.maximum(least, most)),
+    }
+    return Sites(**{f.name: given[f.name] if f.name in given else by_period[f.name] for f in fields(Sites)})  # type: ignore[arg-type]
 
 
 def address(scope: Scope, place: int) -> str:
@@ -122,7 +144,7 @@ def product_values(scope: Scope) -> Values:
     return Values(scope, table, [key], {"product": scope.choosers(0)["product"]})
 
 
-def resolve_products(scope: Scope, values: Values, has_returns: Flags) -> Products:
+def resolve_products(scope: Scope, values: Values, has_returns: Flags, level: Ints) -> Products:
     names = scope.products.labels
     remanufactured, scrapped = values["remanufacture_pct"], values["scrap_pct"]
     scope.findings.each(
@@ -137,6 +159,7 @@ def resolve_products(scope: Scope, values: Values, has_returns: Flags) -> Produc
         value=values["value"],
         shortage_cost=values["shortage_cost"],
         backlog_cost=values["backlog_cost"],
+        late_delivery_cost=values["late_delivery_cost"],
         remanufacture_share=remanufactured / 100,
         scrap_share=scrapped / 100,
         scrap_cost=values["scrap_cost"],
@@ -145,6 +168,7 @@ def resolve_products(scope: Scope, values: Values, has_returns: Flags) -> Produc
         late_claim_cost=values["late_claim_cost"],
         warranty_days=values["warranty_days"].astype(np.int64),
         laws=_laws(scope, values, has_returns),
+        level=level,
     )
 
 
@@ -175,46 +199,3 @@ def _laws(scope: Scope, values: Values, has_returns: Flags) -> tuple[FailureLaw 
         else None
         for p in range(len(names))
     )
-
-
-def resolve_operations(scope: Scope) -> tuple[Operations, Floats]:
-    """The operations, and the opening stock."""
-    table, findings = scope.table("operations"), scope.findings
-    check_size(sites=len(scope.places.sites), products=len(scope.products), periods=scope.periods)
-    keys = [site_key(scope, table), *scope.product_and_period(table, 1)]
-    values = Values(scope, table, keys, {**scope.site_choosers(), **scope.choosers(1)})
-    operations = Operations(**{f.name: values[f.name] for f in fields(Operations)})
-
-    is_plant = scope.places.types[: len(scope.places.sites)] == PLANT
-    stock = values["opening_stock"][..., 0]
-    if "opening_stock" in table.columns:
-        winner, amounts = values.matcher.winners("opening_stock")
-        winner, amounts = values.full(winner), np.append(amounts, 0)
-        later = winner[(amounts[winner] != amounts[winner[..., :1]]) & (amounts[winner] > 0)]
-        findings.cells(
-            table,
-            "opening_stock",
-            np.isin(np.arange(len(table)), later) & (table["period"] > 1),
-            lambda row: f"{show(amounts[row])} is for a later period, but this is the stock on day 0. Leave it blank.",
-        )
-        if "sites" not in findings.spoiled:
-            findings.cells(
-                table,
-                "opening_stock",
-                np.isin(np.arange(len(table)), winner[is_plant]) & (amounts[:-1] > 0) & table.stated("site"),
-                lambda row: f"{show(amounts[row])} is at a plant, and only warehouses hold stock. Move it to one.",
-            )
-    return operations, np.where(is_plant[:, None], 0.0, stock)
-
-
-def resolve_quantities(scope: Scope, name: str) -> tuple[Floats, Flags]:
-    """Demand or returns, and the products that the table covers."""
-    table, markets = scope.table(name), scope.places.markets
-    check_size(markets=len(markets), products=len(scope.products), periods=scope.periods)
-    keys = [markets.key(table, "market", 0, scope.findings), *scope.product_and_period(table, 1)]
-    values = Values(scope, table, keys, {**scope.market_choosers(), **scope.choosers(1)})
-    covered = np.broadcast_to(values.matcher.matched().any(axis=(0, 2)), len(scope.products))
-    for change in values.changes("quantity"):
-        if change.set is not None:
-            covered = covered | values.selection(change).any(axis=(0, 2))
-    return values.full(values.changed("quantity", values.matcher.values("quantity", add_up=True))), covered

@@ -1,30 +1,74 @@
 """How things stand on day 0."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from scenarios.changes import changed_rows
 from scenarios.limits import check_size
-from scenarios.network import Floats, Project, Sites, State
-from scenarios.resolve.names import Names
+from scenarios.network import Flags, Floats, Ints, Project, Sites
+from scenarios.resolve.names import PLANT, TYPES, Names
 from scenarios.resolve.scope import Scope
-from scenarios.resolve.wildcards import BLANK, NAME, UNKNOWN
+from scenarios.resolve.wildcards import NAME
 from scenarios.table import Table, show
 
 
-def resolve_state(scope: Scope, sites: Sites, stock: Floats) -> State:
-    def at_markets(name: str) -> Floats:
-        markets = scope.places.markets
-        return _by_day(scope, _changed(scope, name, markets), "market", markets, "age_days")
+@dataclass(frozen=True, eq=False)
+class Lots:
+    """The rows of a state table, with a lot for each place and product that a blank key stands for."""
 
-    in_transit = _changed(scope, "in_transit", scope.places.sites)
-    return State(
-        stock=stock,
-        in_transit=_in_transit(scope, in_transit, sites) if "in_transit" in scope.tables else None,
-        backlog=at_markets("backlog"),
-        open_claims=at_markets("open_claims"),
-        installed_base=at_markets("installed_base"),
-        projects=_projects(scope, scope.table("projects"), sites),
+    source: str
+    pair: Ints  # the site or market * P + the product
+    quantity: Floats
+    first_day: Ints
+    last_day: Ints
+
+    def by_day(self, node: Ints, nodes: int) -> Floats:
+        """Quantities [node, day], given the node of each lot."""
+        days = int(self.last_day.max(initial=0)) + 1
+        check_size(**{"pairs of place and product": nodes, f"days in {self.source}": days})
+        result, single = np.zeros((nodes, days)), self.first_day == self.last_day
+        np.add.at(result, (node[single], self.first_day[single]), self.quantity[single])
+        for at in np.flatnonzero(~single):
+            first, last = self.first_day[at], self.last_day[at]
+            result[node[at], first : last + 1] += self.quantity[at] / (last - first + 1)
+        return result
+
+
+def lots_at_markets(scope: Scope, name: str) -> Lots:
+    markets = scope.places.markets
+    return _lots(scope, _changed(scope, name, markets), "market", markets, "age_days")
+
+
+def lots_in_transit(scope: Scope, holds: Flags, is_component: Flags) -> Lots:
+    """`holds` [S, P] says where goods may be kept."""
+    sites, table, findings = scope.places.sites, scope.table("in_transit"), scope.findings
+    site, product = sites.key(table, "to", 0, findings), scope.products.key(table, "product", 1, findings)
+    if not findings.spoiled & {"sites", "bom"}:
+        may_hold = np.where(product.level == NAME, holds[site.code, product.code], holds[site.code].any(axis=1))
+        findings.cells(
+            table,
+            "to",
+            (site.level == NAME) & ~may_hold,
+            lambda row: (
+                f"{show(table['to'][row])} is a {TYPES[scope.site_types[site.code[row]]]}, and "
+                f"{who_holds(is_component)}. Name a warehouse."
+            ),
+        )
+    table, horizon = _changed(scope, "in_transit", sites), scope.periods * scope.settings.period_days
+    findings.suspect(
+        table,
+        "arrival_day",
+        table["arrival_day"] >= horizon,
+        lambda row: f"it arrives after the last day, {horizon - 1}.",
     )
+    return _lots(
+        scope, table, "to", sites, "arrival_day", holds & ~(scope.is_paper & (scope.site_types == PLANT))[:, None]
+    )
+
+
+def who_holds(is_component: Flags) -> str:
+    return "only warehouses hold stock" + ", besides the components at plants" * bool(is_component.any())
 
 
 def _changed(scope: Scope, name: str, places: Names) -> Table:
@@ -40,33 +84,8 @@ def _changed(scope: Scope, name: str, places: Names) -> Table:
     return table
 
 
-def _in_transit(scope: Scope, table: Table, sites: Sites) -> Floats:
-    key = scope.places.sites.key(table, "to", 0, scope.findings)
-    if "sites" not in scope.findings.spoiled:
-        scope.findings.cells(
-            table,
-            "to",
-            (key.level == NAME) & sites.is_plant[key.code],
-            lambda row: f"{show(table['to'][row])} is a plant, and only warehouses hold stock. Name a warehouse.",
-        )
-    horizon = scope.periods * scope.settings.period_days
-    scope.findings.suspect(
-        table,
-        "arrival_day",
-        table["arrival_day"] >= horizon,
-        lambda row: f"it arrives after the last day, {horizon - 1}.",
-    )
-    return _by_day(scope, table, "to", scope.places.sites, "arrival_day")
-
-
-def _by_day(scope: Scope, table: Table, column: str, places: Names, day_column: str) -> Floats:
-    """Quantities [place, product, day]. Rows add up, and a blank key gives the quantity to each place or product."""
-    if not len(table):
-        return np.zeros((len(places), len(scope.products), 1))
-    place = places.key(table, column, 0, scope.findings)
-    product = scope.products.key(table, "product", 1, scope.findings)
-    first = table.filled(day_column).astype(np.int64)
-    last = first
+def _lots(scope: Scope, table: Table, column: str, places: Names, day_column: str, holds: Flags | None = None) -> Lots:
+    first = last = table.filled(day_column).astype(np.int64)
     if "oldest_days" in table.columns:
         last = np.where(table.stated("oldest_days"), table.filled("oldest_days"), first).astype(np.int64)
         scope.findings.cells(
@@ -75,27 +94,24 @@ def _by_day(scope: Scope, table: Table, column: str, places: Names, day_column: 
             last < first,
             lambda row: f"{last[row]} is less than age_days, {first[row]}. Swap them.",
         )
-    days = int(max(last.max(), first.max())) + 1
-    check_size(places=len(places), products=len(scope.products), **{f"days in {table.source}": days})
-    result = np.zeros((len(places), len(scope.products), days))
-    daily = table.filled("quantity") / np.maximum(last - first + 1, 1)
-    known = (place.level != UNKNOWN) & (product.level != UNKNOWN)
-    single = known & (place.level == NAME) & (product.level == NAME) & (first == last)
-    np.add.at(result, (place.code[single], product.code[single], first[single]), daily[single])
-    for row in np.flatnonzero(known & ~single):
-        where, what = (slice(None) if key.level[row] == BLANK else key.code[row] for key in (place, product))
-        result[where, what, first[row] : last[row] + 1] += daily[row]
-    return result
+    rows, noun = np.flatnonzero(table["quantity"] > 0), f"pairs of place and product in {table.source}"
+    at, place = places.key(table, column, 0, scope.findings).spread(rows, noun)
+    again, product = scope.products.key(table, "product", 1, scope.findings).spread(rows[at], noun)
+    rows, pair = rows[at][again], place[again] * len(scope.products) + product
+    if holds is not None:
+        rows, pair = rows[holds.flat[pair]], pair[holds.flat[pair]]
+    return Lots(table.source, pair, table["quantity"][rows], first[rows], np.maximum(first, last)[rows])
 
 
-def _projects(scope: Scope, table: Table, sites: Sites) -> tuple[Project, ...]:
-    if not len(table):
+def resolve_projects(scope: Scope, sites: Sites) -> tuple[Project, ...]:
+    if not len(table := scope.table("projects")):
         return ()
     key, findings = scope.places.sites.key(table, "site", 0, scope.findings), scope.findings
     periods = np.ceil(table.filled("ready_day") / scope.settings.period_days).astype(int)
     capacity = table.filled("capacity")
     projects: dict[int, Project] = {}
-    for row in np.flatnonzero((key.level == NAME) & table.stated("kind")).tolist():
+    idle = sites.is_supplier[key.code] & scope.is_paper
+    for row in np.flatnonzero((key.level == NAME) & table.stated("kind") & ~idle).tolist():
         kind = table["kind"][row]
         projects[row] = Project(int(key.code[row]), kind, int(periods[row]), float(capacity[row] * (kind == "expand")))
     for row, project in projects.items():

@@ -6,14 +6,21 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import problem_of
-from optimizer.solution import Configuration
+from optimizer.question.problem import problem_of
+from optimizer.question.solution import Configuration
 from scenarios.case import Case
 from scenarios.resolve import network_of
 
+QUANTITIES = "quantity|capacity|opening_stock|expansion_limit|(fixed|opening|closing)_cost"
+PRICES = "cost|value|depreciation"
 
-def problem_from(settings=None, **tables):
+
+def problem_from(settings=None, scale=(1, 1), **tables):
+    """`scale` multiplies all quantities, and all prices of a unit."""
     frames = {name: pd.DataFrame(rows) for name, rows in tables.items()}
+    for frame in frames.values() if scale != (1, 1) else ():
+        for pattern, factor in zip((QUANTITIES, PRICES), scale, strict=True):
+            frame[frame.filter(regex=pattern).columns] = frame.filter(regex=pattern).astype(float) * factor
     return problem_of(network_of(Case.from_frames(settings or {}, **frames)))
 
 
@@ -60,8 +67,10 @@ def rivals(settings=None, periods=1, east=None, west=None, **tables):
     return problem_from({"periods": periods, "solver": {"gap": 0}, **(settings or {})}, **(given | tables))
 
 
-def random_problem(seed, plants=2, warehouses=2, markets=3, products=2, periods=3, shortage=None, **settings):
-    """Every feature of the standard rules at once, with capacities that bind."""
+def random_problem(
+    seed, plants=2, warehouses=2, markets=3, products=2, periods=3, shortage=None, days=0, scale=(1, 1), **settings
+):
+    """Every feature of the standard rules at once, with capacities that bind. Lanes take up to `days`."""
     random = np.random.default_rng(seed)
     draw = random.uniform
     sites = [f"P{n}" for n in range(plants)] + [f"W{n}" for n in range(warehouses)]
@@ -101,6 +110,7 @@ def random_problem(seed, plants=2, warehouses=2, markets=3, products=2, periods=
     planning = {"discount_pct": random.choice([0, 30]).item(), **settings.pop("planning", {})}
     return problem_from(
         {"periods": periods, "planning": planning, **settings},
+        scale,
         products=[
             {
                 "product": item, "value": 40, "shortage_cost": draw(35, 90) if shortage else None,
@@ -112,7 +122,10 @@ def random_problem(seed, plants=2, warehouses=2, markets=3, products=2, periods=
         sites=[site(name) for name in sites],
         markets=[{"market": town, **place(town)} for town in towns],
         operations=[operation(*key) for key in product(sites, items)],
-        lanes=[lane(*kind.split(), draw(0.5, 3), cost_per_km=draw(0.001, 0.01)) for kind in kinds],
+        lanes=[
+            lane(*kind.split(), draw(0.5, 3), cost_per_km=draw(0.001, 0.01), days=int(lag))
+            for kind, lag in zip(kinds, np.random.default_rng([seed, 1]).integers(days + 1, size=7), strict=False)
+        ],
         tariffs=[{"from_country": "A", "to_country": "B", "period": t, "duty_pct": draw(0, 10)} for t in steps],
         demand=[
             {"market": town, "product": item, "period": t, "quantity": draw(0, 100)}

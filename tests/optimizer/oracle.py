@@ -60,61 +60,70 @@ def _sites(model, q):
 
 
 def _flows(model, q, is_open, added, chance):
-    products, lanes, is_plant = q.network.products, q.network.lanes, q.network.sites.is_plant
-    sites, stock, short = len(is_plant), {}, {}
+    """Nothing takes time here."""
+    net = q.network
+    nodes, arcs, products, is_plant = net.nodes, net.arcs, net.products, net.sites.is_plant
+    sites, stock, short = nodes.at_sites, {}, {}
+    kinds = (q.arc_costs, q.make_costs, q.mend_costs, q.scrap_costs, q.stock_costs)
+    moving, making, mending, scrapping, holding = (sum(costs.values()) for costs in kinds)
     for t in range(q.steps):
-        site_load, mending, stored = defaultdict(list), defaultdict(list), defaultdict(list)
-        for p in range(len(products.names)):
-            goods, returns, load = defaultdict(list), defaultdict(list), defaultdict(list)
-            sent_on, scrapped = products.remanufacture_share[p], products.scrap_share[p]
-            for k, (a, b) in enumerate(zip(lanes.origin, lanes.destination, strict=True)):
-                cost, repaired = q.transport_cost[k, p, t] + q.duty[k, p, t], 1 - sent_on - scrapped
-                if a >= sites:
-                    cost += repaired * q.repair_cost[b, p, t] + scrapped * q.scrap_cost[p, t]
-                elif lanes.is_return[k]:
-                    cost += q.remanufacture_cost[b, p, t] + q.remanufacture_depreciation[b, p, t]
-                x = model.variable(chance * cost, q.lane_limit[k, p, t])
-                for end in (a, b):
-                    if end < sites:
-                        model.row([(1, x), (-BIG, is_open[end, t])], upper=0)
-                if not lanes.is_return[k]:
-                    goods[a].append((-1, x))
-                    goods[b].append((1, x))
-                    load[b] += [(1, x)] if b < sites and not is_plant[b] else []
-                    continue
-                returns[a].append((1, x))
-                load[b].append((repaired if a >= sites else 1, x))
-                mending[b].append(load[b][-1])
-                if a >= sites:
-                    returns[b].append((-sent_on, x))
-                    goods[b].append((-scrapped, x))
-            for m in range(len(q.demand)):
-                short[m, p, t] = model.variable(chance * q.shortage_cost[p, t])
-                model.row([*goods[sites + m], (1, short[m, p, t])], q.demand[m, p, t], q.demand[m, p, t])
-                left = [(1, model.variable(chance * q.uncollected_cost[p]))]
-                left += [(q.claim_share[p, sale, t], short[m, p, sale]) for sale in range(t + 1)]
-                model.row(returns[sites + m] + left, q.returns[m, p, t], q.returns[m, p, t])
-            for s in range(sites):
-                if is_plant[s]:
-                    x = model.variable(chance * (q.production_cost[s, p, t] + q.production_depreciation[s, p, t]))
-                    goods[s].append((1, x))
-                    load[s].append((1, x))
-                else:
-                    x = stock[s, p, t] = model.variable(chance * q.holding_cost[s, p, t])
-                    goods[s] += [(-1, x)] + ([(1, stock[s, p, t - 1])] if t else [])
-                    stored[s].append((1, x))
-                model.row([(1, x), (-BIG, is_open[s, t])], upper=0)
-                given = q.receipts[s, p, t] + (0 if t else q.opening_stock[s, p])
-                model.row([*goods[s], (-1, model.variable(chance * q.discard_cost[p], given))], -given, -given)
-                model.row(returns[s], 0, 0)
-                grown = [(-q.expansion_yield[s, p, t], added[s, earlier]) for earlier in range(t + 1)]
-                model.row(
-                    load[s] + grown, upper=q.product_capacity[s, p, t] + q.expansion_yield[s, p, t] * q.built[s, t]
-                )
-                site_load[s] += load[s]
-        for s in range(sites):
-            gain = q.expansion_yield[s, :, t].max()
-            grown = [(-gain, added[s, earlier]) for earlier in range(t + 1)]
-            model.row(site_load[s] + grown, upper=q.capacity[s, t] + gain * q.built[s, t])
-            model.row(mending[s], upper=q.repair_capacity[s, t])
+        goods, returns, load, bench, stored, carried = (defaultdict(list) for _ in range(6))
+        for arc, (a, b) in enumerate(zip(arcs.origin, arcs.destination, strict=True)):
+            p, is_claim, o = nodes.product[a], arc >= arcs.collection.start, nodes.operation[min(b, sites - 1)]
+            sent_on, scrapped = (products.remanufacture_share[p], products.scrap_share[p]) if a >= sites else (0, 0)
+            mended = 1 - sent_on - scrapped
+            cost = moving[arc, t] + is_claim * (mended * mending[o, t] + scrapped * scrapping[o, t])
+            x = model.variable(chance * cost, q.arc_limit[arc, t])
+            for end in (a, b):
+                if end < sites:
+                    model.row([(1, x), (-BIG, is_open[nodes.place[end], t])], upper=0)
+            for row in arcs.limits[arc]:
+                carried[row].append((1, x))
+            if not is_claim:
+                goods[a].append((-1, x))
+                goods[b].append((1, x))
+                if b < sites and net.sites.is_warehouse[nodes.place[b]] and not arcs.internal[arc]:
+                    load[o].append((1, x))
+                continue
+            returns[a].append((1, x))
+            returns[b].append((-sent_on, x))
+            goods[b].append((-scrapped, x))
+            load[o].append((mended, x))
+            bench[nodes.place[b]].append((mended, x))
+            for part, quantity in _parts(net.bench_parts, b):
+                goods[part].append((-mended * quantity, x))
+        for k, p in enumerate(net.market_product):
+            short[k, t] = model.variable(chance * (q.shortage_cost[k, t] + q.lost_revenue[k, t]))
+            model.row([*goods[sites + k], (1, short[k, t])], q.demand[k, t], q.demand[k, t])
+            left = [(1, model.variable(chance * q.uncollected_cost[p]))]
+            left += [(q.claim_share[q.claim_group[k], sale, t], short[k, sale]) for sale in range(t + 1)]
+            model.row(returns[sites + k] + left, q.returns[k, t], q.returns[k, t])
+        for n, (o, s) in enumerate(zip(nodes.operation, net.node_site, strict=True)):
+            made = model.variable(chance * making[o, t], BIG * nodes.makes[n])
+            stock[n, t] = model.variable(chance * holding[o, t], BIG * nodes.holds[n])
+            model.row([(1, made), (1, stock[n, t]), (-BIG, is_open[s, t])], upper=0)
+            goods[n] += [(1, made), (-1, stock[n, t])] + ([(1, stock[n, t - 1])] if t else [])
+            load[o].append((1, made))
+            stored[s].append((1, stock[n, t]))
+            for part, quantity in _parts(net.production_parts, n):
+                goods[part].append((-quantity, made))
+        for n, given in enumerate(q.supply[:, t]):
+            discarded = model.variable(chance * q.discard_cost[nodes.product[n]], given)
+            model.row([*goods[n], (-1, discarded)], -given, -given)
+            model.row(returns[n], 0, 0)
+        for o, s in enumerate(net.operations.site):
+            grown = [(-q.product_yield[o, t], added[s, earlier]) for earlier in range(t + 1)]
+            model.row(load[o] + grown, upper=q.product_capacity[o, t] + q.product_yield[o, t] * q.built[s, t])
+        for s in range(len(is_plant)):
+            own = np.flatnonzero(net.operations.site == s)
+            used = [(factor * q.capacity_use[o, t], x) for o in own for factor, x in load[o]]
+            grown = [(-q.site_yield[s, t], added[s, earlier]) for earlier in range(t + 1)]
+            model.row(used + grown, upper=q.capacity[s, t] + q.site_yield[s, t] * q.built[s, t])
+            model.row(bench[s], upper=q.repair_capacity[s, t])
             model.row(stored[s], upper=q.storage_capacity[s, t])
+        for row, most in enumerate(q.lane_capacity[:, t]):
+            model.row(carried[row], upper=most)
+
+
+def _parts(parts, node):
+    return zip(parts.part[parts.node == node], parts.quantity[parts.node == node], strict=True)

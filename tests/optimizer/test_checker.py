@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from optimizer.checker import check
-from optimizer.planning import solve
-from optimizer.solution import Configuration
+from optimizer.answer.checker import check
+from optimizer.question.solution import Configuration
+from optimizer.search.planning import solve
 from scenarios.errors import TwinError
 from tests.optimizer.cases import chain, rivals
 
@@ -35,21 +35,21 @@ def with_planning(problem, **options):
 @pytest.mark.parametrize(
     ("field", "index", "value", "message"),
     [
-        ("demand", (0, 0, 1), 151, r"deliveries do not match demand \(Town, Item, period 2\) by 1\b"),
-        ("returns", (0, 0, 0), 12, "collections do not match returns"),
-        ("opening_stock", (DEPOT, 0), 1, r"stock does not balance \(Depot, Item, period 1\)"),
-        ("receipts", (DEPOT, 0, 1), 1, r"stock does not balance \(Depot, Item, period 2\)"),
+        ("demand", (0, 1), 151, r"deliveries do not match demand \(Town, Item, period 2\) by 1\b"),
+        ("returns", (0, 0), 12, "collections do not match returns"),
+        ("opening_stock", DEPOT, 1, r"stock does not balance \(Depot, Item, period 1\)"),
+        ("arrivals", (DEPOT, 0), 1, r"stock does not balance \(Depot, Item, period 1\)"),
         ("capacity", (WORKS, 0), 80, r"capacity is exceeded \(Works, period 1\) by 10\b"),
-        ("expansion_yield", WORKS, 0.5, "capacity is exceeded"),
-        ("product_capacity", (DEPOT, 0, 0), 100, "a product's capacity is exceeded"),
+        ("site_yield", WORKS, 0.5, "capacity is exceeded"),
+        ("product_capacity", (DEPOT, 0), 100, "a product's capacity is exceeded"),
         ("repair_capacity", (DEPOT, 0), 4, r"repair capacity is exceeded \(Depot"),
         ("repair_capacity", (WORKS, 0), 4, r"repair capacity is exceeded \(Works"),
         ("storage_capacity", (DEPOT, 0), 49, "storage is exceeded"),
-        ("lane_limit", ..., 100, r"a lane's limit is exceeded \(Depot to Town, Item, period 2\) by 50"),
+        ("arc_limit", ..., 100, r"a lane's limit is exceeded \(Depot to Town, Item, period 2\) by 50"),
         ("may_open", (DEPOT, 1), False, "must be closed is open"),
         ("may_start", (WORKS, 0), False, "opens when it may not"),
         ("expansion_limit", WORKS, 14, "expansion limit is exceeded"),
-        ("holding_cost", DEPOT, 0.6, "its cost is 2,855, not 2,850"),
+        ("fixed_cost", (DEPOT, 0), 5, "its cost is 2,855, not 2,850"),
     ],
 )
 def test_catches_a_plan_that_does_not_fit_the_problem(solved, field, index, value, message):
@@ -61,13 +61,13 @@ def test_catches_a_plan_that_does_not_fit_the_problem(solved, field, index, valu
 @pytest.mark.parametrize(
     ("field", "index", "value", "message"),
     [
-        ("make", (DEPOT, 0, 0), 1, "a warehouse makes goods"),
-        ("make", (WORKS, 0, 0), np.nan, "make is negative or not a number"),
-        ("stock", (WORKS, 0, 0), 1, "a plant holds stock"),
-        ("stock", (DEPOT, 0, 1), -1, "stock is negative"),
-        ("short", (0, 0, 0), 1, "demand that must be met is short"),
-        ("uncollected", (0, 0, 0), 1, "returns are left uncollected"),
-        ("discarded", (DEPOT, 0, 0), 1, "too much is discarded"),
+        ("make", (DEPOT, 0), 1, "goods are made where they cannot be"),
+        ("make", (WORKS, 0), np.nan, "make is negative or not a number"),
+        ("stock", (WORKS, 0), 1, "stock is held where it cannot be"),
+        ("stock", (DEPOT, 1), -1, "stock is negative"),
+        ("short", (0, 0), 1, "demand that must be met is short"),
+        ("uncollected", (0, 0), 1, "returns are left uncollected"),
+        ("discarded", (DEPOT, 0), 1, "too much is discarded"),
         ("flow", ..., 10, "the wrong share is remanufactured"),
         ("cost", (), np.nan, "its cost is"),
         ("lower_bound", (), 1e6, "lower bound"),
@@ -121,6 +121,6 @@ def test_catches_split_sources_and_fractions():
 def test_allows_for_rounding_beside_huge_quantities_but_not_for_a_unit():
     problem = chain(demand=(9e11, 0))
     plan = solve(problem)
-    check(problem, replace(plan, short=with_value(plan.short, (0, 0, 1), 0.00024)))
+    check(problem, replace(plan, short=with_value(plan.short, (0, 1), 0.00024)))
     with pytest.raises(TwinError, match="deliveries do not match demand"):
-        check(problem, replace(plan, short=with_value(plan.short, (0, 0, 1), 1)))
+        check(problem, replace(plan, short=with_value(plan.short, (0, 1), 1)))

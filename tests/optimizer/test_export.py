@@ -1,8 +1,11 @@
+import re
+import shutil
+import subprocess
+
 import highspy
 import pytest
 
-from optimizer.export import export
-from optimizer.planning import route, solve
+from optimizer.search.planning import export, route, solve
 from scenarios.errors import InfeasibleError, InputError
 from tests.optimizer.cases import chain, lane, random_problem, rivals, with_slack
 
@@ -36,6 +39,36 @@ def test_names_are_readable_and_stay_apart(tmp_path, suffix):
     assert {"flow(East,Sao_Paulo.3,Item,1)", "flow(East,.5,Item,1)", "open(West,1)"} <= set(model.col_names_)
     assert "meet_demand(odz_2_2,Item,1)" in model.row_names_
     assert len(set(model.col_names_)) == model.num_col_
+
+
+def installed(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+@pytest.mark.parametrize("suffix", [".mps", ".lp"])
+@pytest.mark.parametrize("settings", [{}, {"rules": "paper"}, {"days": 40}])
+@pytest.mark.parametrize("program", [pytest.param(name, marks=installed(name)) for name in ("cbc", "glpsol")])
+def test_other_programs_find_the_same_optimum_in_the_file(tmp_path, suffix, settings, program):
+    problem = with_slack(random_problem(9, periods=2, markets=2, **settings))
+    export(problem, path := tmp_path / f"model{suffix}")
+    found = tmp_path / "found.txt"
+    reading = {".mps": "--freemps", ".lp": "--lp"}[suffix]
+    flags = [path, "solve", "solu", found] if program == "cbc" else [reading, path, "-o", found]
+    subprocess.run([program, *flags], check=True, capture_output=True)
+    optimum = re.search(r"(?:Optimal - objective value|OPTIMAL\sObjective: .* =) (\S+)", found.read_text())[1]
+    plan = solve(problem, gap=0)
+    assert float(optimum) == pytest.approx(plan.cost + plan.nudges, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param("cbc", marks=installed("cbc")), pytest.param("glpk", marks=installed("glpsol"))]
+)
+@pytest.mark.parametrize("gap", [0, 0.05])
+def test_a_success_in_another_program_is_reported_as_one(name, gap):
+    problem, other = (random_problem(9, shortage=True, solver={"name": one}) for one in ("highs", name))
+    plan, least = solve(other, gap=gap), solve(problem, gap=0).cost
+    assert (plan.status, plan.warnings) == ("optimal", ())
+    assert plan.lower_bound * (1 - 1e-7) <= least <= plan.cost * (1 + 1e-7) <= least / (1 - gap) * (1 + 1e-6)
 
 
 def test_refuses_another_format_or_an_unwritable_place(tmp_path):

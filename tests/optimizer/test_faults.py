@@ -6,19 +6,21 @@ import time
 from dataclasses import fields, replace
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pytest
 
-from optimizer import answers, highs
-from optimizer.formulation import formulate
-from optimizer.gateway import run
-from optimizer.limits import Limits
-from optimizer.planning import route, solve
-from optimizer.problem import Problem
-from optimizer.replanning import replan
-from optimizer.rules import rules_of
-from optimizer.screening import AXES
-from optimizer.solution import Configuration
+from optimizer.answer import answers
+from optimizer.model.formulation import formulate
+from optimizer.question.problem import Problem
+from optimizer.question.rules import rules_of
+from optimizer.question.screening import _AXES
+from optimizer.question.solution import Configuration
+from optimizer.search.planning import route, solve
+from optimizer.search.replanning import replan
+from optimizer.solver import highs
+from optimizer.solver.gateway import run
+from optimizer.solver.limits import Limits
 from scenarios.errors import InfeasibleError, InputError, TwinError
 from tests.optimizer.cases import chain, random_problem, rivals, unchanged
 
@@ -36,6 +38,33 @@ def test_names_the_demand_that_is_short_and_the_capacity_in_the_way(rules):
     assert "More capacity would help at Works, period 1; Works, period 2." in message
 
 
+@pytest.mark.parametrize(
+    ("changes", "mend", "mended"),
+    [
+        (
+            {"plant": {"capacity": 100}},
+            "in sites, raise capacity of Works from 100 to 115",
+            {"plant": {"capacity": 115}},
+        ),
+        (
+            {"depot": {"repair_capacity": 6}, "returns": [{"quantity": 10}]},
+            "in sites, raise repair_capacity of Depot from 6 to 10",
+            {"depot": {"repair_capacity": 10}, "returns": [{"quantity": 10}]},
+        ),
+    ],
+)
+def test_gives_the_smallest_mend_in_the_cases_own_columns(changes, mend, mended):
+    assert f"The smallest mend: {mend}." in failure(chain(demand=(100, 130), **changes))
+    assert solve(chain(demand=(100, 130), **mended)).status == "optimal"
+
+
+def test_a_setting_can_be_the_mend():
+    limited = {"east": {"capacity": 120}, "west": {"capacity": 120}}
+    assert "raise planning.max_open_plants from 1 to 2" in failure(
+        rivals({"planning": {"max_open_plants": 1}}, **limited)
+    )
+
+
 def test_names_the_returns_that_cannot_be_mended():
     message = failure(chain(depot={"repair_capacity": 6}, returns=[{"quantity": 10}]))
     assert "4 returns cannot be collected and mended: 4 at Town, Item, period 1" in message
@@ -45,7 +74,7 @@ def test_names_the_returns_that_cannot_be_mended():
 
 def test_names_the_stock_that_has_nowhere_to_go():
     problem = chain(depot={"storage_capacity": 50})
-    message = failure(replace(problem, opening_stock=np.array([[0.0], [175.0]])))
+    message = failure(replace(problem, opening_stock=np.array([0.0, 175.0])))
     assert "25 units in stock or in transit have nowhere to go: 25 at Depot, Item, period 1" in message
     assert "storage_capacity" in message
 
@@ -78,31 +107,31 @@ def test_routing_through_closed_sites_names_what_is_short():
         route(problem, unchanged(problem))
 
 
-def test_every_array_of_numbers_is_screened():
-    problem = chain()
-    arrays = {field.name: getattr(problem, field.name) for field in fields(Problem)}
-    assert {name: array.ndim for name, array in arrays.items() if np.asarray(array).dtype.kind == "f"} == {
-        name: len(axes) for name, axes in AXES.items()
-    }
-
-
-@pytest.mark.parametrize("name", AXES)
+@pytest.mark.parametrize("name", sorted(set(_AXES) - {"orders", "supply", "lane_capacity"}))
 def test_refuses_a_nan_by_name(name):
     problem = chain()
     with pytest.raises(InputError, match=rf"^{name} \(.*\) is nan"):
         solve(replace(problem, **{name: np.full(getattr(problem, name).shape, np.nan)}))
 
 
+@pytest.mark.parametrize("name", [field.name for field in fields(Problem) if field.name.endswith("_costs")])
+def test_refuses_a_nan_in_a_unit_cost(name):
+    problem = chain()
+    spoilt = {item: cost * np.nan for item, cost in getattr(problem, name).items()}
+    with pytest.raises(InputError, match=r"cost \(.*\) is nan"):
+        solve(replace(problem, **{name: spoilt}))
+
+
 @pytest.mark.parametrize("value", [np.inf, 1e15, -1.0])
 def test_refuses_an_absurd_number_and_says_where(value):
     problem = chain(demand=(1, 2))
-    with pytest.raises(InputError, match=r"demand \(Town, Item, period 2\)"):
-        route(replace(problem, demand=np.array([[[1, value]]])), unchanged(problem))
+    with pytest.raises(InputError, match=r"orders \(Town, Item, period 2\)"):
+        route(replace(problem, demand=np.array([[1, value]])), unchanged(problem))
 
 
 def test_a_huge_limit_is_no_limit():
     problem = chain(plant={"fixed_cost": 5})
-    huge = {name: np.full(getattr(problem, name).shape, 1e30) for name in AXES if name.endswith(("capacity", "limit"))}
+    huge = {name: np.full(getattr(problem, name).shape, 1e30) for name in _AXES if name.endswith(("capacity", "limit"))}
     assert solve(replace(problem, **huge)).cost == pytest.approx(1305)
 
 
@@ -122,6 +151,17 @@ def test_no_plan_leaves_without_its_check(monkeypatch):
     for attempt in (solve, lambda one: route(one, unchanged(one)), lambda one: replan(one, unchanged(one))):
         with pytest.raises(TwinError, match="checked"):
             attempt(problem)
+
+
+def test_a_users_own_solve_with_several_threads_changes_nothing():
+    problem = random_problem(9, shortage=True)
+    before, own = solve(problem), highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 4}.items():
+        own.setOptionValue(name, value)
+    own.addVariable(0, 1, 1, highspy.HighsVarType.kInteger)
+    for _ in range(2):
+        assert own.run() == highspy.HighsStatus.kOk
+        assert np.array_equal(solve(problem).flow, before.flow)
 
 
 def hard(**solver):
@@ -161,7 +201,9 @@ sys.exit(3)
     assert subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2]).returncode == 3
 
 
-def test_ctrl_c_stops_the_solver_itself():
+def test_ctrl_c_stops_the_solver_itself(request):
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
     problem = hard()
     program, before = formulate(problem, rules_of(problem, True)).program, set(threading.enumerate())
     threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()

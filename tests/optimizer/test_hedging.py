@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optimizer import hedging
-from optimizer.hedging import hedge
-from optimizer.planning import route, solve
-from optimizer.two_stage import Risk
+from optimizer.search import hedging
+from optimizer.search.hedging import hedge
+from optimizer.search.planning import route, solve
+from optimizer.search.two_stage import Risk
 from scenarios.errors import InfeasibleError, InputError
 from tests.optimizer.cases import chain, random_problem, rivals, with_slack
 from tests.optimizer.oracle import optimum

@@ -6,9 +6,9 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from optimizer.planning import solve
-from optimizer.problem import problem_of
-from optimizer.tables import plan_tables
+from optimizer.answer.tables import plan_tables
+from optimizer.question.problem import problem_of
+from optimizer.search.planning import solve
 from scenarios.case import Case
 from scenarios.errors import InfeasibleError
 from scenarios.generate import generate

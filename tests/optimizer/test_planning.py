@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optimizer.checker import check
-from optimizer.planning import route, solve
-from optimizer.problem import problem_of
-from optimizer.solution import Configuration
+from optimizer.answer.checker import check
+from optimizer.question.problem import problem_of
+from optimizer.question.solution import Configuration
+from optimizer.search.planning import route, solve
 from scenarios.errors import InfeasibleError
 from scenarios.loading import load_case
 from scenarios.resolve import network_of
@@ -33,8 +33,9 @@ def test_agrees_with_a_second_formulation(seed, slack, split):
     if split:
         problem = problem_of(problem.network, np.array([0, 10, 30, 60, 75, 90]))
     if slack:
-        receipts = np.random.default_rng(seed).choice([0.0, 0.0, 30.0], problem.receipts.shape)
-        problem = replace(with_slack(problem), receipts=receipts)
+        arrivals = np.zeros((len(problem.reserve), 90))
+        arrivals[:, problem.edges[:-1]] = np.random.default_rng(seed).choice([0.0, 0.0, 30.0], problem.supply.shape)
+        problem = replace(with_slack(problem), arrivals=arrivals)
     if (expected := optimum(problem)) is None:
         with pytest.raises(InfeasibleError):
             solve(problem, gap=0)

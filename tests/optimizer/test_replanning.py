@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optimizer.checker import check
-from optimizer.planning import route, solve
-from optimizer.problem import problem_of
-from optimizer.replanning import replan
-from optimizer.solution import Configuration
+from optimizer.answer.checker import check
+from optimizer.question.problem import problem_of
+from optimizer.question.solution import Configuration
+from optimizer.search.planning import route, solve
+from optimizer.search.replanning import replan
 from tests.optimizer.cases import random_problem, rivals, unchanged, with_slack
 
 EAST_ONLY = {"east": {"existing": "yes"}, "periods": 4}

@@ -7,19 +7,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optimizer import planning
-from optimizer.formulation import formulate
-from optimizer.gateway import run
-from optimizer.highs import Session
-from optimizer.limits import Limits
-from optimizer.merging import Buckets, buckets_of, merged
-from optimizer.planning import route, solve
-from optimizer.regions import in_regions
-from optimizer.relaxation import relaxed
-from optimizer.rules import rules_of
-from optimizer.siting import choose_sites, stakes_of
-from optimizer.solution import Configuration
-from optimizer.tree import Tree
+from optimizer.model.formulation import formulate
+from optimizer.question.rules import rules_of
+from optimizer.question.solution import Configuration
+from optimizer.search import planning
+from optimizer.search.merging import Buckets, buckets_of, merged
+from optimizer.search.planning import route, solve
+from optimizer.search.regions import in_regions
+from optimizer.search.relaxation import relaxed
+from optimizer.search.siting import choose_sites, stakes_of
+from optimizer.solver.gateway import run
+from optimizer.solver.highs import Session
+from optimizer.solver.limits import Limits
+from optimizer.solver.tree import Tree
 from tests.optimizer.cases import chain, random_problem, unchanged, with_slack
 
 seeds = st.integers(0, 10**6)
@@ -33,9 +33,9 @@ def plainly(program):
     return Session(program, Limits()).solve().cost
 
 
-@given(seeds, st.floats(0.02, 1))
-def test_lanes_taken_in_on_demand_give_the_same_optimum_or_none(seed, tightness):
-    problem = random_problem(seed, warehouses=8, markets=5)
+@given(seeds, st.floats(0.02, 1), st.sampled_from([0, 45]))
+def test_lanes_and_rows_taken_in_on_demand_give_the_same_optimum_or_none(seed, tightness, days):
+    problem = random_problem(seed, warehouses=8, markets=5, days=days)
     repair = np.where(problem.network.sites.is_plant[:, None], np.inf, problem.repair_capacity * tightness)
     everything = Configuration(np.ones_like(problem.may_open), np.zeros(problem.may_open.shape))
     program = full(replace(problem, repair_capacity=repair), everything).program
@@ -54,9 +54,9 @@ def test_the_tree_finds_and_proves_the_optimum(seed):
     assert tree.bound == pytest.approx(expected, rel=1e-7)
 
 
-@given(seeds, st.sets(st.integers(1, 5)))
-def test_every_plan_is_a_solution_of_the_relaxation_and_costs_no_less(seed, cuts):
-    problem = with_slack(random_problem(seed, periods=6))
+@given(seeds, st.sets(st.integers(1, 5)), st.sampled_from([0, 45]))
+def test_every_plan_is_a_solution_of_the_relaxation_and_costs_no_less(seed, cuts, days):
+    problem = with_slack(random_problem(seed, periods=6, days=days))
     formulation, starts = full(problem), np.array([0, *sorted(cuts)])
     random_costs = formulation.program.cost * np.random.default_rng(seed).uniform(0, 2, len(formulation.program.cost))
     x = run(replace(formulation.program, cost=random_costs).with_integers(), Limits()).x
@@ -64,7 +64,7 @@ def test_every_plan_is_a_solution_of_the_relaxation_and_costs_no_less(seed, cuts
 
     discount, flows = problem.network.discount, formulation.columns("flow")
     summed = x.copy()
-    summed[flows[..., starts]] = np.add.reduceat(x[flows] * discount, starts, axis=2) / discount[starts]
+    summed[flows[..., starts]] = np.add.reduceat(x[flows] * discount, starts, axis=1) / discount[starts]
     point, program = summed[relaxation.columns], relaxation.program
     assert np.all((program.lower - 1e-6 <= point) & (point <= program.upper + 1e-6))
     rows = program.matrix @ point
@@ -78,10 +78,10 @@ def test_the_relaxation_still_pays_for_stock_inside_a_bucket():
 
 
 @settings(max_examples=10)
-@given(seeds, st.sampled_from([0, 1e-3, 0.03]))
-def test_the_staged_search_keeps_its_gap_and_its_bound_is_true(seed, gap):
-    formulation = full(random_problem(seed, markets=3, periods=4))
-    outcome, expected = choose_sites(formulation, Limits(gap)), plainly(formulation.program)
+@given(seeds, st.sampled_from([0, 1e-3, 0.03]), st.sampled_from([0, 45]))
+def test_the_staged_search_keeps_its_gap_and_its_bound_is_true(seed, gap, days):
+    formulation = full(random_problem(seed, markets=3, periods=4, days=days))
+    outcome, expected = choose_sites(formulation, Limits(gap))[1], plainly(formulation.program)
     if expected == np.inf:
         assert outcome.status == "infeasible"
         return
@@ -110,11 +110,11 @@ def test_merging_steps_that_are_alike_changes_no_cost():
 def test_regions_keep_the_cost_when_each_market_has_one_choice():
     problem = random_problem(5, plants=1, warehouses=1, markets=6, shortage=False)
     problem = replace(problem, capacity=problem.capacity * 9, product_capacity=problem.product_capacity * 9)
-    problem = replace(problem, lane_limit=problem.lane_limit * 1, repair_capacity=problem.repair_capacity * 9)
-    direct = (problem.network.lanes.origin == 0) & (problem.network.lanes.destination > 1)
-    problem.lane_limit[direct] = 0
+    problem = replace(problem, repair_capacity=problem.repair_capacity * 9)
+    arcs, place = problem.network.arcs, problem.network.nodes.place
+    problem.arc_limit[(place[arcs.origin] == 0) & (place[arcs.destination] > 1)] = 0
     small = in_regions(problem)
-    assert len(small.demand) < 3
+    assert len(small.network.markets) < 3
     assert run(full(small, unchanged(small)).program, Limits()).cost == pytest.approx(
         route(problem, unchanged(problem)).cost
     )

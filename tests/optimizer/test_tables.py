@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from optimizer.planning import route, solve
-from optimizer.solution import COMPONENTS
-from optimizer.tables import plan_summary, plan_tables
+from optimizer.answer.tables import plan_summary, plan_tables
+from optimizer.search.planning import route, solve
+from scenarios.costs import components_of
 from tests.optimizer.cases import chain, random_problem, rivals, with_slack
 
 seeds = st.integers(0, 10**6)
@@ -55,7 +55,7 @@ def test_tables_add_up_to_the_summary(seed, whole_units):
     problem = with_slack(random_problem(seed, periods=2, markets=2, planning={"whole_units": whole_units}))
     plan = solve(problem, gap=0.02)
     summary, tables = json.loads(json.dumps(plan_summary(problem, plan))), plan_tables(problem, plan)
-    assert tuple(summary["costs"]) == COMPONENTS
+    assert tuple(summary["costs"]) == components_of(problem.network)
     assert sum(summary["costs"].values()) == pytest.approx(summary["total_cost"])
     assert tables["plan_costs"].groupby("component")["cost"].sum().to_dict() == pytest.approx(summary["costs"])
     assert tables["plan_flows"]["transport_cost"].sum() == pytest.approx(summary["costs"]["transport"])
@@ -94,7 +94,10 @@ def test_a_shadow_price_is_what_one_more_unit_saves(capacity, price):
 def test_shadow_prices_match_a_second_solve():
     problem = with_slack(random_problem(8))
     problem = replace(problem, capacity=problem.capacity * 0.4, expansion_limit=problem.expansion_limit * 0)
-    problem = replace(problem, product_capacity=np.minimum(problem.product_capacity, problem.capacity[:, None] * 0.55))
+    problem = replace(
+        problem,
+        product_capacity=np.minimum(problem.product_capacity, problem.capacity[problem.network.operations.site] * 0.55),
+    )
     plan = solve(problem)
     tables = plan_tables(problem, plan, shadow_prices=True)
     for table, field in (("plan_sites", "capacity"), ("plan_operations", "product_capacity")):

@@ -5,15 +5,15 @@ from itertools import product
 import numpy as np
 import pytest
 
-from optimizer.formulation import formulate
-from optimizer.gateway import run, run_exactly
-from optimizer.limits import Limits
-from optimizer.planning import solve
-from optimizer.problem import problem_of
-from optimizer.rules import as_planned, rules_of
-from optimizer.whole_units.links import with_links
-from optimizer.whole_units.search import search
-from optimizer.whole_units.splits import Splits
+from optimizer.model.formulation import formulate
+from optimizer.question.problem import problem_of
+from optimizer.question.rules import as_planned, rules_of
+from optimizer.search.planning import solve
+from optimizer.search.whole_units.links import with_links
+from optimizer.search.whole_units.search import search
+from optimizer.search.whole_units.splits import Splits
+from optimizer.solver.gateway import run, run_exactly
+from optimizer.solver.limits import Limits
 from scenarios.case import Case
 from scenarios.errors import InfeasibleError
 from scenarios.generate import generate
@@ -81,9 +81,9 @@ def test_the_cheapest_split_is_that_of_brute_force(share):
     least, split = splits.cheapest(prices)
     assert splits.points(np.arange(4), split, len(prices)).T @ prices == pytest.approx(least)
     for market, units in enumerate([1, 7, 13, 24]):
-        lanes = formulation.shape.returns_out[formulation.shape.place(market)]
+        lanes = formulation.shape.returns_out[formulation.shape.node(market)]
         flow, forwarded, scrapped = (
-            prices[formulation.columns(name)[lanes, 0, 0]] for name in ("flow", "forwarded", "scrapped")
+            prices[formulation.columns(name)[lanes, 0]] for name in ("flow", "forwarded", "scrapped")
         )
         ways = np.array([way for way in product(range(units + 1), repeat=3) if sum(way) == units])
         costs = ways @ flow + -(-ways * share // 100) @ forwarded + ways // 10 @ scrapped

@@ -20,7 +20,7 @@ TINY = {
     "demand": "market,product,period,quantity\nMalmö,Pump,1,10\nMalmö,Pump,2,20\nMalmö,Pump,3,1500.5\n"
     "Windhoek,Valve,1,5\nWindhoek,Valve,2,6\nWindhoek,Valve,3,7\n",
 }
-DEMAND = [[[10, 20, 1500.5], [0, 0, 0]], [[0, 0, 0], [5, 6, 7]]]
+DEMAND = [[10, 20, 1500.5], [5, 6, 7]]  # Pump in Malmö, Valve in Windhoek
 
 
 class Files:
@@ -76,3 +76,35 @@ def lane(network, origin, destination):
 def lane_names(network, which=slice(None)):
     ends = zip(network.lanes.origin[which], network.lanes.destination[which], strict=True)
     return {f"{network.places[origin]}>{network.places[destination]}" for origin, destination in ends}
+
+
+def node_names(network):
+    """Each node as place:product, with /origin where goods are told apart."""
+    nodes = network.nodes
+    origins = [f"/{network.countries[origin]}" * (origin >= 0) for origin in nodes.origin.tolist()]
+    origins += [""] * nodes.at_markets
+    triples = zip(nodes.place, nodes.product, origins, strict=True)
+    return [f"{network.places[place]}:{network.products.names[product]}{origin}" for place, product, origin in triples]
+
+
+def arc_names(network):
+    """Each arc as from>to:product, with /origin and the mode where it has them."""
+    names, arcs, found = node_names(network), network.arcs, []
+    for start, end, lane in zip(arcs.origin, arcs.destination, arcs.lane, strict=True):
+        (source, goods), (sink, _) = names[start].split(":"), names[end].split(":")
+        found.append(f"{source}>{sink}:{goods} {network.lanes.mode[lane]}".strip())
+    return found
+
+
+def on_arcs(network, field, period=0):
+    return dict(zip(arc_names(network), getattr(network.arcs, field)[:, period].tolist(), strict=True))
+
+
+def at_operations(network, field, period=0):
+    operations = network.operations
+    rows = zip(operations.site, operations.product, getattr(operations, field)[:, period].tolist(), strict=True)
+    return {f"{network.places[site]}:{network.products.names[product]}": value for site, product, value in rows}
+
+
+def at_markets(network, values):
+    return dict(zip(node_names(network)[network.nodes.at_sites :], values.tolist(), strict=True))

@@ -10,7 +10,7 @@ from scenarios.case import Case
 from scenarios.errors import InputError
 from scenarios.loading import fingerprint
 from scenarios.resolve import network_of
-from tests.scenarios.cases import DEMAND, assert_same, lane
+from tests.scenarios.cases import DEMAND, arc_names, assert_same, on_arcs
 
 SCENARIOS = """
 execution: {safety_days: 5}
@@ -44,7 +44,7 @@ def names(case):
 def test_scenarios_combine_and_leave_the_case_alone(case):
     both = case.with_scenario("Boom+small", "stormy")
     assert both.scenario == "boom+small+stormy"
-    assert network_of(both).demand[1, 1].tolist() == [5, 12, 14]
+    assert network_of(both).demand[1].tolist() == [5, 12, 14]
     assert network_of(both).sites.capacity[:, 0].tolist() == [4000, 50, 2500]
     assert network_of(both).disruptions[0].per_year == 6
     assert (case.scenario, network_of(case).demand.tolist()) == ("base", DEMAND)
@@ -65,16 +65,14 @@ def test_calm_comes_first_in_any_order(case):
 def test_a_change_acts_on_resolved_values_in_order(case):
     cost = {"table": "lanes", "column": "unit_cost"}
     network = network_of(case.with_changes({**cost, "where": {"to": "Malmö"}, "set": 5}, {**cost, "scale": 10}))
-    assert network.lanes.cost[[lane(network, "007", "Malmö"), lane(network, "007", "Windhoek")], 0, 0].tolist() == [
-        50,
-        20,
-    ]
+    freight = on_arcs(network, "freight")
+    assert (freight["007>Malmö:Pump"], freight["007>Windhoek:Valve"]) == (50, 20)
 
 
 def test_a_change_can_open_a_lane(case):
     change = {"table": "lanes", "column": "allowed", "where": {"from": "Works", "to": "Malmö"}, "set": True}
     network = network_of(case.with_changes(change))
-    assert network.lanes.allowed[lane(network, "Works", "Malmö")].all()
+    assert network.arcs.allowed[arc_names(network).index("Works>Malmö:Pump")].all()
 
 
 def test_settings_merge(case):
@@ -123,7 +121,9 @@ def test_frames_as_pandas_makes_them(case):
     matrix = pd.DataFrame({"007": [1.5], "Depot": [1.5]}, index=["Works"])
     matrix = pd.concat([matrix, pd.DataFrame(2, index=["007", "Depot"], columns=["Malmö", "Windhoek"])])
     sites = tables["sites"].fillna({"capacity": np.inf}).astype({"type": "category"}).set_index("site")
-    again = Case.from_frames(**tables | {"demand": wide, "lanes": matrix, "sites": sites})
+    again = Case.from_frames(
+        {"execution": {"safety_days": 5}}, **tables | {"demand": wide, "lanes": matrix, "sites": sites}
+    )
     assert_same(network_of(again), network_of(case))
 
 

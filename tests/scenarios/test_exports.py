@@ -5,7 +5,6 @@ import pytest
 
 import twin
 from scenarios.loading import fingerprint
-from scenarios.schema import SCHEMAS
 from scenarios.table import Note
 from tests.scenarios.cases import DEMAND, TINY
 
@@ -13,13 +12,13 @@ TABLES = {name: text for name, text in TINY.items() if name != "case.yaml"}
 
 
 def demand_of(case):
-    """[market, product, period], from the case's own table."""
+    """[pair with demand, period], from the case's own table."""
     cube = np.zeros((2, 2, 3))
     for row in case.tables["demand"].itertuples():
         cube[["Malmö", "Windhoek"].index(row.market), ["Pump", "Valve"].index(row.product), row.period - 1] += (
             row.quantity
         )
-    return cube.tolist()
+    return cube[cube.any(axis=2)].tolist()
 
 
 def warnings_of(case):
@@ -152,7 +151,6 @@ def test_order_lines_that_would_count_for_all_are_refused(files):
     assert "no column gives the period" in files.problems(demand="Order no,market,product,qty\n1,Malmö,Pump,5\n")[0]
 
 
-@pytest.mark.skipif("price" not in SCHEMAS["demand"].columns, reason="demand has no price")
 def test_order_lines_keep_their_revenue(files):
     headings = "Order no,Order date,Market,Product,Qty,Unit price"
     demand = files.case(demand=lines(headings)).tables["demand"]

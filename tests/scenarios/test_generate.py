@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
-from optimizer.planning import solve
-from optimizer.problem import problem_of
+from optimizer.question.problem import problem_of
+from optimizer.search.planning import solve
 from scenarios.errors import InputError
 from scenarios.generate import generate
 from scenarios.loading import fingerprint, load_case
@@ -19,12 +19,12 @@ def test_counts_are_for_each_country_and_every_lane_of_the_paper_exists():
     network = network_of(generate("3C-2P-2I-4J-5K-6T"))
     plants, warehouses, markets = 3 * 2, 3 * 4, 3 * 5
     assert network.sites.is_plant.tolist() == [True] * plants + [False] * warehouses
-    assert network.demand.shape == (markets, 2, 6)
+    assert network.demand.shape == (markets * 2, 6)
     goods = plants * (plants - 1 + warehouses + markets) + warehouses * (warehouses - 1 + markets)
     assert (~network.lanes.is_return).sum() == goods
     assert network.lanes.is_return.sum() == 3 * (5 * 4 + 4 * 2)
-    crosses = network.country[network.lanes.origin] != network.country[network.lanes.destination]
-    assert ((network.lanes.duty > 0) == crosses[:, None, None]).all()
+    arcs, country = network.arcs, network.country[network.nodes.place]
+    assert ((arcs.duty > 0) == (country[arcs.origin] != country[arcs.destination])[:, None]).all()
 
 
 def test_the_defaults_are_the_papers_figures():
@@ -33,7 +33,7 @@ def test_the_defaults_are_the_papers_figures():
     assert (case.settings.rules, case.settings.gap, case.notices) == ("paper", 1e-5, ())
     assert (network.operations.capacity == 2000).all()
     assert (network.sites.expansion_limit == 600).all()
-    assert (network.operations.holding_cost[~network.sites.is_plant] == 0.2).all()
+    assert (network.operations.holding_cost[~network.sites.is_plant[network.operations.site]] == 0.2).all()
     assert (network.products.remanufacture_share == 0.1).all()
 
 
@@ -50,13 +50,13 @@ def test_options_change_only_what_they_name():
     base = network_of(generate(SMALL))
     options = {"plant_capacity": 500, "warehouse_capacity": 100, "expansion_pct": 10, "fixed_cost_scale": 30}
     other = network_of(generate(SMALL, remanufacture_pct=70, **options))
-    assert (other.operations.capacity == np.where(base.sites.is_plant, 500, 100)[:, None, None]).all()
+    assert (other.operations.capacity == np.where(base.sites.is_plant, 500, 100)[other.operations.site, None]).all()
     assert (other.sites.expansion_limit == np.where(base.sites.is_plant, 50, 10)[:, None]).all()
     assert (other.products.remanufacture_share == 0.7).all()
     for column, factor in (("fixed_cost", 30), ("opening_cost", 30), ("expansion_unit_cost", 1)):
         assert (getattr(other.sites, column) == factor * getattr(base.sites, column)).all()
     assert (other.demand == base.demand).all()
-    assert (other.lanes.cost == base.lanes.cost).all()
+    assert (other.arcs.freight == base.arcs.freight).all()
 
 
 @given(

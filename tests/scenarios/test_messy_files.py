@@ -140,7 +140,7 @@ def test_ambiguous_dates_wait_for_the_setting(files):
     demand = long(["02/01/2027", "02/03/2027", "02/02/2027"])
     (problem,) = files.problems(demand=demand)
     assert '"02/01/2027" is ambiguous' in problem and "reading.date_order" in problem
-    assert files.network("reading: {date_order: day first}", demand=demand).demand[1, 1].tolist() == [5, 7, 6]
+    assert files.network("reading: {date_order: day first}", demand=demand).demand[1].tolist() == [5, 7, 6]
 
 
 def test_all_tables_share_one_calendar(files):
@@ -153,7 +153,7 @@ def test_all_tables_share_one_calendar(files):
 
 @pytest.mark.parametrize("corner", ["", "Demand"])
 def test_periods_across_with_no_heading_for_the_markets(files, corner):
-    assert files.network(demand=f"{corner},1,2,3\nMalmö,5,6,7\n").demand[:, 0].tolist() == [[5, 6, 7], [0, 0, 0]]
+    assert files.network(demand=f"{corner},1,2,3\nMalmö,5,6,7\n").demand.tolist() == [[5, 6, 7]] * 2
 
 
 @pytest.mark.parametrize("corner", ["", "from", "From \\ To", "from/to"])
@@ -166,7 +166,7 @@ def test_the_corner_of_a_matrix_gives_its_direction_and_column(files):
     network = files.network(lanes="to/from km,Works\nMalmö,500\nWindhoek,9000\n")
     assert lane_names(network) == {"Works>Malmö", "Works>Windhoek"}
     assert network.lanes.km[lane(network, "Works", "Windhoek")] == 9000
-    assert not network.lanes.cost.any()
+    assert not network.arcs.freight.any()
 
 
 def test_settings_in_any_spelling(files):

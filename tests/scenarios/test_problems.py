@@ -79,7 +79,7 @@ PROBLEMS = [
     ({"settings": "circuity: .nan"}, "not a number"),
     ({"settings": "periods: 4"}, '"periods" is also given in line 2'),
     ({"settings": "solver: [1"}, "not valid YAML"),
-    ({"settings": "format: 2\nhyperloop: yes"}, "format 2, which is newer than format 1"),
+    ({"settings": "format: 3\nhyperloop: yes"}, "format 3, which is newer than format 2"),
     ({"settings": "description: !!python/name:os.getcwd"}, "a case is plain data"),
     ({"settings": "scenarios: {x: {changes: [{table: sites, column: capacity, where: {site: Wrks}, scale: 2}]}}"},
      'Scenario "x": The change of sites.capacity where site = Wrks: no site "Wrks". Did you mean "Works"?'),
@@ -182,7 +182,7 @@ def test_a_damaged_file_loads_or_is_refused(files, name, where, length, insert):
     except InputError as refusal:
         assert refusal.problems
     else:
-        assert (network.demand >= 0).all() and (network.lanes.cost >= 0).all()
+        assert (network.demand >= 0).all() and (network.arcs.freight >= 0).all()
 
 
 WIDE = "market,product,2027-01-01,2027-02-01,2027-03-01\nMalmö,Pump,1,2,3\nMalmö,Valve,4,5,6\n"

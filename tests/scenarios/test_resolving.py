@@ -16,7 +16,7 @@ from scenarios.failure import FailureLaw
 from scenarios.loading import load_case
 from scenarios.network import Project
 from scenarios.resolve import defaults_of, network_of
-from tests.scenarios.cases import TINY, lane, lane_names
+from tests.scenarios.cases import TINY, arc_names, at_markets, lane_names, node_names, on_arcs
 
 TYPES = {"A": "plant", "V": "warehouse", "W": "warehouse", "M": "market", "N": "market"}
 ROW = st.tuples(
@@ -53,6 +53,8 @@ def test_the_most_specific_row_wins(rows):
         "demand": pd.DataFrame({"quantity": [1]}),
         "lanes": pd.DataFrame(rows, columns=["from", "to", "product", "period", "unit_cost"]),
     }
+    tables["returns"] = tables["demand"]
+    tables["products"]["remanufacture_pct"] = 50
     if any(len(values) > 1 for values in expected.values()):
         with pytest.raises(InputError, match="conflicts with"):
             Case.from_frames({"periods": 2}, **tables)
@@ -60,37 +62,41 @@ def test_the_most_specific_row_wins(rows):
     network = network_of(Case.from_frames({"periods": 2}, **tables))
     assert len(network.lanes.origin) == len(pairs)
     for (origin, destination, product, period), (value,) in expected.items():
-        assert network.lanes.cost[lane(network, origin, destination), "pq".index(product), int(period) - 1] == value
+        assert on_arcs(network, "freight", int(period) - 1)[f"{origin}>{destination}:{product}"] == value
 
 
 def test_freight_and_transit_from_their_parts(files):
     network = files.network(
         "circuity: 1.5",
         products="product,weight_kg\nPump,2\nValve,0\n",
+        demand="quantity\n1\n",
         sites="site,type,lat,lon\nWorks,plant,0,10\n",
         markets="market,lat,lon\nMalmö,0,11\nWindhoek,90,0\n",
         lanes="from,to,unit_cost,cost_per_km,cost_per_kg,cost_per_kg_km,days,km_per_day,km\n"
         "plant,market,1,0.1,3,0.01,1,40,\nWorks,Malmö,,,,,,,100\n",
     )
-    assert network.lanes.cost[0, :, 0].tolist() == pytest.approx([1 + 10 + 6 + 2, 1 + 10])
-    assert network.lanes.days[0, 0, 0] == 4  # 3.5, rounded
+    assert network.arcs.freight[:2, 0].tolist() == pytest.approx([1 + 10 + 6 + 2, 1 + 10])
+    assert network.arcs.days[0, 0] == 4  # 3.5, rounded
     assert network.lanes.km[1] == pytest.approx(1.5 * math.pi / 2 * 6371, rel=1e-5)
 
 
 def test_duty_is_paid_on_new_goods_across_a_border(files):
-    network = files.network(lanes=ROUND_TRIP, tariffs="to_country,unit_duty,duty_pct\nNA,1,10\n")
-    assert lane_names(network, network.lanes.duty.any(axis=(1, 2))) == {"Works>Depot", "007>Windhoek"}
-    assert network.lanes.duty[lane(network, "Works", "Depot"), :, 0].tolist() == [21, 6]
+    tariffs = "to_country,unit_duty,duty_pct\nNA,1,10\n"
+    network = files.network(lanes=ROUND_TRIP, tariffs=tariffs, returns="quantity\n1\n")
+    charged = {name: duty for name, duty in on_arcs(network, "duty").items() if duty}
+    assert charged == {"Works>Depot:Pump": 21, "Works>Depot:Valve": 6, "007>Windhoek:Valve": 6}
+    assert "Malmö>Depot:Pump" in arc_names(network)
 
 
 def test_a_lane_can_be_forbidden_for_a_period(files):
     network = files.network(lanes="from,to,period,allowed\nplant,market,,\nWorks,Malmö,2,no\nWorks,Depot,,no\n")
     assert lane_names(network) == {"Works>Malmö", "Works>Windhoek"}
-    assert network.lanes.allowed[0, 0].tolist() == [True, False, True]
+    assert network.arcs.allowed[0].tolist() == [True, False, True]
 
 
 def test_paper_rules_drop_what_the_paper_lacks(files):
-    network = files.network("rules: paper", lanes=ROUND_TRIP)
+    network = files.network("rules: paper", lanes=ROUND_TRIP, returns="market,product,quantity\nWindhoek,Valve,1\n")
+    assert arc_names(network)[network.arcs.claims] == ["Windhoek>Depot:Valve"]
     assert lane_names(network, network.lanes.is_return) == {"Windhoek>Depot", "007>Works"}
     assert np.isinf(network.products.shortage_cost).all()
 
@@ -102,14 +108,20 @@ def test_the_returns_table_replaces_a_products_law(files):
         lanes=ROUND_TRIP,
     )
     assert network.products.laws == (None, FailureLaw(2, 900, 365, "weibull", 0.5))
-    assert network.returns[0].tolist() == [[5, 5, 5], [0, 0, 0]]
+    assert at_markets(network, network.returns) == {"Malmö:Pump": [5, 5, 5], "Windhoek:Valve": [0, 0, 0]}
 
 
 def test_a_site_and_a_market_may_share_a_name(files):
     edits = {name: TINY[name].replace("Windhoek", "Depot") for name in ("markets", "demand")}
     network = files.network(**edits, lanes=TINY["lanes"] + "007,market:Depot,7\n")
-    assert network.lanes.cost[(network.lanes.origin == 1) & (network.lanes.destination == 4)].max() == 7
+    assert on_arcs(network, "freight")["007>Depot (market):Valve"] == 7
     assert "two meanings" in files.problems(**edits, lanes=TINY["lanes"] + "007,Depot,7\n")[0]
+
+
+def test_an_unclear_name_far_down_the_list_of_sites_is_reported(files):
+    sites = TINY["sites"] + "".join(f"{name},warehouse,NO,,,\n" for name in ("A", "B", "C", "Malmö"))
+    problems = files.problems(sites=sites, lanes=TINY["lanes"] + "007,Malmö,7\n")
+    assert "Write site:007 to site:Malmö, or site:007 to market:Malmö" in problems[0]
 
 
 def test_todays_state(files):
@@ -122,16 +134,17 @@ def test_todays_state(files):
         installed_base="product,quantity,age_days,oldest_days\nPump,90,1,3\n",
         projects="site,kind,ready_day,capacity\n007,open,31,\nDepot,expand,30,500\n",
     )
-    state = network_of(case).state
-    assert state.stock.tolist() == [[0, 0], [0, 0], [40, 0]]
-    assert state.in_transit[2, 1].tolist() == [0, 0, 6]
-    assert (state.backlog[0, 0].tolist(), state.open_claims[0, 0].tolist()) == ([3], [0, 2])
-    assert state.installed_base[:, 0].tolist() == [[0, 30, 30, 30]] * 2
+    state, nodes = network_of(case).state, node_names(network_of(case))
+    assert state.stock[nodes.index("Depot:Pump")] == state.stock.sum() == 40
+    assert state.in_transit[nodes.index("Depot:Valve")].tolist() == [0, 0, 6]
+    assert nodes[-3:] == ["Malmö:Pump", "Windhoek:Pump", "Windhoek:Valve"]
+    assert (state.backlog.tolist(), state.open_claims.tolist()) == ([[3], [0], [0]], [[0, 2], [0, 0], [0, 0]])
+    assert state.installed_base.tolist() == [[0, 30, 30, 30], [0, 30, 30, 30], [0, 0, 0, 0]]
     assert state.projects == (Project(1, "open", 2), Project(2, "expand", 1, 500))
     halved = case.with_changes(
         {"table": "installed_base", "column": "quantity", "where": {"market": "Malmö"}, "scale": 0.5}
     )
-    assert network_of(halved).state.installed_base.sum(axis=(1, 2)).tolist() == [45, 90]
+    assert network_of(halved).state.installed_base.sum(axis=1).tolist() == [45, 90, 0]
     assert files.network().state.in_transit is None
 
 
@@ -173,7 +186,7 @@ def test_defaults_are_stated_only_where_they_apply(files):
 
 def test_the_network_cannot_be_written_to(files):
     with pytest.raises(ValueError, match="read-only"):
-        files.network().state.stock[0, 0] = 1
+        files.network().state.stock[0] = 1
 
 
 def test_the_public_cases_keep_their_demand(shared):

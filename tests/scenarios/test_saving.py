@@ -95,9 +95,9 @@ def test_format_1_stays_readable(sample):
     network = network_of(case.with_scenario("boom+fire"))
     assert set(case.tables) >= {"returns", "in_transit", "backlog", "open_claims", "installed_base", "projects"}
     assert network.places == ("Works", "007", "=Depot", "Malmö")
-    assert network.demand[0].tolist() == [[20, 41], [5, 5]]
+    assert network.demand.tolist() == [[20, 41], [5, 5]]
     assert network.sites.capacity[:, 0].tolist() == [400, float("inf"), 300]
-    assert network.lanes.duty[lane(network, "007", "Malmö"), 0, 0] == 5
+    assert network.arcs.duty[network.arcs.lane == lane(network, "007", "Malmö"), 0][0] == 5
     assert network.products.laws[0].scale_days == 2000
     assert [disruption.name for disruption in network.disruptions] == ["Storm", "Fire"]
     assert (network.state.installed_base.sum(), network.settings.gap) == (100, 0.0001)
@@ -117,6 +117,7 @@ def test_the_manual_names_every_column_setting_and_limit():
         words = [word for column in schema.columns.values() for word in (column.name, *column.choices)]
         assert [word for word in words if f"`{word}`" not in section] == []
     assert [name for name in setting_names(Settings) if f"`{name}`" not in text] == []
+    text += MANUAL.with_name("files.md").read_text(encoding="utf-8")
     assert [name for name, most in vars(limits).items() if name.isupper() and f" {most:,} " not in text] == []
 
 

@@ -52,13 +52,14 @@ def test_warranty_command_writes_a_case_that_has_the_fit(returns, demo, tmp_path
     assert (tmp_path / "fit/report.html").exists()
     assert (law.shape, law.scale_days) == pytest.approx((summary["failure_shape"], summary["failure_scale_days"]))
     assert law.warranty_days == summary["warranty_days"] == demo.products.laws[laptop].warranty_days
-    assert base[:, laptop].sum() == pytest.approx(summary["units"] - summary["failures"])
-    demand = demo.demand[:, laptop].sum(axis=1)
-    assert base[:, laptop].sum(axis=1) / base[:, laptop].sum() == pytest.approx(demand / demand.sum())
-    to_come = law.claims_from(base[:, laptop], np.array([0, demo.horizon_days])).sum()
+    own = network.market_product == laptop
+    assert base[own].sum() == pytest.approx(summary["units"] - summary["failures"])
+    demand = demo.demand[own].sum(axis=1)
+    assert base[own].sum(axis=1) / base[own].sum() == pytest.approx(demand / demand.sum())
+    to_come = law.claims_from(base[own], np.array([0, demo.horizon_days])).sum()
     assert to_come == pytest.approx(summary["claims_to_come"]["mean"])
     others = np.arange(len(demo.products.names)) != laptop
-    assert base[:, others].sum(axis=2) == pytest.approx(demo.state.installed_base[:, others].sum(axis=2))
+    assert base[~own].sum(axis=1) == pytest.approx(demo.state.installed_base[~own].sum(axis=1))
     assert np.array(network.products.laws)[others].tolist() == np.array(demo.products.laws)[others].tolist()
 
 
@@ -67,9 +68,10 @@ def test_demand_goes_into_a_case_and_leaves_the_rest_alone(sales, demo):
     columns = {"date": "Woche", "quantity": "Stück"}
     results = fit_demand(sales, case="demo", market=market.upper(), product=product, columns=columns)
     network, expected = network_of(results.case), demo.demand.copy()
-    expected[3, 1] = results["demand"].quantity
+    (node,) = np.flatnonzero((demo.node_market == 3) & (demo.market_product == 1))
+    expected[node] = results["demand"].quantity
     assert network.demand == pytest.approx(expected)
-    assert expected[3, 1] == pytest.approx(20 * demo.period_days, rel=0.06)
+    assert expected[node] == pytest.approx(20 * demo.period_days, rel=0.06)
     assert network.settings.uncertainty == demo.settings.uncertainty.model_copy(update=results.summary["uncertainty"])
 
 
@@ -99,7 +101,7 @@ def test_the_forecast_is_for_the_dates_of_the_case_even_after_another_fit(return
     saved = fit_warranty(returns, case=dated_case(start)).case.save(tmp_path / "case")
     results = fit_demand(summers, case=saved, columns={"market": "Customer"}, season=True)
     truth = summer_rate(pd.date_range(start, periods=180)).reshape(6, 30).sum(axis=1)
-    assert network_of(results.case).demand[0, 0] == pytest.approx(truth, rel=0.05)
+    assert network_of(results.case).demand[0] == pytest.approx(truth, rel=0.05)
     assert results.summary["start_date"] == str(results.case.settings.start_date) == start
 
 

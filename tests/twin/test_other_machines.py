@@ -111,7 +111,7 @@ def test_files_with_the_names_of_our_packages_are_not_run(tmp_path):
     for name in PACKAGES[:-1]:
         (tmp_path / f"{name}.py").write_text("print('mine')")
     ended = python(
-        tmp_path, "import twin, optimizer.problem, reports.wording; print(twin.load_case('starter').scenario)"
+        tmp_path, "import twin, optimizer.question.problem, reports.wording; print(twin.load_case('starter').scenario)"
     )
     assert ended.stdout == "base\n" and "optimizer.py has the name of LoopTwin's package" in ended.stderr
     assert 'Rename yours, for example to "my_optimizer"' in python(tmp_path, "import optimizer, twin").stderr

@@ -10,16 +10,16 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import twin
-from optimizer.problem import problem_of
+from optimizer.question.problem import problem_of
 from scenarios.resolve import network_of
 from tests.twin.cases import STEADY, daily, line, lived, random_case, totals, unshrunk
 from twin.policies import planner
 from twin.policies.naming import policies_named
 from twin.studies.planning import baseline_of
-from twin.world.future import Future, draw_future, future_with
+from twin.world.chance.future import Future, draw_future, future_with
 from twin.world.incidents import Incident
 from twin.world.simulation import simulate
-from twin.world.state import World
+from twin.world.world import World
 from twin.world.streams import Streams
 
 FIRE = {"name": "Fire", "kind": "outage", "target": "P", "start_day": 20, "days": 500}

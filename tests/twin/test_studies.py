@@ -12,9 +12,9 @@ from reports.spool import SpooledTable
 from scenarios.resolve import network_of
 from tests.twin.cases import STEADY, hit, line, lived, random_case, totals
 from tests.twin.test_replanning import FIRE, with_reserve
-from twin.world.future import draw_future
-from twin.world.state import World
-from twin.world.streams import Streams
+from twin.world.chance.future import draw_future
+from twin.world.chance.streams import Streams
+from twin.world.world import World
 
 QUICK = {"report": False, "workers": 1}
 TARIFF = {"name": "Duty", "kind": "tariff", "target": "A > B", "start_day": 30, "days": 90, "severity_pct": 50}
@@ -227,7 +227,7 @@ def test_a_scenario_cannot_unpair_the_futures():
 
 
 def test_hedging_never_sees_the_futures_that_judge_it(monkeypatch):
-    from optimizer import hedging
+    from optimizer.search import hedging
 
     seen, hedge = [], hedging.hedge
     monkeypatch.setattr(

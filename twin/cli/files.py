@@ -32,13 +32,14 @@ def check(case: CaseName, scenario: ScenarioNames = None) -> None:
     checked = twin.check(case, scenario=scenario)
     network = network_of(checked)
     notify(f"{'Note' if isinstance(notice, Note) else 'Warning'}: {notice}" for notice in checked.notices)
-    plants = int(network.sites.is_plant.sum())
+    types = network.sites.types
     counts = {
-        "plant": plants,
-        "warehouse": len(network.sites.names) - plants,
+        **({"supplier": types.count("supplier")} if "supplier" in types else {}),
+        "plant": types.count("plant"),
+        "warehouse": types.count("warehouse"),
         "market": len(network.markets),
         "product": len(network.products.names),
-        "lane": len(network.lanes.origin),
+        "lane": int((network.lanes.origin != network.lanes.destination).sum()),
         "period": network.periods,
     }
     listed = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())

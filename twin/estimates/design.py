@@ -14,9 +14,9 @@ from twin.estimates.luck import Luck
 from twin.estimates.orders import Orders
 from twin.estimates.risks import Incidents, Risk, future_given, risks_of, struck_and_spared
 from twin.estimates.weights import Weights
-from twin.world.future import Future
-from twin.world.incidents import Incident, draw_incidents
-from twin.world.streams import Streams
+from twin.world.chance.future import Future
+from twin.world.chance.incidents import Incident, draw_incidents
+from twin.world.chance.streams import Streams
 
 Listed = tuple[tuple[int, int, int, int], ...]  # each incident's disruption, by number, start, days and estimated days
 

@@ -10,7 +10,7 @@ from twin.estimates.laws import can_repeat, starts_by_day, strength_by_age
 from twin.estimates.orders import Orders
 from twin.estimates.risks import Risk, future_given
 from twin.estimates.weights import Control
-from twin.world.future import Future
+from twin.world.chance.future import Future
 
 _RUNS_PER_CONTROL = 4
 _STRIKES_FOR = {"days": 4, "strikes": 24, "later days": 40}  # runs that a disruption must strike, to fit each control

@@ -6,19 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.network import Floats, Network
-from twin.world.future import _demand_levels
-from twin.world.streams import Streams
+from twin.world.chance.future import demand_levels
+from twin.world.chance.streams import Streams
 
 _GROUPS = 4  # of products: the largest each on its own, and the rest together
 
 
 class Orders:
-    """Of one network. A row is a market and a product."""
+    """Of one network. A row is a market node."""
 
     def __init__(self, network: Network) -> None:
         self._network, self._uncertainty = network, network.settings.uncertainty
-        self._demand = network.demand.reshape(-1, network.periods)
-        self.product = np.tile(np.arange(len(network.products.names)), len(network.markets))
+        self._demand, self.product = network.demand, network.market_product
         value = network.products.value[self.product]
         self.worth = np.where(value > 0, value, value.max(initial=0) or 1.0)
         size = np.bincount(self.product, self.worth * self._demand.sum(axis=1))
@@ -38,7 +37,7 @@ class Orders:
         """How high a future's true demand is over the whole horizon, as a standard normal score."""
         if not self.have_levels:
             return 0.0
-        logs = np.log(_demand_levels(self._network, streams).reshape(self._demand.shape)) + self._log_variance / 2
+        logs = np.log(demand_levels(self._network, streams)) + self._log_variance / 2
         return float((self.worth @ (self._demand * logs)).sum() / self._level_spread)
 
     def surprises(self, orders: Floats, extra_claims: Floats) -> Iterator[tuple[str, float]]:
@@ -46,7 +45,7 @@ class Orders:
         claims = self._groups @ extra_claims.sum(axis=0)
         if self._uncertainty.random_demand:
             periods = self._network.periods
-            extra = orders.reshape(periods, self._network.period_days, -1).sum(axis=1).T - self._demand
+            extra = orders.reshape(periods, self._network.period_days, len(self._demand)).sum(axis=1).T - self._demand
             groups = self._groups @ extra
             total = groups.sum(axis=0)
             yield "orders", total.sum()

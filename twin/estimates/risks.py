@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import pdtrc
 
 from scenarios.network import Disruption, Network
-from twin.world.future import Future, _orders, future_with
-from twin.world.incidents import Incident, draw_incidents
-from twin.world.streams import Streams
+from twin.world.chance.future import Future, draw_orders, future_with
+from twin.world.chance.incidents import Incident, draw_incidents
+from twin.world.chance.streams import Streams
 
 Incidents = tuple[Incident, ...]
 _Script = tuple[Sequence[Disruption], Streams]
@@ -82,7 +82,7 @@ def struck_and_spared(network: Network, risk: Risk, streams: Streams, attempt: i
 def future_given(network: Network, streams: Streams, incidents: Incidents | None) -> Future:
     """The future with these incidents in place of its own, and all its other luck."""
     incidents = draw_incidents(network, streams) if incidents is None else incidents
-    return future_with(network, streams, incidents, _orders(network, streams, incidents))
+    return future_with(network, streams, incidents, draw_orders(network, streams, incidents))
 
 
 def _is_chancy(disruption: Disruption) -> bool:

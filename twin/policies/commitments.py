@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.problem import Problem
-from optimizer.solution import Configuration
+from optimizer.question.problem import Problem
+from optimizer.question.solution import Configuration
 from scenarios.network import Floats
-from twin.world.estate import Estate
+from twin.world.network.estate import Estate
 
 
 def honouring(problem: Problem, estate: Estate, frozen_periods: int) -> tuple[Problem, Configuration, Floats]:
@@ -15,11 +15,12 @@ def honouring(problem: Problem, estate: Estate, frozen_periods: int) -> tuple[Pr
     network, period = problem.network, problem.period
     wait = problem.edges[:-1] - problem.edges[0]
     undecided = problem.edges[:-1] % network.period_days == 0  # the changes of a period that has begun are made
-    frozen = wait < frozen_periods * network.period_days
-    running = estate.open[:, period]
+    frozen = period * network.period_days - problem.edges[0] < frozen_periods * network.period_days
+    frozen &= frozen_periods > 0
+    running, added = estate.open[:, period], estate.added[:, period] * (np.diff(period, prepend=-1) > 0)
     before = np.column_stack([problem.was_open, running[:, :-1]])
     opening = running & ~before & (frozen | (wait < network.sites.opening_days[:, None]))
-    committed = estate.added[:, period] * (frozen | ~undecided | (wait < network.sites.expansion_days[:, None]))
+    committed = added * (frozen | ~undecided | (wait < network.sites.expansion_days[:, None]))
     built = estate.added[:, : period[0]].sum(axis=1, keepdims=True) + np.cumsum(committed, axis=1)
 
     stays = opening | (built > 0) | (running & (frozen | network.sites.forced_open[:, period]))
@@ -30,9 +31,10 @@ def honouring(problem: Problem, estate: Estate, frozen_periods: int) -> tuple[Pr
         may_start=problem.may_start | opening,
         may_stop=problem.may_stop | (before & ~running),
         expansion_limit=problem.expansion_limit * ~frozen,
+        expansion_minimum=problem.expansion_minimum * ~frozen,
         built=problem.built + built,
     )
-    return problem, Configuration(running, estate.added[:, period] - committed), committed
+    return problem, Configuration(running, added - committed), committed
 
 
 def with_orders(problem: Problem, in_force: Configuration, orders: dict[int, bool]) -> tuple[Problem, Configuration]:

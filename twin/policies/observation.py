@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from scenarios.network import Floats
-from twin.policies.outlook import demand_factors
-from twin.world.state import World
+from twin.world.books.edges import open_claims
+from twin.world.chance.effects import demand_factors
+from twin.world.state import BENCH
+from twin.world.world import World
 
 
 @dataclass(frozen=True)
@@ -68,70 +70,85 @@ class Observation:
         self.open_sites = tuple(self._sites[site] for site in np.flatnonzero(running))
         self.projects = _projects(world)
 
-        goods, bench = world.goods, world.aftersales.bench
-        self._stock, self._pipeline = goods.stock + goods.dock, goods.pipeline.copy()
-        self._backlog = world.orders.waiting.copy()
-        self._queues = bench.queue(bench.ready(self.day, np.ones(len(goods.stock), dtype=bool)), len(goods.stock))
-        self._installed = world.installed.working(self.day)
-        self._orders = world.future.orders[: self.day].copy()
-        self._pool, self._open_claims = world.aftersales.pool.copy(), world.aftersales.open_claims()
+        s, sites, self._product = world.state, network.nodes.at_sites, network.nodes.product.copy()
+        self._place, self._site_nodes = network.nodes.place.copy(), sites
+        self._stock, self._pool = (s.nodes["stock"] + s.nodes["dock"])[:sites], s.nodes["pool"][:sites].copy()
+        self._pipeline = s.calendar["landing"][:sites, self.day :].sum(axis=1)
+        self._backlog, self._orders = s.markets["waiting"].copy(), world.future.orders[: self.day].copy()
+        due = s.lots["due"][: s.clock[0].lots_used]
+        ready = np.flatnonzero((s.lots["stage"][: len(due)] == BENCH) & (due <= self.day))
+        self._queues = np.bincount(s.lots["node"][ready], s.lots["units"][ready], sites)
+        market, _, units = open_claims(s, network)
+        self._open_claims, self._installed = (
+            np.bincount(market, units, len(s.markets)),
+            world.installed.working(s, self.day),
+        )
 
-        today, forecast = np.array([self.day, self.day + 1]), network.demand[..., books.period] / self.period_days
-        surges = demand_factors(network, [incident.as_believed(self.day) for incident in world.begun], today)
-        self._level = (world.forecast.level(np.array([books.period])) * surges)[..., 0]
-        self.backlog_days = float(self._backlog.sum() / max((forecast * self._level).sum(), 1e-9))
-        level = world.assumed_level[..., books.period] * demand_factors(network, world.assumed_incidents, today)[..., 0]
-        expected, assumed = (forecast * self._level).sum(axis=0), (forecast * level).sum(axis=0)
+        today, forecast = np.array([self.day, self.day + 1]), network.demand[:, books.period] / self.period_days
+        self._level = (
+            world.forecast.level(np.array([books.period])) * demand_factors(network, world.believed(), today)
+        )[:, 0]
+        self.backlog_days = float(self._backlog.sum() / max(forecast @ self._level, 1e-9))
+        level = world.assumed_level[:, books.period] * demand_factors(network, world.assumed_incidents, today)[:, 0]
+        expected, assumed = (np.bincount(network.market_product, forecast * each, 1) for each in (self._level, level))
         self.forecast_drift = float((np.abs(expected - assumed) / np.maximum(assumed, 1e-9)).max())
 
     @cached_property
     def stock(self) -> pd.DataFrame:
         """New units at each site."""
-        return self._table(self._stock, self._sites)
+        return self._table(self._stock)
 
     @cached_property
     def pipeline(self) -> pd.DataFrame:
         """New units on their way to each site."""
-        return self._table(self._pipeline, self._sites)
+        return self._table(self._pipeline)
 
     @cached_property
     def queues(self) -> pd.DataFrame:
         """Returns that wait at each site's bench, for repair or remanufacturing."""
-        return self._table(self._queues, self._sites)
+        return self._table(self._queues)
 
     @cached_property
     def exchange_pool(self) -> pd.DataFrame:
         """Working units that each site holds for exchange."""
-        return self._table(self._pool, self._sites)
+        return self._table(self._pool)
 
     @cached_property
     def open_claims(self) -> pd.DataFrame:
         """Each market's claims for which no working unit has been sent yet, wherever they wait."""
-        return self._table(self._open_claims, self._markets)
+        return self._table(self._open_claims, at_markets=True)
 
     @cached_property
     def backlog(self) -> pd.DataFrame:
         """Each market's waiting orders."""
-        return self._table(self._backlog, self._markets)
+        return self._table(self._backlog, at_markets=True)
 
     @cached_property
     def installed_base(self) -> pd.DataFrame:
         """The units in each market that are expected to have made no claim so far."""
-        return self._table(self._installed, self._markets)
+        return self._table(self._installed, at_markets=True)
 
     @cached_property
     def demand_level(self) -> pd.DataFrame:
         """The planner's estimate of each market's demand today over its original forecast."""
-        return self._table(self._level, self._markets)
+        return self._table(self._level - 1, at_markets=True) + 1
 
     @cached_property
     def orders(self) -> pd.DataFrame:
         """The orders so far: a row for each day, and a column for each market and product."""
         columns = pd.MultiIndex.from_product([self._markets, self._products], names=["market", "product"])
-        return pd.DataFrame(self._orders, columns=columns).rename_axis("day")
+        orders, markets = np.zeros((self.day, len(columns))), slice(self._site_nodes, None)
+        orders[:, (self._place[markets] - len(self._sites)) * len(self._products) + self._product[markets]] = (
+            self._orders
+        )
+        return pd.DataFrame(orders, columns=columns).rename_axis("day")
 
-    def _table(self, values: Floats, places: tuple[str, ...]) -> pd.DataFrame:
-        return pd.DataFrame(values.reshape(len(places), -1), index=list(places), columns=list(self._products))
+    def _table(self, values: Floats, at_markets: bool = False) -> pd.DataFrame:
+        places, first = (self._markets, len(self._sites)) if at_markets else (self._sites, 0)
+        nodes = slice(self._site_nodes, None) if at_markets else slice(self._site_nodes)
+        cells = np.zeros((len(places), len(self._products)))
+        np.add.at(cells, (self._place[nodes] - first, self._product[nodes]), values)
+        return pd.DataFrame(cells, index=list(places), columns=list(self._products))
 
 
 def _disruptions(world: World) -> tuple[KnownDisruption, ...]:

@@ -1,113 +1,106 @@
-"""Incidents, written into an optimizer's problem as each step's average capacities and prices."""
+"""Incidents, and the slack that they call for, written into an optimizer's problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from optimizer.problem import Problem
-from scenarios.network import Disruption, Floats, Ints, Network
-from twin.world.effects import Effects, effects_of
-from twin.world.incidents import Incident
-from twin.world.limits import Limits, under_outages
+from optimizer.question.arrays import summed_by
+from optimizer.question.losses import worth_of_a_sale
+from optimizer.question.problem import Problem, arc_costs
+from optimizer.question.waiting import within_patience
+from scenarios.network import Floats, Network
+from twin.world.chance.effects import Effects, effects_of
+from twin.world.chance.incidents import Incident
+from twin.world.network.limits import Limits, under_outages
 from twin.world.plan import Baseline
 
-
-def demand_factors(network: Network, incidents: Sequence[Incident], edges: Ints) -> Floats:
-    """What surges and slumps multiply demand [M, P, step] by."""
-    strengths = [(incident.disruption, _mean(incident, edges)) for incident in incidents]
-    return effects_of(network, strengths, edges[:-1] // network.period_days).demand_factor
+_MUST_MEET = 100  # times the cost of a lost sale, where the case allows no shortage
+_EXCESS_TONNE = 10_000  # times the worth of a sale
+_ON_SUPPLY = ("outage", "slowdown")
 
 
-def disturbed(
-    problem: Problem, baseline: Baseline, incidents: Sequence[Incident], *, lagged: bool = False, patient: bool = True
-) -> Problem:
-    """The problem with the incidents' effects on supply.
+def with_slack(problem: Problem, baseline: Baseline, *, at_ledger_prices: bool = False) -> Problem:
+    """The problem with a price on each thing that chance may make impossible, so that it always has a plan.
 
-    A plan counts goods in the step in which they arrive. With `lagged`, what strikes a plant or a lane to a site is
-    therefore felt a lead time later. Capacity that an outage takes is gone. But where nothing limits catching up,
-    `patient` customers wait out its last days.
+    Orders may wait as long as their patience lasts. Demand that the first plan drops by choice may be dropped again.
     """
-    if not incidents:
-        return problem
-    network, edges, days = problem.network, problem.edges, np.diff(problem.edges).astype(float)
-    patience = network.settings.execution.patience_days * patient
-    shortened = [_shortened(incident, patience) for incident in incidents if incident.disruption.kind == "outage"]
-    effects = _effects(problem, baseline, incidents, lagged, stoppages=False)
-    missed, stoppages = (_effects(problem, baseline, shortened, lagged, stoppages=only) for only in (False, True))
-    usual = Limits(problem.capacity, problem.product_capacity, problem.repair_capacity)
-    limited, unlimited = (under_outages(usual, cause, baseline, days) for cause in (effects, missed))
-    limits = Limits(*(np.where(np.isfinite(a), b, c) for a, b, c in zip(usual, limited, unlimited, strict=True)))
-    narrowed = np.where(missed.lane_share < 1, missed.lane_share * baseline.normal_flow[..., None] * days, np.inf)
+    network, first = problem.network, baseline.plan.solution
+    lost, worth = np.outer(baseline.lost_sale_cost[network.market_product], problem.discount), worth_of_a_sale(network)
+    must_meet = np.isinf(network.products.shortage_cost[network.market_product, None]) & (not at_ledger_prices)
+    if not network.settings.planning.serve_all:
+        dropped = summed_by(first.period, network.periods, first.short.T).T > 0
+        dropped &= network.is_optional[:, None]
+        lost, must_meet = lost * ~dropped[:, problem.period], must_meet & ~network.is_optional[:, None]
+    operations, arcs = network.operations, network.arcs
+    bench = operations.repair_cost + operations.remanufacture_cost + operations.remanufacture_depreciation
+    dearest_claim = 2 * arcs.freight[arcs.claims].max(initial=0) + bench.max(initial=0)
+    patient = within_patience(problem.backlog, problem.edges, problem.demand, network.settings.execution.patience_days)
     return replace(
         problem,
-        capacity=limits.site,
-        product_capacity=limits.product,
-        repair_capacity=limits.repair,
-        expansion_yield=problem.expansion_yield * effects.site_share,
-        lane_limit=np.minimum(np.minimum(problem.lane_limit, narrowed), _while_running(problem, stoppages.site_share)),
-        production_cost=problem.production_cost * effects.production_factor,
-        transport_cost=problem.transport_cost * effects.freight_factor,
-        duty=problem.duty + effects.extra_duty * network.discount[edges[:-1] // network.period_days],
+        shortage_cost=lost,
+        shortage_nudge=must_meet * (_MUST_MEET - 1) * (lost + problem.lost_revenue),
+        waiting_limit=patient * (problem.edges[1:] < problem.edges[-1]),
+        uncollected_cost=worth + 2 * dearest_claim + network.products.scrap_cost,
+        discard_cost=operations.holding_cost.max(initial=0) * network.periods + worth * 1e-4,  # dearer than keeping
+        excess_co2_nudge=_EXCESS_TONNE * float(worth.max()),
     )
 
 
-def settled_shares(network: Network, edges: Ints) -> Floats:
-    """For the lanes to sites, the share [L, P, step] of each step whose arrivals left before the first edge."""
-    lanes, period = network.lanes, edges[:-1] // network.period_days
-    settled = np.clip((edges[0] + lanes.days[..., period] - edges[:-1]) / np.diff(edges), 0, 1)
-    settled[lanes.is_return | (lanes.destination >= len(network.sites.names))] = 0
-    return settled
+def turns_of(network: Network, incidents: Sequence[Incident], today: int, lags: Iterable[int]) -> list[int]:
+    """The days on which a plan may have to change pace, the weightiest first.
+
+    What happens to supply is felt a lane's days later, and waiting orders put that off by their patience.
+    """
+    ordered = sorted(
+        incidents, key=lambda one: (one.disruption.kind not in _ON_SUPPLY, -one.disruption.severity * one.days)
+    )
+    turns = [day for one in ordered if one.end > today for day in (one.start + one.days, one.start, one.end)]
+    news = [max(day, today) for one in ordered if one.end > today and one.disruption.kind in _ON_SUPPLY
+            for day in (one.start + one.days, one.start)]  # fmt: skip
+    felt = [day + lag for lag in lags for day in news]
+    patience = network.settings.execution.patience_days
+    return [*turns, *felt, *(day - patience for day in (*news, *felt))]
 
 
-def _shortened(incident: Incident, days: int) -> Incident:
-    return replace(incident, days=max(incident.days - days, 0)) if incident.disruption.severity >= 1 else incident
+def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident]) -> Problem:
+    """The problem with each step's mean effects of the incidents on supply and prices."""
+    network, period, days = problem.network, problem.period, problem.lengths.astype(float)
+    effects = effects_of(network, incidents, problem.edges)
+    if not set(effects.struck) - {"demand_factor"}:
+        return problem
+    usual = Limits(
+        problem.capacity, problem.product_capacity, problem.repair_capacity, problem.lane_capacity, problem.arc_limit
+    )
+    limits, lag = (
+        under_outages(network, usual, effects, baseline, days),
+        problem.days + np.rint(effects.extra_days).astype(np.int64),
+    )
+    costs = arc_costs(network, period, lag)
+    costs["transport", "transport"] = costs["transport", "transport"] * effects.freight_factor
+    costs["duty", "duty"] = costs["duty", "duty"] + effects.extra_duty * problem.discount
+    return replace(
+        problem,
+        capacity=limits.site,
+        product_capacity=limits.operation,
+        repair_capacity=limits.repair,
+        lane_capacity=limits.lane,
+        arc_limit=np.minimum(limits.arc, _while_running(problem, effects)),
+        site_yield=problem.site_yield * effects.site_share,
+        product_yield=problem.product_yield * effects.operation_share,
+        days=lag,
+        arc_costs=costs,
+        make_costs={
+            item: cost * effects.production_factor if item[0] == "production" else cost
+            for item, cost in problem.make_costs.items()
+        },
+    )
 
 
-def _mean(incident: Incident, edges: Ints, stoppages: bool = False) -> Floats:
-    strength = incident.strength(np.arange(edges[0], edges[-1]))
-    if stoppages:
-        strength = (strength * incident.disruption.severity >= 1) / incident.disruption.severity
-    return np.add.reduceat(strength, edges[:-1] - edges[0]) / np.diff(edges)
-
-
-def _effects(
-    problem: Problem, baseline: Baseline, incidents: Sequence[Incident], lagged: bool, stoppages: bool
-) -> Effects:
-    """With `stoppages`, only the days on which something is fully out count."""
-    network, strengths = problem.network, []
-    supply = ~network.lanes.is_return & (network.lanes.destination < len(network.sites.names))
-    for incident in incidents:
-        disruption, plants = incident.disruption, network.sites.is_plant
-        if stoppages and (disruption.kind != "outage" or disruption.severity < 1):
-            continue
-        if lagged:
-            upstream = replace(disruption, sites=disruption.sites & plants, lanes=disruption.lanes & supply)
-            strengths.append(
-                (upstream, _mean(incident, problem.edges - _lag_days(network, baseline, disruption), stoppages))
-            )
-            disruption = replace(disruption, sites=disruption.sites & ~plants, lanes=disruption.lanes & ~supply)
-        strengths.append((disruption, _mean(incident, problem.edges, stoppages)))
-    return effects_of(network, strengths, problem.period)
-
-
-def _lag_days(network: Network, baseline: Baseline, disruption: Disruption) -> int:
-    """The mean days on the lanes to sites that are struck, or that leave a struck plant."""
-    lanes, sites = network.lanes, len(network.sites.names)
-    from_struck = np.append(disruption.sites & network.sites.is_plant, False)[np.minimum(lanes.origin, sites)]
-    struck = (disruption.lanes | from_struck) & ~lanes.is_return & (lanes.destination < sites)
-    if not struck.any():
-        return 0
-    return round(np.average(lanes.days[struck, :, 0], weights=baseline.plan.solution.flow[struck].sum(axis=2) + 1e-9))
-
-
-def _while_running(problem: Problem, running: Floats) -> Floats:
-    """The most [L, P, step] that a lane can carry if its sites run for a share [S, P, step] of each step."""
-    lanes, sites = problem.network.lanes, len(running)
-    running = np.concatenate([running, np.ones(problem.demand.shape)])
-    share = np.minimum(running[lanes.origin], running[lanes.destination])
-    limit = np.where(share > 0, np.inf, 0.0)
-    for end, volume in ((lanes.destination, problem.demand), (lanes.origin, problem.returns)):
-        part = share[end >= sites]
-        limit[end >= sites] = np.where(part < 1, part * volume[end[end >= sites] - sites], np.inf)
-    return limit
+def _while_running(problem: Problem, effects: Effects) -> Floats:
+    """Limits [A, step]: nothing leaves a site that has stopped, and no claim is sent to one."""
+    network, arcs = problem.network, problem.network.arcs
+    stopped = np.vstack([effects.operation_share[network.nodes.operation] == 0, np.zeros(problem.demand.shape, bool)])
+    blocked = stopped[arcs.origin]
+    blocked[arcs.claims] |= stopped[arcs.destination[arcs.claims]]
+    return np.where(blocked, 0.0, np.inf)

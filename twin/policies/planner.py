@@ -7,25 +7,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.planning import route
-from optimizer.problem import Problem
-from optimizer.replanning import replan
-from optimizer.solution import Configuration, Solution
+from optimizer.answer.timetable import timetable_of
+from optimizer.question.problem import Problem
+from optimizer.question.solution import Configuration, Solution
+from optimizer.search.planning import route
+from optimizer.search.replanning import better_sites
 from scenarios.errors import InputError, TwinError, suggest
 from scenarios.network import Floats, Network
 from twin.policies.base import Policy, Replan
 from twin.policies.commitments import honouring, with_orders
 from twin.policies.observation import Observation
+from twin.policies.rehearsing import Proposal, best_of
 from twin.policies.situation import problem_today
-from twin.world.plan import Plan
-from twin.world.state import World
+from twin.world.world import World
 
 
 @dataclass(frozen=True)
 class Decision:
     day: int
     reason: str
-    outcome: str  # rerouted, reconfigured or failed
+    outcome: str  # rerouted, reconfigured, kept or failed
     changes: str
     expected_saving: float
 
@@ -50,10 +51,10 @@ class Planner:
         self._orders |= self._orders_in(wish)
         started = time.perf_counter()
         try:
-            changes, saving = self._carry_out(world, wish)
-            outcome = "reconfigured" if changes else "rerouted"
+            outcome, changes, saving = self._carry_out(world, wish)
         except TwinError as error:  # the plan in force goes on
             changes, saving, outcome = str(error), 0.0, "failed"
+            self.warnings.add(f"A replan failed, and the plan in force went on: {changes.splitlines()[0]}")
         self.seconds += time.perf_counter() - started
         self.decisions.append(Decision(day, str(wish.reason), outcome, changes, saving))
         world.books.remark(outcome, str(wish.reason))
@@ -69,35 +70,38 @@ class Planner:
             kind = InputError if isinstance(error, InputError) else TwinError
             raise kind(f"{name} failed on day {observation.day} in {where}: {error!r}") from error
 
-    def _carry_out(self, world: World, wish: Replan) -> tuple[str, float]:
-        estate, first = world.estate, world.books.period
-        level = world.assumed_level.copy()
-        level[..., first:] = world.forecast.level(np.arange(first, self._network.periods))
-        frozen = wish.frozen if world.books.day else max(wish.frozen, 1)  # day 0's changes were decided before it
-        problem, in_force, committed = honouring(problem_today(world, level), estate, frozen)
-        problem, in_force = with_orders(problem, in_force, self._orders)
-        solution = replan(problem, in_force, lookahead=wish.lookahead) if wish.reconfigure else route(problem, in_force)
-        if solution.saving and not _acceptable(problem, in_force, committed, solution):
-            solution = route(problem, in_force)
-        self.warnings.update(solution.warnings)
+    def _carry_out(self, world: World, wish: Replan) -> tuple[str, str, float]:
+        morning, estate = world.morning(), world.estate
+        frozen = wish.frozen if morning.day else max(wish.frozen, 1)  # day 0's changes were decided before it
+        problem, as_intended, committed = honouring(problem_today(world, morning), estate, frozen)
+        problem, in_force = with_orders(problem, as_intended, self._orders)
+        solutions = [kept := route(problem, in_force)]
+        changed = better_sites(problem, kept, wish.lookahead) if wish.reconfigure else None
+        if changed is not None and _acceptable(problem, committed, kept, changed):
+            solutions.append(changed)
+        self.warnings.update(*(solution.warnings for solution in solutions))
         if self._orders:
-            self.warnings.update(self._broken_limits(solution.configuration))
+            self.warnings.update(self._broken_limits(in_force))
 
+        proposals = [Proposal(problem, one, committed, timetable_of(problem, one), morning) for one in solutions]
+        ordered = not np.array_equal(in_force.open, as_intended.open)
+        if (best := best_of(world, proposals, may_keep=not ordered)) is None:
+            return "kept", "", 0.0
         before = estate.changes()
-        estate.open[:, first:] = solution.configuration.open
-        estate.added[:, first:] = solution.configuration.added + committed
-        world.assumed_level = level
-        world.assumed_incidents = [incident.as_believed(world.books.day) for incident in world.begun]
-        world.follow(Plan(problem, solution, world.orders.waiting.reshape(level.shape[:2]).copy()))
-        return _describe(self._network, before, estate.changes()), solution.saving
+        best.put_in_force(world)
+        changes = _describe(self._network, before, estate.changes())
+        return "reconfigured" if changes else "rerouted", changes, best.solution.saving
 
     def _broken_limits(self, configuration: Configuration) -> list[str]:
-        planning, plants = self._network.settings.planning, self._network.sites.is_plant
-        limits = {"plants": (planning.max_open_plants, plants), "warehouses": (planning.max_open_warehouses, ~plants)}
+        planning, sites = self._network.settings.planning, self._network.sites
+        limits = {
+            "plants": (planning.max_open_plants, sites.is_plant),
+            "warehouses": (planning.max_open_warehouses, sites.is_warehouse),
+        }
         return [
             f"{type(self._policy).__name__} orders more {kind} open than planning.max_open_{kind}, and is obeyed."
-            for kind, (most, sites) in limits.items()
-            if most is not None and configuration.open[sites].sum(axis=0).max() > most
+            for kind, (most, alike) in limits.items()
+            if most is not None and configuration.open[alike].sum(axis=0).max() > most
         ]
 
     def _orders_in(self, wish: Replan) -> dict[int, bool]:
@@ -110,7 +114,7 @@ class Planner:
         return orders
 
 
-def _acceptable(problem: Problem, in_force: Configuration, committed: Floats, solution: Solution) -> bool:
+def _acceptable(problem: Problem, committed: Floats, kept: Solution, solution: Solution) -> bool:
     """A saving must not come from breaking a rule that the problem only prices, or cannot count."""
     network, running = problem.network, solution.configuration.open
     if (most := network.settings.planning.max_changes_per_period) is not None:
@@ -121,9 +125,9 @@ def _acceptable(problem: Problem, in_force: Configuration, committed: Floats, so
             return False
 
     def neglected(plan: Solution) -> float:
-        return float(plan.short[:, np.isinf(network.products.shortage_cost)].sum() + plan.uncollected.sum())
+        return float(plan.short[problem.shortage_nudge > 0].sum() + plan.uncollected.sum())
 
-    return neglected(solution) < 1e-6 or neglected(solution) <= neglected(route(problem, in_force)) * (1 + 1e-6) + 1e-6
+    return neglected(solution) <= neglected(kept) * (1 + 1e-6) + 1e-6
 
 
 def _describe(network: Network, before: dict[str, np.ndarray], after: dict[str, np.ndarray]) -> str:

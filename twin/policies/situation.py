@@ -4,80 +4,87 @@ from dataclasses import replace
 
 import numpy as np
 
-from optimizer.problem import Problem, problem_of
-from scenarios.network import Floats, Ints, State
-from twin.policies.outlook import demand_factors, disturbed, settled_shares
-from twin.world.graph import total_by
-from twin.world.plan import Baseline
-from twin.world.state import World
+from optimizer.answer.timetable import Timetable
+from optimizer.question.arrays import summed_by
+from optimizer.question.problem import Problem, Today, problem_of
+from optimizer.question.waiting import cut_at
+from scenarios.network import Floats, Ints, Network, State
+from twin.policies.outlook import disturbed, turns_of, with_slack
+from twin.world.chance.effects import demand_factors
+from twin.world.world import Morning, World
 
-_MUST_MEET = 100  # times the cost of a lost sale, where the case allows no shortage
+_LEAST_CUTS = 3
+_FEW_ARCS = 300  # a network this small has its steps cut wherever anything turns; a larger one lets stock dip instead
 
 
-def problem_today(world: World, level: Floats) -> Problem:
-    """`level` [M, P, T] is the expected demand over the case's forecast."""
-    network, day, first = world.network, world.books.day, world.books.period
-    edges = np.array([day, *(np.arange(first + 1, network.periods + 1) * network.period_days)])
-    believed = [incident.as_believed(day) for incident in world.begun]
-    demand = network.demand * level
-    demand[..., first:] *= demand_factors(network, believed, edges)
-    running = (world.estate.open if day % network.period_days else world.estate.before)[:, first]
-    today = replace(network, demand=demand, sites=replace(network.sites, existing=running), state=_state(world))
+def lags_in_use(network: Network, timetable: Timetable) -> list[int]:
+    """The days of the lanes between sites, from the busiest. Lanes that are idle come last."""
+    supply = network.arcs.supply
+    busy = np.zeros(supply.stop)
+    busy[timetable.arcs[timetable.arcs < supply.stop]] = timetable.sent.sum(axis=0)[timetable.arcs < supply.stop]
+    days, which = np.unique(network.arcs.days[supply, 0], return_inverse=True)
+    return [int(lag) for lag in days[np.argsort(-summed_by(which, len(days), busy), kind="stable")] if lag]
 
-    problem = with_slack(problem_of(today, edges), world.baseline)
+
+def problem_today(world: World, morning: Morning) -> Problem:
+    network, day, estate, in_force = world.network, morning.day, world.estate, world.schedule.timetable
+    edges, first = _edges(network, morning, in_force, world.baseline.plan.problem.edges), day // network.period_days
+    period, sites = edges[:-1] // network.period_days, network.nodes.at_sites
+    demand = (network.demand * morning.level)[:, period] * np.diff(edges) / network.period_days
+    demand *= demand_factors(network, morning.incidents, edges)
+    running = (estate.open if day % network.period_days else estate.before)[:, first]
+    stays = (running & estate.open[:, first])[network.node_site] & network.nodes.holds
+    # What claims under way will take is no more the plan's to use than the safety stock is.
+    reserve = (morning.reserve + _set_aside(network, morning)) * stays
+    state = State(
+        stock=(morning.stock - reserve) * stays,
+        in_transit=morning.arrivals,
+        backlog=morning.backlog,
+        open_claims=morning.uncollected[:, None],
+        installed_base=np.zeros((network.nodes.at_markets, 1)),
+        projects=network.state.projects,
+    )
+    problem = with_slack(problem_of(network, edges, Today(state, running, demand)), world.baseline)
+    arcs, patience = network.arcs, network.settings.execution.patience_days
+    delivers = (arcs.delivery.start <= in_force.arcs) & (in_force.arcs < arcs.delivery.stop)
+    sales = summed_by(
+        arcs.origin[in_force.arcs[delivers]], sites, in_force.sent[edges[:-1] - in_force.first_day][:, delivers].T
+    )
     problem = replace(
         problem,
-        returns=problem.returns + world.installed.expected_between(edges),
-        opening_stock=problem.opening_stock * (running & world.estate.open[:, first])[:, None],
-        lane_limit=np.minimum(problem.lane_limit, _ramp_limits(world, edges)),
+        returns=problem.returns + world.expected_claims(edges),
+        reserve=reserve,
+        dip_limit=sales * patience / 2 * (network.nodes.holds[:, None] & (len(arcs.lane) > _FEW_ARCS)),
+        closing_rate=_closing_rate(network, in_force),
+        co2_limit=problem.co2_limit - morning.co2_t,
     )
-    return disturbed(problem, world.baseline, believed, lagged=True)
+    return disturbed(problem, world.baseline, morning.incidents)
 
 
-def with_slack(problem: Problem, baseline: Baseline, *, at_ledger_prices: bool = False) -> Problem:
-    """The problem with a price on each thing that chance may make impossible, so that it always has a plan."""
-    network, lost = problem.network, baseline.lost_sale_cost
-    must_meet = np.isinf(network.products.shortage_cost) & (not at_ledger_prices)
-    operations, back = network.operations, network.lanes.is_return
-    bench = operations.repair_cost + operations.remanufacture_cost + operations.remanufacture_depreciation
-    dearest_claim = 2 * network.lanes.cost[back].max(axis=(0, 2), initial=0) + bench.max(axis=(0, 2))
-    return replace(
-        problem,
-        shortage_cost=(lost * np.where(must_meet, _MUST_MEET, 1))[:, None] * network.discount[problem.period],
-        uncollected_cost=lost + 2 * dearest_claim + network.products.scrap_cost,
-        discard_cost=operations.holding_cost.max(axis=(0, 2)) * problem.steps + lost * 1e-4,  # dearer than keeping
-    )
+def _edges(network: Network, morning: Morning, in_force: Timetable, planned: Ints) -> Ints:
+    day, lags = morning.day, lags_in_use(network, in_force)
+    days = turns_of(network, morning.incidents, day, lags)
+    if len(network.arcs.lane) <= _FEW_ARCS:
+        if (ages := np.flatnonzero(morning.backlog.any(axis=0))).size:
+            days += [day + 1, day + network.settings.execution.patience_days + 1 - int(ages[-1])]
+        days += [*planned.tolist(), *(day + lag for lag in lags)]
+    else:
+        days = days[: 3 * sum(one.end > day and one.disruption.kind == "outage" for one in morning.incidents)]
+    return cut_at(network, day, days, _LEAST_CUTS)
 
 
-def _state(world: World) -> State:
-    graph, uncollected = world.graph, world.aftersales.uncollected.lots
-    by_market = (len(world.network.markets), graph.products, 1)
-    in_transit, stock = world.network.state.in_transit, world.goods.position - np.maximum(world.cover, 0)
-    if in_transit is not None:
-        stock -= in_transit[..., world.books.day : world.network.horizon_days].sum(axis=2).ravel()
-    return State(
-        stock=np.maximum(stock, 0).reshape(-1, graph.products),
-        in_transit=in_transit,
-        backlog=world.orders.waiting.reshape(by_market),
-        open_claims=total_by(uncollected.node - graph.site_nodes, uncollected.units, graph.market_nodes).reshape(
-            by_market
-        ),
-        installed_base=np.zeros(by_market),
-        projects=world.network.state.projects,
-    )
+def _set_aside(network: Network, morning: Morning) -> Floats:
+    """The replacements and spare parts [N] that claims under way still need."""
+    products, parts, product = network.products, network.bench_parts, network.nodes.product[: network.nodes.at_sites]
+    to_mend = morning.to_mend + morning.to_sort * products.repair_share[product]
+    spares = summed_by(parts.part, len(product), to_mend[parts.node] * parts.quantity)
+    return morning.to_replace + morning.to_sort * products.scrap_share[product] + spares
 
 
-def _ramp_limits(world: World, edges: Ints) -> Floats:
-    """Limits [L, P, step] on the lanes to a site, which cannot get much more within a lead time than is on its way.
-
-    The limit is the site's, not the lane's, since the operator may have turned to another source already.
-    """
-    network, schedule = world.network, world.sourcing.schedule
-    lanes, sites, plan = network.lanes, len(network.sites.names), schedule.plan
-    settled = settled_shares(network, edges)
-    step, supply = edges[:-1] // network.period_days - plan.problem.period[0], settled.any(axis=(1, 2))
-    planned = total_by(lanes.destination[supply], plan.rate(plan.solution.flow[supply]), sites)[..., step]
-    lead = np.maximum(schedule.lead_days[step[0]], 1).reshape(sites, -1, 1)
-    rate = np.maximum(planned, world.goods.pipeline.reshape(lead.shape) / lead)
-    limit = rate[np.minimum(lanes.destination, sites - 1)] * np.diff(edges) / np.maximum(settled, 0.25)
-    return np.where(settled > 0.25, limit, np.inf)
+def _closing_rate(network: Network, in_force: Timetable) -> Floats:
+    """What the plan in force sends each day [supply arc] for after the horizon."""
+    supply = in_force.arcs < network.arcs.supply.stop
+    outlasts = np.arange(len(in_force.sent))[::-1, None] < in_force.days[:, supply]
+    sent, rate = in_force.sent[:, supply] * outlasts, np.zeros(network.arcs.supply.stop)
+    rate[in_force.arcs[supply]] = sent.sum(axis=0) / np.maximum(np.count_nonzero(sent, axis=0), 1)
+    return rate

@@ -14,14 +14,15 @@ def warn_of_failures(session: Session, replications: pd.DataFrame) -> None:
 
 def warn_of_stand_ins(session: Session, network: Network) -> None:
     """A share of no limit has to be a share of something else, and results can hang on that."""
-    unlimited = np.isinf(network.sites.capacity) & np.isinf(network.operations.capacity).any(axis=1)
+    operations, arcs = network.operations, network.arcs
     for outage in filter(_is_partial, network.disruptions):
-        sites = (outage.sites & unlimited.any(axis=1)).any()
-        if sites or outage.lanes.any():
+        at, own = operations.site[outage.sites[operations.site]], operations.capacity[outage.sites[operations.site]]
+        sites = (np.isinf(network.sites.capacity[at]) & np.isinf(own)).any()
+        if sites or (arcs.limits[outage.lanes[arcs.lane]] < 0).all(axis=1).any():
             session.warn(
                 f'"{outage.row}" leaves {"a site without a capacity" if sites else "lanes"} partly running. The '
                 "plan's busiest period stands in for the limit, so even a slight outage leaves no room for demand "
-                f"above the forecast.{' Give the site a capacity.' if sites else ''}"
+                f"above the forecast.{' Give the site a capacity.' if sites else ' Give the lanes a capacity.'}"
             )
 
 

@@ -61,8 +61,7 @@ def exposure(
 
 def worst_pairs(session: Session, static: Setup, undisturbed: LazyTables, outages: Sequence[Outage]) -> pd.DataFrame:
     """Every pair of running sites, priced by LP, and the worst few in the twin."""
-    load = static.plan.solution.flow.sum(axis=(1, 2))
-    load = np.bincount(static.network.lanes.origin, load, len(static.network.places))[: len(static.network.sites.names)]
+    load = _worth_sent(static.network, static.plan.solution.flow)
     sites = [outage for outage in outages if outage.matters and outage.type not in ("country", "border")]
     if len(sites) > _PAIRED_SITES:
         session.warn(f"Pairs of outages were sought among the {_PAIRED_SITES} busiest of {len(sites)} running sites.")
@@ -83,6 +82,13 @@ def worst_pairs(session: Session, static: Setup, undisturbed: LazyTables, outage
     columns = [*paired(undisturbed, undisturbed), "lost_units"]
     table = table.join(pd.DataFrame(rows, worst, columns, dtype=float))
     return table.sort_values(_harm(undisturbed), ascending=False, kind="stable", ignore_index=True)
+
+
+def _worth_sent(network: Network, flow: Floats) -> Floats:
+    """What each site [S] sends, by value where there is one: a supplier's screws are no match for a plant's engines."""
+    origin, value = network.arcs.origin[network.arcs.goods], network.products.value
+    worth = flow[network.arcs.goods].sum(axis=1) * (value[network.nodes.product[origin]] if value.all() else 1)
+    return np.bincount(network.node_site[origin], worth, len(network.sites.names)).astype(float)
 
 
 def paired(damaged: LazyTables, undisturbed: LazyTables, cost_prefix: str = "") -> Estimate:

@@ -5,20 +5,29 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from optimizer.planning import route, solve
-from optimizer.problem import Problem, problem_of
-from scenarios.network import Floats, Network
+from optimizer.answer.tables import plan_summary
+from optimizer.question.problem import Problem, Today, problem_of
+from optimizer.question.solution import Configuration
+from optimizer.question.waiting import cut_at, running_before
+from optimizer.search.planning import route, solve
+from optimizer.search.replanning import replan
+from optimizer.search.two_stage import Risk
+from scenarios.network import Floats, Ints, Network
 from twin.policies.base import Policy
 from twin.policies.builtin import Hedged
-from twin.policies.outlook import disturbed
-from twin.policies.situation import with_slack
+from twin.policies.outlook import disturbed, turns_of, with_slack
+from twin.policies.situation import lags_in_use
 from twin.studies.records import Tables
 from twin.studies.session import Session
 from twin.studies.trials import Setup, identity
-from twin.world.future import Future, draw_future
+from twin.world.chance.future import Future, draw_future
+from twin.world.chance.streams import Streams
 from twin.world.plan import Baseline, Plan
 from twin.world.simulation import simulate
-from twin.world.streams import Streams
+
+_HINDSIGHT_CUTS = 4
+_SOLVED_IN_FULL = 5_000  # flows; a larger future gets a replan's search for sites
+_TRIALS = 8  # futures in the twin for each one that the hedge is solved for
 
 
 def setup_for(
@@ -35,7 +44,7 @@ def setup_for(
     if isinstance(policy, Hedged):
         with session.doing(f"Hedging against {policy.futures} futures"):
             plan = _hedged(foreseeable(network), baseline, policy)
-        if (short := plan.solution.short[:, np.isinf(network.products.shortage_cost)].sum()) >= 0.5:
+        if (short := plan.solution.short[np.isinf(baseline.plan.problem.shortage_cost)].sum()) >= 0.5:
             session.warn(f"The plan of {name} leaves {short:,.0f} units of the forecast short. Try more futures.")
     return Setup(network, baseline, plan, policy, scenario, name, detailed)
 
@@ -60,45 +69,88 @@ def hindsight(session: Session, setup: Setup, replications: range) -> pd.DataFra
     costs = pd.concat([tables["hindsight"] for tables in outcomes], ignore_index=True)
     if stopped := int((costs.pop("status") != "optimal").sum()):
         session.warn(f"{stopped} hindsight solves stopped at a limit, so regret may be understated.")
-    return costs.assign(scenario=setup.scenario)[["scenario", "replication", "total_cost", "lower_bound"]]
+    return costs.assign(scenario=setup.scenario)[["scenario", *costs.columns]]
 
 
-def known_problem(network: Network, baseline: Baseline, future: Future) -> Problem:
-    """The problem of a planner who knows each period's orders and disruptions, and the claims to expect of them."""
+def known_problem(network: Network, baseline: Baseline, future: Future, edges: Ints | None = None) -> Problem:
+    """The problem of a planner who knows each step's orders and disruptions, and the claims to expect of them."""
+    edges = baseline.plan.problem.edges if edges is None else edges
 
-    def by_period(daily: Floats) -> Floats:
-        totals = daily.reshape(network.periods, network.period_days, *network.demand.shape[:2]).sum(axis=1)
-        return np.moveaxis(totals, 0, -1)
+    def by_step(daily: Floats) -> Floats:
+        return np.add.reduceat(daily, edges[:-1], axis=0).T
 
-    listed = np.array([law is None for law in network.products.laws])[:, None]
-    problem = problem_of(replace(network, demand=by_period(future.orders), returns=by_period(future.claims) * listed))
+    problem = problem_of(network, edges, Today(network.state, network.sites.existing, by_step(future.orders)))
+    period, share = problem.period, problem.lengths / network.period_days
+    listed = network.returns.any(axis=1)[:, None]
+    returns = problem.returns + listed * (by_step(future.claims) - network.returns[:, period] * share)
     if any(incident.disruption.kind in ("bad_batch", "recall") for incident in future.incidents):
         sound = replace(
             future, incidents=tuple(i for i in future.incidents if i.disruption.kind not in ("bad_batch", "recall"))
         )
         faulty, usual = (simulate(network, baseline, baseline.plan, f).books.counts["claims"] for f in (future, sound))
-        extra = np.maximum(faulty - usual, 0).T.reshape(problem.returns.shape)
-        problem = replace(problem, returns=problem.returns + extra)
+        returns += np.maximum(faulty - usual, 0).T[:, period] * share
+    ran_before, runs_if_open = running_before(network)
+    problem = replace(problem, returns=returns.clip(0), ran_before=ran_before, runs_if_open=runs_if_open)
     return disturbed(problem, baseline, future.incidents)
 
 
 def _hindsight(shared: tuple[Network, Baseline], replication: int) -> Tables:
     network, baseline = shared
-    future = draw_future(network, Streams(network.settings.study.seed, replication))
-    problem = with_slack(known_problem(network, baseline, future), baseline, at_ledger_prices=True)
-    solution = solve(problem, gap=max(network.settings.gap, network.settings.solver.replan_gap), physical=True)
+    future, first = draw_future(network, Streams(network.settings.study.seed, replication)), baseline.plan
+    turns = turns_of(network, future.incidents, 0, lags_in_use(network, first.timetable))
+    edges = cut_at(network, 0, [*first.problem.edges.tolist(), *turns], _HINDSIGHT_CUTS)
+    problem = with_slack(known_problem(network, baseline, future, edges), baseline, at_ledger_prices=True)
+    # Only what is booked counts here: hindsight may keep orders waiting as freely as the operator does.
+    problem = replace(problem, waiting_nudge=problem.waiting_nudge / 100)
+    if problem.arc_limit.size > _SOLVED_IN_FULL:
+        solution = replan(problem, first.solution.sites_by_period)
+    else:
+        solution = solve(problem, gap=max(network.settings.gap, network.settings.solver.replan_gap), physical=True)
     row = {"replication": replication, "total_cost": solution.cost, "lower_bound": solution.lower_bound}
+    row |= {"profit": plan_summary(problem, solution)["profit"]} if network.has_prices else {}
     return {"hindsight": pd.DataFrame([row | {"status": solution.status}])}
 
 
 def _hedged(network: Network, baseline: Baseline, policy: Hedged) -> Plan:
-    from optimizer.hedging import hedge
+    """The optimizer proposes sites for the sampled futures, and the twin, which foresees nothing, chooses among them."""
+    from optimizer.search.hedging import hedge
 
-    seed, first = network.settings.study.seed, baseline.plan
-    futures = (draw_future(network, Streams(seed, number, "hedge")) for number in range(policy.futures))
-    problems = [with_slack(known_problem(network, baseline, future), baseline) for future in futures]
-    configuration = hedge(problems, cvar_weight=policy.cvar_weight, cvar_level=policy.cvar_level)
-    strict, priced = (with_slack(first.problem, baseline, at_ledger_prices=as_booked) for as_booked in (False, True))
-    solution = route(strict, configuration)
-    cost = solution.cost - float((solution.short * (strict.shortage_cost - priced.shortage_cost)).sum())
-    return Plan(priced, replace(solution, cost=cost, lower_bound=min(first.solution.lower_bound, cost)), first.backlog)
+    seed, risk = network.settings.study.seed, Risk(policy.cvar_weight, policy.cvar_level)
+    futures = [draw_future(network, Streams(seed, number, "hedge")) for number in range(policy.futures * _TRIALS)]
+    losses = _losses(network, baseline, baseline.plan, futures)
+    worst = [
+        futures[number] for number in np.argsort(-losses, kind="stable")[:: _TRIALS // 2][: max(policy.futures // 4, 1)]
+    ]
+    best, least, tried = baseline.plan, risk.of(losses), [baseline.plan.solution.configuration]
+    for sample in (futures[: policy.futures], [*worst, *futures[: len(worst)]]):
+        problems = [_unforeseen(network, baseline, future) for future in sample]
+        sites = hedge(problems, cvar_weight=policy.cvar_weight, cvar_level=policy.cvar_level)
+        if not any(np.array_equal(sites.open, one.open) and np.allclose(sites.added, one.added) for one in tried):
+            tried.append(sites)
+            plan = _through(baseline, sites)
+            if (measure := risk.of(_losses(network, baseline, plan, futures))) < least:
+                best, least = plan, measure
+    return best
+
+
+def _unforeseen(network: Network, baseline: Baseline, future: Future) -> Problem:
+    """A future in which no more stock than the forecast calls for is built for an incident before it strikes."""
+    problem, planned = with_slack(known_problem(network, baseline, future), baseline), baseline.plan.solution.stock
+    storage = problem.storage_capacity.copy()
+    for incident in future.incidents:
+        if step := int(np.searchsorted(problem.edges, incident.start, side="right")) - 1:
+            storage[:, step - 1] = np.minimum(storage[:, step - 1], planned[:, step - 1].sum())
+    return replace(problem, storage_capacity=storage)
+
+
+def _through(baseline: Baseline, sites: Configuration) -> Plan:
+    """The plan for the forecast through these sites."""
+    first = baseline.plan
+    problem = replace(with_slack(first.problem, baseline), waiting_limit=first.problem.waiting_limit)
+    solution = route(problem, sites)
+    return Plan(problem, replace(solution, lower_bound=min(first.solution.lower_bound, solution.cost)))
+
+
+def _losses(network: Network, baseline: Baseline, plan: Plan, futures: list[Future]) -> Floats:
+    books = (simulate(network, baseline, plan, future).books for future in futures)
+    return np.array([each.total_cost - each.revenue.sum() for each in books])

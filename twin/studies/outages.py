@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.errors import InputError, suggest
-from scenarios.network import Disruption, Flags, Network
-from twin.world.incidents import Incident, draw_incidents
+from scenarios.network import Disruption, Flags, Ints, Network
+from twin.world.chance.incidents import Incident, draw_incidents
+from twin.world.chance.streams import Streams
 from twin.world.plan import Plan
-from twin.world.streams import Streams
 
 _MOST_LEGS = 3
 
@@ -17,7 +17,7 @@ _MOST_LEGS = 3
 @dataclass(frozen=True, eq=False)
 class Outage:
     name: str
-    type: str  # plant, warehouse, country or border
+    type: str  # plant, supplier, warehouse, country or border
     disruption: Disruption
     matters: bool  # it strikes a site that the plan then runs, or a lane that it uses
     may_matter: bool  # it would if it lasted to the horizon
@@ -31,14 +31,14 @@ def outages_of(
     network: Network, plan: Plan, start_day: int, days: int, sites: Sequence[str], countries: bool, borders: bool
 ) -> list[Outage]:
     names, lanes = network.sites.names, network.lanes
-    carries = plan.solution.flow.sum(axis=(1, 2)) > 1e-6
-    lag = _longest_way(network, carries & ~lanes.is_return & (lanes.destination < len(names)))
+    used = (plan.solution.flow.sum(axis=1) > 1e-6) & ~network.arcs.internal
+    carries = np.isin(np.arange(len(lanes.origin)), network.arcs.lane[used])
+    lag = _longest_way(network, np.flatnonzero(used[network.arcs.supply]))
     first, last = start_day // network.period_days, start_day + days - 1
-    running = plan.solution.configuration.open[:, first:]
+    running = plan.solution.sites_by_period.open[:, first:]
     ordering = running[:, : (last + lag) // network.period_days - first + 1]  # a warehouse orders before it opens
-    runs = np.where(
-        network.sites.is_plant, running[:, : last // network.period_days - first + 1].any(axis=1), ordering.any(axis=1)
-    )
+    working = running[:, : last // network.period_days - first + 1]
+    runs = np.where(network.sites.is_warehouse, ordering.any(axis=1), working.any(axis=1))
     no_site, no_lane = np.zeros(len(names), dtype=bool), np.zeros(len(lanes.origin), dtype=bool)
 
     def outage(name: str, kind: str, struck: Flags = no_site, cut: Flags = no_lane) -> Outage:
@@ -49,8 +49,8 @@ def outages_of(
         return Outage(name, kind, disruption, matters, may_matter, lag)
 
     found = [
-        outage(name, "plant" if network.sites.is_plant[site] else "warehouse", np.arange(len(names)) == site)
-        for site, name in enumerate(names)
+        outage(name, kind, np.arange(len(names)) == site)
+        for site, (name, kind) in enumerate(zip(names, network.sites.types, strict=True))
         if name in sites or not sites
     ]
     home = network.country[: len(names)]
@@ -64,11 +64,12 @@ def outages_of(
     return found
 
 
-def _longest_way(network: Network, used: Flags) -> int:
-    """The most days on a chain of these lanes. Lanes used in different periods can form a ring, which is cut off."""
-    lanes, reached = network.lanes, np.zeros(len(network.places), dtype=np.int64)
-    for _ in range(_MOST_LEGS):
-        np.maximum.at(reached, lanes.destination[used], reached[lanes.origin[used]] + lanes.days[used].max(axis=(1, 2)))
+def _longest_way(network: Network, used: Ints) -> int:
+    """The most days on a chain of these arcs. Arcs used in different periods can form a ring, which is cut off."""
+    arcs, reached = network.arcs, np.zeros(len(network.places), dtype=np.int64)
+    start, end = network.node_site[arcs.origin[used]], network.node_site[arcs.destination[used]]
+    for _ in range(_MOST_LEGS + network.products.level.max()):
+        np.maximum.at(reached, end, reached[start] + arcs.days[used].max(axis=1))
     return int(reached.max())
 
 

@@ -1,6 +1,6 @@
 """The plan alone, and the first plans from which the twin starts."""
 
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimizer.planning import solve
-from optimizer.problem import Problem, problem_of
-from optimizer.solution import Solution
-from optimizer.tables import plan_summary, plan_tables
+from optimizer.answer.cautions import cautions_of
+from optimizer.answer.prices import lost_sale_costs
+from optimizer.answer.tables import plan_summary, plan_tables
+from optimizer.question.problem import Problem, problem_of
+from optimizer.question.solution import Solution
+from optimizer.search import planning
 from reports.results import Results
+from scenarios.loading import load_case
 from scenarios.network import Network
-from twin.studies.session import CaseLike, ScenarioLike, Session
+from scenarios.resolve import network_of
+from twin.studies.session import CaseLike, ScenarioLike, Session, names_in
 from twin.world.plan import Baseline, Plan
 
 
@@ -37,14 +41,24 @@ def plan(
     with Session("plan", case, {}, scenario=scenario, gap=gap, **saving) as session:
         problem = problem_of(session.network)
         if export is not None:
-            from optimizer.export import export as export_model
-
-            export_model(problem, Path(export))
+            planning.export(problem, Path(export))
         with session.doing("Planning"):
-            solution = solve(problem)
-            session.warn(*_warnings(solution))
+            solution = planning.solve(problem)
+            if export is not None and solution.leeway:
+                planning.export(problem, Path(export), solution.leeway)
+            session.warn(*_warnings(problem, solution))
             tables = plan_tables(problem, solution, shadow_prices=True)
         return session.finish(plan_summary(problem, solution), tables)
+
+
+def pyomo_model(case: CaseLike, *, scenario: ScenarioLike = None) -> Any:
+    """The plan's whole model as a Pyomo `ConcreteModel`, to add to and to solve with any of Pyomo's interfaces.
+
+    Its objective, `cost`, is the plan's cost with any revenue that it loses. docs/math.md names its parts.
+    """
+    from optimizer.model.whole import pyomo_model as model_of  # `pyomo.environ` is slow to import
+
+    return model_of(problem_of(network_of(load_case(case).with_scenario(*names_in(scenario)))))
 
 
 class FirstPlans:
@@ -60,7 +74,7 @@ class FirstPlans:
         if key not in self._baselines:
             with self._session.doing("Planning"):
                 self._baselines[key] = baseline = baseline_of(problem)
-            self._session.warn(*_warnings(baseline.plan.solution))
+            self._session.warn(*_warnings(problem, baseline.plan.solution))
             self._explain(network, baseline)
         return self._baselines[key]
 
@@ -70,16 +84,17 @@ class FirstPlans:
                 "The twin cannot move goods through closed sites, so it starts from the best plan that does not, "
                 "in continuous units. Its cost may differ from that of `twin plan` under paper rules."
             )
-        products = zip(network.products.names, network.products.shortage_cost, baseline.lost_sale_cost, strict=True)
-        if prices := [f"{name} {price:,.2f}" for name, given, price in products if np.isinf(given)]:
+        products, costs = network.products, lost_sale_costs(baseline.plan.problem, baseline.plan.solution)
+        unstated = [
+            product for product in np.unique(network.market_product) if np.isinf(products.shortage_cost[product])
+        ]
+        if prices := [f"{products.names[product]} {costs[product]:,.2f}" for product in unstated if costs[product]]:
             listed = "; ".join(prices[:10]) + ("; ..." if len(prices) > 10 else "")
             self._session.summary["defaults"].append(f"Without shortage_cost, a sale lost in the twin costs: {listed}.")
 
 
 def baseline_of(problem: Problem) -> Baseline:
-    network = problem.network
-    solution = solve(problem, physical=network.settings.rules == "paper")
-    return Baseline(Plan(problem, solution, network.state.backlog.sum(axis=2)))
+    return Baseline(Plan(problem, planning.solve(problem, physical=problem.network.settings.rules == "paper")))
 
 
 def about_plan(first: Plan) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
@@ -89,19 +104,28 @@ def about_plan(first: Plan) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     return about, plan_tables(first.problem, first.solution, shadow_prices=True)
 
 
-def _warnings(solution: Solution) -> tuple[str, ...]:
-    if solution.status == "optimal" or solution.warnings:
-        return solution.warnings
-    return (f"The plan stopped at its {solution.status.replace('_', ' ')}, with a gap of {solution.gap:.2%}.",)
+def _warnings(problem: Problem, solution: Solution) -> list[str]:
+    return [*cautions_of(problem, solution), *solution.warnings]
 
 
 def _digest(problem: Problem) -> str:
-    network, settings = problem.network, problem.network.settings
-    digest = blake2b(
-        repr((settings.rules, settings.planning, settings.solver, settings.execution.lost_sale_multiple)).encode()
-    )
-    for part in (problem, network.products, network.lanes):
-        for field in fields(part):
-            if isinstance(value := getattr(part, field.name), np.ndarray):
-                digest.update(repr(value.shape).encode() + value.tobytes())
+    """Of all that the plan, and the yardsticks that follow from it, depend on."""
+    settings, execution = problem.network.settings, problem.network.settings.execution
+    promises = execution.lost_sale_multiple, execution.patience_days, execution.delivery_promise_days
+    digest = blake2b(repr((settings.rules, settings.planning, settings.solver, promises)).encode())
+
+    def add(value: object) -> None:
+        if isinstance(value, np.ndarray):
+            digest.update(repr(value.shape).encode() + value.tobytes())
+        elif isinstance(value, dict):
+            for part in (*value, *value.values()):
+                add(part)
+        elif is_dataclass(value):
+            for field in fields(value):
+                if field.name not in ("settings", "disruptions", "safety_days"):
+                    add(getattr(value, field.name))
+        else:
+            digest.update(repr(value).encode())
+
+    add(problem)
     return digest.hexdigest()

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimizer.planning import solve
-from optimizer.problem import Problem, problem_of
-from optimizer.solution import COMPONENTS, Configuration, Solution
-from optimizer.tables import plan_summary, plan_tables
+from optimizer.answer.tables import plan_summary, plan_tables
+from optimizer.question.problem import Problem, problem_of
+from optimizer.question.solution import Solution
+from optimizer.search.planning import solve
 from scenarios.case import Case
-from scenarios.errors import InfeasibleError, InputError, TwinError
+from scenarios.costs import COMPONENTS
+from scenarios.errors import CutOffError, InfeasibleError, InputError, TimeLimitError, TwinError
 from scenarios.resolve import network_of
 from twin.studies.inputs import Input, Value, with_values
+from twin.studies.packed_plans import packed
 from twin.studies.records import Tables
 
 Point = tuple[Value, ...]
@@ -26,8 +28,6 @@ PLAN_COLUMNS = (
 )
 OPTIONAL_COLUMNS = ("revenue", "profit", "co2_t", "cost_handling", "cost_co2", "open_suppliers")  # if the case has them
 SITE_COLUMNS = ("site", "type", "period", "open", "added", "capacity", "load")
-_CUT_OFF = ("no lane reaches it", "have nowhere to go")  # errors in a case, but only infeasibility at a point
-_QUANTITIES = ("make", "flow", "stock", "discarded", "short", "uncollected")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,9 @@ class Grid:
         """Raises `InfeasibleError` if the point's values cut a market off."""
         try:
             return with_values(self.case, self.inputs, point)
+        except CutOffError as error:
+            raise InfeasibleError(error.problems[0]) from None
         except InputError as error:
-            if all(any(words in problem for words in _CUT_OFF) for problem in error.problems):
-                raise InfeasibleError(error.problems[0]) from None
             raise InputError(*(f"--vary, at {self.name(point)}: {problem}" for problem in error.problems)) from None
 
 
@@ -64,35 +64,17 @@ def plan_point(grid: Grid, point: Point) -> Tables:
     warnings = [*case.notices, *(solution.warnings if solution.status == "optimal" else ())]
     if grid.simulated:
         try:
-            tables |= _packed(solve(problem, physical=True) if case.settings.rules == "paper" else solution)
+            tables |= packed(solve(problem, physical=True) if case.settings.rules == "paper" else solution)
         except TwinError as error:
             warnings.append(f"At {grid.name(point)} the twin has no plan to start from. {error}")
     return tables | {"warnings": pd.DataFrame({"warning": warnings})}
-
-
-def solution_from(tables: Tables, problem: Problem) -> Solution:
-    def array(name: str, like: np.ndarray) -> np.ndarray:
-        return tables[name]["value"].to_numpy(copy=True).reshape(like.shape)
-
-    by_site, by_market = problem.receipts, problem.demand
-    shapes = by_site, problem.lane_limit, by_site, by_site, by_market, by_market
-    quantities: dict[str, Any] = {name: array(name, like) for name, like in zip(_QUANTITIES, shapes, strict=True)}
-    configuration = Configuration(array("open", problem.may_open), array("added", problem.may_open))
-    return Solution(configuration, **quantities, **tables["solution"].to_dict("records")[0], seconds=0.0)
-
-
-def _packed(solution: Solution) -> Tables:
-    arrays = {name: getattr(solution, name) for name in _QUANTITIES} | vars(solution.configuration)
-    about = {name: getattr(solution, name) for name in ("status", "cost", "lower_bound", "physical")}
-    tables = {name: pd.DataFrame({"value": array.ravel()}) for name, array in arrays.items()}
-    return tables | {"solution": pd.DataFrame([about])}
 
 
 def _status_of(error: TwinError) -> str:
     """Any other failure is a fault, which a row must not hide."""
     if isinstance(error, InfeasibleError):
         return "infeasible"
-    if "time_limit_s" in str(error):
+    if isinstance(error, TimeLimitError):
         return "time_limit"
     raise error
 

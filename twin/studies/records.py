@@ -5,19 +5,18 @@ from dataclasses import astuple, fields
 import numpy as np
 import pandas as pd
 
-from optimizer.solution import COMPONENTS
+from optimizer.question.arrays import summed_by
+from scenarios.costs import components_of
 from twin.policies.planner import Decision, Planner
-from twin.world.books import ITEMS
-from twin.world.graph import total_by
-from twin.world.measures import Measurer
-from twin.world.state import World
+from twin.world.books.measures import Measurer
+from twin.world.world import World
 
 Tables = dict[str, pd.DataFrame]
 
 
 def records_of(world: World, planner: Planner, detailed: bool) -> Tables:
     """`effort`, `daily` and `warnings` serve the studies, and are not among the results."""
-    measurer = Measurer(world)
+    measurer = world.measurer()
     taken, promise = measurer.turnaround_days(), world.network.settings.execution.turnaround_promise_days
     tables = {
         "replications": _totals(world, planner, measurer),
@@ -25,7 +24,8 @@ def records_of(world: World, planner: Planner, detailed: bool) -> Tables:
         "warnings": pd.DataFrame({"warning": sorted(planner.warnings)}),
     }
     if not detailed:
-        return tables | {"daily": pd.DataFrame(world.books.daily, columns=["ordered", "filled_at_once"])}
+        daily = {"ordered": world.future.orders.sum(axis=1), "filled_at_once": world.state.diary["at_once"].sum(axis=1)}
+        return tables | {"daily": pd.DataFrame(daily)}
     days = np.flatnonzero(taken > 1e-9)
     tables |= {
         "periods": pd.DataFrame(
@@ -49,11 +49,9 @@ def unserved(futures: pd.DataFrame) -> pd.Series:
 
 
 def _totals(world: World, planner: Planner, measurer: Measurer) -> pd.DataFrame:
-    by_item = world.books.cost.sum(axis=(1, 2, 3))
-    costs = {
-        f"cost_{name}": sum(cost for (part, _), cost in zip(ITEMS, by_item, strict=True) if part == name)
-        for name in COMPONENTS
-    }
+    costs = {f"cost_{name}": 0.0 for name in components_of(world.network)}
+    for (component, _), cost in (world.books.fixed | world.books.cost).items():
+        costs[f"cost_{component}"] += cost.sum()
     failed = sum(decision.outcome == "failed" for decision in planner.decisions)
     counts = {"replans": len(planner.decisions) - failed, "failed_replans": failed}
     return pd.DataFrame(
@@ -68,16 +66,21 @@ def _breakdown(measurer: Measurer, by: str) -> pd.DataFrame:
 
 def _ledger(world: World) -> pd.DataFrame:
     network = world.network
-    by_place = np.moveaxis(world.books.cost.sum(axis=3), 2, 0)
-    cost = np.moveaxis(total_by(network.country, by_place, len(network.countries)), 0, 1)
-    item, country, period = np.nonzero(np.abs(cost) > 1e-7)
-    names = np.array(ITEMS)[item]
+    books, countries, order = world.books, len(network.countries), components_of(network)
+    by_country = {
+        item: summed_by(network.country[: cost.shape[1]], countries, cost.T) for item, cost in books.fixed.items()
+    }
+    for item in sorted(books.cost, key=lambda item: (order.index(item[0]), item[1])):
+        by_country[item] = summed_by(network.country[network.nodes.place], countries, books.cost[item].T)
+    cost = np.array(list(by_country.values()))
+    rows, country, period = np.nonzero(np.abs(cost) > 1e-7)
+    names = np.array(list(by_country))[rows]
     return pd.DataFrame({
         "component": names[:, 0],
         "item": names[:, 1],
         "country": np.array(network.countries)[country],
         "period": period + 1,
-        "cost": cost[item, country, period],
+        "cost": cost[rows, country, period],
     })  # fmt: skip
 
 

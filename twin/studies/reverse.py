@@ -9,6 +9,7 @@ import pandas as pd
 
 from scenarios.case import Case
 from scenarios.errors import InputError, suggest
+from scenarios.kinds import KINDS
 from scenarios.network import Disruption, Network
 from scenarios.resolve import network_of
 from twin.studies.outages import Outage
@@ -19,8 +20,6 @@ from twin.studies.trials import Setup, run_trials
 
 _AT_LEAST = ("fill_rate", "served_share", "on_time_share", "within_promise_share")
 _AT_MOST = ("lost_units", "turnaround_median_days", "turnaround_p95_days")
-_SHARES = ("outage", "stock_loss", "demand_slump", "bad_batch", "recall")  # their severity ends at 100%
-_NO_WORSE_IF_LONGER = ("stock_loss", "recall")
 _MOST_SEVERE_PCT = 1000
 
 
@@ -68,7 +67,7 @@ def varied_by(question: Question, case: Case, outages: list[Outage]) -> Varied:
     first, *others = known[name].disruptions
     if others and first.per_year:
         raise InputError(f'--reverse: "{name}" strikes each site on its own. Name one, such as "{first.name}".')
-    if question.vary == "days" and first.kind in _NO_WORSE_IF_LONGER:
+    if question.vary == "days" and KINDS[first.kind].at_once:
         kind = first.kind.replace("_", " ")
         raise InputError(f'--reverse: "{name}" is a {kind}, which more days make no worse. Add --vary severity_pct.')
     return known[name]
@@ -89,7 +88,7 @@ def breaking_point(
         futures = tables["replications"]
         return float(futures.assign(lost_units=unserved(futures))[question.measure].mean())
 
-    most = 100 if first.kind in _SHARES else _MOST_SEVERE_PCT
+    most = 100 if KINDS[first.kind].at_most_all else _MOST_SEVERE_PCT
     most = max(setup.network.horizon_days - start, 1) if question.vary == "days" else most
     value: int | None = 0
     if question.is_met(measured(0)):

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from optimizer.question.arrays import summed_by
 from scenarios.network import Network
 from twin.studies.bridge import without_chance
 from twin.studies.cover import Cover, planned_returns
@@ -14,11 +15,10 @@ from twin.studies.outages import Outage, certain, scheduled_incidents
 from twin.studies.records import Tables
 from twin.studies.session import Session
 from twin.studies.trials import identity
-from twin.world.future import draw_future
-from twin.world.lots import BORN
+from twin.world.chance.future import draw_future
+from twin.world.chance.streams import Streams
 from twin.world.plan import Baseline
 from twin.world.simulation import simulate
-from twin.world.streams import Streams
 
 
 def survival(session: Session, network: Network, baseline: Baseline, outages: Sequence[Outage]) -> pd.DataFrame:
@@ -66,23 +66,19 @@ def _demand_survival(network: Network, baseline: Baseline, outage: Outage, most:
 def _warranty_survival(network: Network, baseline: Baseline, outage: Outage, most: int) -> int:
     """In the twin, with the planned orders and claims and no replanning: until one more claim is late."""
     claims = planned_returns(baseline.plan)  # fixed, or an outage that stops sales would seem to help
-    claims[..., 0] = np.maximum(claims[..., 0] - network.state.open_claims.sum(axis=2), 0)
+    claims = summed_by(baseline.plan.problem.period, network.periods, claims.T).T
+    claims[:, 0] = np.maximum(claims[:, 0] - network.state.open_claims.sum(axis=1), 0)
     products = replace(network.products, laws=(None,) * len(network.products.names))
     steady = without_chance(network, random_returns=False, transit_spread_pct=0)
     steady = replace(steady, disruptions=certain(network.disruptions), returns=claims, products=products)
     future = draw_future(without_chance(steady, random_demand=False), Streams(0, 0))
     promise, start = network.settings.execution.turnaround_promise_days, network.horizon_days - most
-    aftermath = promise + 2 * int(network.lanes.days.max(initial=0)) + 30
+    aftermath = promise + 2 * int(network.arcs.days.max(initial=0)) + 30
 
     @cache
     def late(days: int, until: int) -> float:
         incidents = (*future.incidents, outage.incident(days)) if days else future.incidents
-        world = simulate(steady, baseline, baseline.plan, replace(future, incidents=incidents), days=until)
-        world.settle()
-        count = sum(units[taken > promise].sum() for _, taken, units, _ in world.aftersales.claim_books.turnarounds)
-        if until < network.horizon_days:  # at the horizon the books hold these already
-            count += sum(s.lots.units[until - s.lots.tags[BORN] > promise].sum() for s in world.aftersales.unresolved)
-        return float(count)
+        return simulate(steady, baseline, baseline.plan, replace(future, incidents=incidents), days=until).late_claims()
 
     def holds(days: int) -> bool:
         until = min(-(-(start + days + aftermath) // 60) * 60, network.horizon_days)

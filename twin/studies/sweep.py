@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from optimizer.problem import problem_of
+from optimizer.question.problem import problem_of
 from reports.results import Results
 from scenarios.errors import InfeasibleError, InputError
 from scenarios.loading import fingerprint
@@ -19,7 +19,8 @@ from twin.policies.words import in_words
 from twin.studies.foresight import setup_for
 from twin.studies.frontier import PRICED_COLUMNS, REALIZED_COLUMNS, realized
 from twin.studies.inputs import Input, Vary, read_inputs
-from twin.studies.points import OPTIONAL_COLUMNS, PLAN_COLUMNS, SITE_COLUMNS, Grid, Point, plan_point, solution_from
+from twin.studies.packed_plans import solution_from
+from twin.studies.points import OPTIONAL_COLUMNS, PLAN_COLUMNS, SITE_COLUMNS, Grid, Point, plan_point
 from twin.studies.records import Tables
 from twin.studies.run import policy_text
 from twin.studies.sampling import sample
@@ -140,6 +141,6 @@ def _setup(session: Session, grid: Grid, point: Point, tables: Tables, policy: P
     if np.isinf(network.products.shortage_cost).any() and _LOST_SALES not in session.summary["defaults"]:
         session.summary["defaults"].append(_LOST_SALES)
     problem = problem_of(network)
-    baseline = Baseline(Plan(problem, solution_from(tables, problem), network.state.backlog.sum(axis=2)))
+    baseline = Baseline(Plan(problem, solution_from(tables)))
     [(name, chosen)] = policies_named([policy], network).items()
     return setup_for(session, network, baseline, grid.case.scenario, name, chosen)

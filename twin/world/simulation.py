@@ -7,10 +7,10 @@ from typing import Protocol
 import simpy
 
 from scenarios.network import Network
-from twin.world.future import Future
-from twin.world.incidents import Incident
+from twin.world.chance.future import Future
+from twin.world.chance.incidents import Incident
 from twin.world.plan import Baseline, Plan
-from twin.world.state import World
+from twin.world.world import World
 
 _Process = Generator[simpy.Event, None, None]
 _LEARNING_DAYS = 7
@@ -23,13 +23,9 @@ class _Phase(IntEnum):
     DISRUPTIONS = 1
     REVIEW = 2
     SITES = 3
-    ARRIVALS = 4
-    ORDERS = 5
-    CLAIMS = 6
-    WORK = 7
-    CLOSE = 8
-    LEARNING = 9
-    ACCOUNTS = 10
+    WORK = 4
+    LEARNING = 5
+    ACCOUNTS = 6
 
 
 _TICKS = len(_Phase)
@@ -59,22 +55,24 @@ def simulate(
     return world
 
 
+def rehearse(world: World) -> World:
+    """Live on to the horizon in a `World.rehearsal`, from its morning and without further reviews."""
+    _Clock(world, None).run(world.network.horizon_days)
+    return world
+
+
 class _Clock:
     def __init__(self, world: World, reviewer: Reviewer | None) -> None:
-        self._env, self._world, self._reviewer = simpy.Environment(), world, reviewer
+        self._first_day, self._world, self._reviewer = world.books.day, world, reviewer
+        self._env = simpy.Environment(self._first_day * _TICKS)
         self._last_review, self._last_news = -1, -1
         self._processes: list[_Process] = []
 
     def run(self, days: int) -> None:
         world, reviewer, period_days = self._world, self._reviewer, self._world.network.period_days
         self._repeat(_Phase.DAWN, self._turn_the_page)
-        self._repeat(_Phase.SITES, lambda: world.open_period(world.books.period), every=period_days)
-        self._repeat(_Phase.ARRIVALS, world.start_day)
-        self._repeat(_Phase.ORDERS, world.take_orders)
-        if world.has_claims:
-            self._repeat(_Phase.CLAIMS, world.take_claims)
+        self._repeat(_Phase.SITES, world.open_period, every=period_days)
         self._repeat(_Phase.WORK, world.work)
-        self._repeat(_Phase.CLOSE, world.end_day)
         if world.forecast.learns:
             self._repeat(_Phase.LEARNING, world.learn, every=_LEARNING_DAYS, first=_LEARNING_DAYS - 1)
         self._repeat(_Phase.ACCOUNTS, world.close_period, every=period_days, first=period_days - 1)
@@ -85,6 +83,7 @@ class _Clock:
         self._env.run(until=days * _TICKS)
         for process in self._processes:  # left waiting, they would hold the world until Python's next full collection
             process.close()
+        world.settle()
 
     def _start(self, process: _Process) -> None:
         self._processes.append(process)
@@ -95,7 +94,9 @@ class _Clock:
 
     def _repeat(self, phase: _Phase, action: Callable[[], None], every: int = 1, first: int = 0) -> None:
         def process() -> _Process:
-            yield self._at(first, phase)
+            yield self._at(
+                first if first >= self._first_day else self._first_day + (first - self._first_day) % every, phase
+            )
             while True:
                 action()
                 yield simpy.Timeout(self._env, every * _TICKS)
@@ -106,18 +107,22 @@ class _Clock:
         self._world.books.day = int(self._env.now) // _TICKS
 
     def _disrupt(self, incident: Incident) -> _Process:
-        world, disruption = self._world, incident.disruption
-        yield self._at(incident.start, _Phase.DISRUPTIONS)
-        world.strike(incident)
-        world.books.remark("disruption_began", disruption.name, disruption.severity)
-        self._break_news()
-        easing = incident.start + incident.days
-        for day in range(easing, incident.end + 1):
+        world, disruption, easing = self._world, incident.disruption, incident.start + incident.days
+        if incident not in world.begun:
+            yield self._at(incident.start, _Phase.DISRUPTIONS)
+            world.strike(incident)
+            world.remark("disruption_began", disruption.name, disruption.severity)
+            self._break_news()
+        for day in range(max(incident.start + incident.estimated_days, self._first_day), easing):
+            yield self._at(day, _Phase.DISRUPTIONS)
+            world.beliefs_changed = True  # it outlasts its estimate
+        for day in range(max(easing, self._first_day), incident.end + 1):
             yield self._at(day, _Phase.DISRUPTIONS)
             world.terms_changed = True
             if day == easing:
+                world.ease(incident)
                 self._break_news()
-        world.books.remark("disruption_ended", disruption.name, disruption.severity)
+        world.remark("disruption_ended", disruption.name, disruption.severity)
 
     def _break_news(self) -> None:
         self._world.terms_changed, self._last_news = True, self._world.books.day

@@ -1,218 +1,368 @@
-"""The world's state, and what each activity of a day does to it."""
+"""The tables that a day works on. Each class is one row: `s.nodes[n].stock` in a loop, `s.nodes["stock"]` for all.
+
+Nodes, arcs and operations are numbered as in `scenarios.network`. A pair such as `sources` and `sources_end` is a
+range of the list of that name. A tally counts units until the books price them.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple, Protocol, TypeVar, overload
 
 import numpy as np
 
-from scenarios.network import Disruption, Floats, Network
-from twin.world import edges
-from twin.world.aftersales import AfterSales
-from twin.world.books import Books
-from twin.world.clearance import Clearance
-from twin.world.dispatch import Dispatch
-from twin.world.estate import Estate
-from twin.world.forecast import Forecast
-from twin.world.future import Future
-from twin.world.goods import Goods, Taint
-from twin.world.graph import TINY, per_node, total_by
-from twin.world.incidents import Incident
-from twin.world.installed import InstalledBase
-from twin.world.limits import Capacity
-from twin.world.orders import Orders
-from twin.world.plan import Baseline, Plan
-from twin.world.return_routes import ReturnRoutes
-from twin.world.schedule import Schedule
-from twin.world.sourcing import Sourcing
-from twin.world.targets import Requests
-from twin.world.terms import Terms
-from twin.world.transit import Transit
+from scenarios.network import Floats, Ints
+
+NONE = -1  # no arc, node or lot
+
+UNCOLLECTED, INBOUND, ONWARD, BENCH, REPLACING, FINISHED, EXCHANGING = STAGES = range(7)
+"""What claims wait for: collection, sorting, a lane to a plant, a bench, a new unit, the way back, a pool's unit."""
 
 
-class World:
-    def __init__(self, network: Network, baseline: Baseline, plan: Plan, future: Future, traced: bool) -> None:
-        self.network, self.baseline, self.graph, self.future = network, baseline, baseline.graph, future
-        self.books = books = Books(network, self.graph, traced)
-        self.estate = Estate(network, plan.solution.configuration)
-        self.forecast = Forecast(network)
-        self.assumed_level = np.ones(network.demand.shape)
-        """The demand over the case's forecast [M, P, T] for which the plan in force was made."""
-        self.assumed_incidents: list[Incident] = []
-        """The incidents as they were believed to be then."""
-        self.goods = Goods(network, self.graph, books)
-        self.orders = Orders(network, baseline, books)
-        self.installed = InstalledBase(network, future)
-        self._transit = Transit(network, self.graph, future.streams)
-        self.aftersales = AfterSales(network, baseline, books, self.goods, self._transit)
-        self._unsettled_until = 0  # a surge or slump changes the outlook from day to day
-        self.begun: list[Incident] = []
-        self._taints: list[tuple[Incident, Taint]] = []
-        self._terms: Terms | None = None
-        self.follow(plan)
-        given = self.goods.position
-        self._valuation = edges.fill_network(
-            network, baseline, self.sourcing.schedule, books, self.goods, self.aftersales
-        )
-        self._moved_surplus = per_node(plan.solution.stock)[:, -1] - self.sourcing.schedule.unneeded
-        self._opening_cover = self.goods.position - given
-        kinds = {disruption.kind for disruption in network.disruptions}
-        listed = network.returns.any() or network.state.open_claims.any()
-        self.has_claims = bool(listed or any(network.products.laws) or kinds & {"bad_batch", "recall"})
-
-    @property
-    def cover(self) -> Floats:
-        """The part of each site's position this morning that is pipeline and safety stock, and so not in a plan."""
-        if not self.books.day:
-            return self._opening_cover
-        schedule, corrections = self.sourcing.schedule, self.sourcing.corrections
-        return schedule.cover[self.books.day - 1 - schedule.start] + corrections.usual + corrections.fallback
-
-    def follow(self, plan: Plan) -> None:
-        self.sourcing = Sourcing(self.network, self.baseline, self.estate, Schedule(self.network, self.graph, plan))
-        self.terms_changed = True
-
-    def strike(self, incident: Incident) -> None:
-        disruption = incident.disruption
-        self.begun.append(incident)
-        if disruption.kind == "stock_loss":
-            self.goods.destroy(_struck_share(disruption))
-        elif disruption.kind in ("demand_surge", "demand_slump"):
-            self._unsettled_until = max(self._unsettled_until, incident.end + 2 * self.network.period_days)
-        elif disruption.kind == "recall":
-            self.installed.recall(incident)
-        elif disruption.kind == "bad_batch":
-            taint = Taint(self.graph, len(self.goods.arrivals))
-            self.goods.taints.append(taint)
-            self.installed.follow(disruption, taint)
-            self._taints.append((incident, taint))
-
-    def open_period(self, period: int) -> None:
-        """Open, close and expand sites, and pay for them."""
-        sites, estate, books = self.network.sites, self.estate, self.books
-        changes = {name: happens[:, period] for name, happens in estate.changes().items()}
-        added = estate.added[:, period]
-        books.charge_sites("upkeep", sites.fixed_cost[:, period] * estate.open[:, period])
-        books.charge_sites("opening", sites.opening_cost[:, period] * changes["opened"])
-        books.charge_sites("closing", sites.closing_cost[:, period] * changes["closed"])
-        expansion = sites.expansion_fixed_cost[:, period] + sites.expansion_unit_cost[:, period] * added
-        books.charge_sites("expansion", expansion * (added > 0))
-        for event, amounts in (changes | {"running": estate.open[:, period]}).items():
-            for site in np.flatnonzero(amounts):
-                books.remark(event, sites.names[site], float(amounts[site]))
-        self.terms_changed = True
-
-    def start_day(self) -> None:
-        """Bring the terms up to date, land arrivals, and clear closed sites."""
-        if self.terms_changed:
-            self._renew_terms()
-        elif self.books.day < self._unsettled_until:
-            self._expect()
-        self._capacity.renew()
-        self._transit.start_day(self.books.day, self.terms)
-        self.goods.start_day()
-        self._clearance.clear(self.books, self.goods, self.aftersales)
-
-    def take_orders(self) -> None:
-        orders = self.future.orders[self.books.day]
-        self.orders.take(orders, self.sourcing.admitted_share)
-        self.forecast.see(orders, self._forecast_today)
-
-    def take_claims(self) -> None:
-        self.sourcing.observe_scrap(self.aftersales.collect(self.installed.claims(self.books.day)))
-
-    def work(self) -> None:
-        """Repair, make and ship."""
-        goods, reserved = self.goods, self.aftersales.stock_needed()
-        requests = self.sourcing.requests(self.books.day, goods, self.orders.waiting, reserved)
-        if self.has_claims:
-            self.aftersales.work(self._capacity, lambda: self._forward_work(requests))
-        parts = (self.graph, self.terms, self._capacity, self.sourcing, goods, self.orders, self._transit, self.books)
-        Dispatch(*parts, reserved).run(requests)
-        if self.has_claims:
-            self.aftersales.send_back()
-
-    def end_day(self) -> None:
-        day = self.books.day
-        self.orders.end_day()
-        delivered = self.goods.arrivals[day, self.graph.site_nodes :]
-        self.installed.deliver(day, delivered)
-        self.books.note("delivered", delivered, to=self.graph.site_nodes)
-
-    def learn(self) -> None:
-        self.forecast.learn()
-        self._expect()
-
-    def close_period(self) -> None:
-        books, goods, aftersales, terms = self.books, self.goods, self.aftersales, self.terms
-        self.settle()
-        self.orders.end_period()
-        held = goods.stock + goods.dock + aftersales.pool
-        books.count["stock"] += held
-        books.charge("holding", "holding", held * terms.holding_cost)
-        books.note("held", held, 0)
-        if self.has_claims:
-            to_come = self.installed.still_to_claim(books.day + 1, goods.to_markets(books.day + 1))
-            books.count["liability"] += to_come * self._usual_claim_cost()
-        if books.period + 1 < self.network.periods:
-            books.open_period(books.period + 1)
-            self.forecast.next_period()
-        else:
-            self.orders.end_horizon()
-            edges.value_goods(self._moved_surplus, self._valuation, books, goods, aftersales)
-            handling = edges.usual_handling(self.network, self.graph, terms, aftersales.claim_books.new_cost)
-            edges.value_claims(self.network, terms, books, aftersales, handling)
-
-    def _usual_claim_cost(self) -> Floats:
-        """What a claim [market node] costs in today's network without its disruptions, which most will not meet."""
-        day, terms, routes = self.books.day, self.terms, self.aftersales.routes
-        if any(day < incident.end for incident in self.begun):
-            terms = Terms(self.network, self.baseline, self.estate, (), day)
-            routes = ReturnRoutes(self.network, self.baseline, terms, self.sourcing.schedule, day)
-        new = np.where(np.isfinite(terms.landed), terms.landed, self.aftersales.claim_books.new_cost)
-        return routes.expected_cost(edges.usual_handling(self.network, self.graph, terms, new))[self.graph.site_nodes :]
-
-    def settle(self) -> None:
-        """Bring the books up to date."""
-        self.books.settle(self.terms, self._valuation, self.goods.position + self.aftersales.pool_size)
-        self.aftersales.claim_books.settle(self.terms)
-
-    @property
-    def terms(self) -> Terms:
-        assert self._terms is not None, "The first day has not begun."
-        return self._terms
-
-    def _renew_terms(self) -> None:
-        day, schedule = self.books.day, self.sourcing.schedule
-        if self._terms is not None:
-            self.settle()
-        in_force = [incident for incident in self.begun if day < incident.end]
-        self._terms = terms = Terms(self.network, self.baseline, self.estate, in_force, day)
-        self.terms_changed = False
-        self._capacity = Capacity(self.graph, terms.limits, terms.live)
-        step = schedule.step[day - schedule.start]
-        routes = ReturnRoutes(self.network, self.baseline, terms, schedule, day)
-        self.aftersales.adopt(terms, routes, schedule.claim_rate[step])
-        busy = schedule.inflow[day - schedule.start] + schedule.claim_rate[step] > TINY
-        self._clearance = Clearance(self.network, self.graph, terms, self.estate, busy)
-        self._forecast_today = per_node(self.network.demand[..., terms.period]) / self.network.period_days
-        self._forecast_today = self._forecast_today * terms.demand_factor
-        sound = np.ones(self.graph.site_nodes)
-        for incident, taint in self._taints:
-            taint.making = sound * _struck_share(incident.disruption) * incident.strength(day)
-            sound -= taint.making
-        self.sourcing.adopt(terms, day)
-        self._expect()
-
-    def _expect(self) -> None:
-        day = self.books.day
-        days = day + np.arange(int(self.sourcing.schedule.lead_days.max(initial=0)) + 2)
-        self.sourcing.expect(self.forecast.orders(days, [incident.as_believed(day) for incident in self.begun]), day)
-
-    def _forward_work(self, requests: Requests) -> Floats:
-        """The production and the receiving [site node] that wait today."""
-        receiving = self.goods.dock
-        if self.terms.has_instant_supply:
-            instant = requests.units * (self._transit.forward_days[requests.arcs] == 0)
-            receiving = receiving + total_by(requests.destination, instant, self.graph.nodes)[: self.graph.site_nodes]
-        return np.where(self.graph.is_plant, requests.make, receiving)
+class Clock:
+    day: int
+    period: int
+    horizon: int
+    period_days: int
+    plan_start: int
+    site_nodes: int
+    first_collection: int  # the arc
+    discount: float
+    tiny: float  # a quantity that is only rounding
+    # Settings
+    patience: int
+    delivery_promise: int
+    turnaround_promise: int
+    persistence: float
+    transit_spread: float
+    random_claims: bool
+    has_claims: bool
+    exchanges: bool
+    # Today's terms
+    limits_arcs: bool
+    has_instant_supply: bool
+    trusts_plan: bool  # no disruption has eased sooner than the plan in force assumed
+    # Lots
+    free_lot: int
+    lots_used: int
+    lots_live: int
 
 
-def _struck_share(disruption: Disruption) -> Floats:
-    return np.where(np.outer(disruption.sites, disruption.products), min(disruption.severity, 1), 0.0).ravel()
+class Site:
+    ranked: int
+    ranked_end: int
+    limit: float  # for a day
+    repair_limit: float
+    room: float  # what is left today
+    full: bool  # claims pass its bench by
+
+
+class Operation:
+    use: float  # of the site's capacity, by one unit
+    limit: float
+    room: float
+
+
+class Node:
+    site: int
+    operation: int
+    is_warehouse: bool
+    holds: bool
+    sources: int
+    sources_end: int
+    outlets: int
+    outlets_end: int
+    ways: int
+    ways_end: int
+    planned: int
+    planned_end: int
+    parts: int
+    parts_end: int
+    spares: int
+    spares_end: int
+    repair_share: float
+    remanufacture_share: float
+    scrap_share: float
+    work_days: int
+    # Today's terms
+    live: bool  # open, and not stopped
+    stopped: bool
+    can_make: bool
+    back_on: int  # the day on which an outage of the site is expected to ease
+    best: int  # the cheapest source that runs
+    quickest: int  # the days of the quickest one
+    has_express: bool
+    heir: int  # where a closed site's things go
+    claims_heir: int
+    sends_goods_on: bool
+    transfer_days: int
+    transfer_freight: float
+    transfer_duty: float
+    bench_cost: float
+    scrap_cost: float
+    new_cost: float
+    # What is at stake
+    priority: float  # a lost sale less its making, for a unit of the site's capacity
+    loss: float  # a lost sale, less all that it saves
+    waiting_cost: float
+    late_cost: float
+    spare_days: float  # the wait that still keeps the promise
+    # New goods
+    stock: float
+    dock: float
+    booked_in: float  # at the dock, and taking no capacity
+    overdue: float  # should have arrived by now; negative if early
+    reserved: float  # for claims
+    # The operator's sums
+    window: int  # the longest days of today's sources
+    lead: float  # their mean
+    fallback: int
+    fallback_share: float
+    make_share: float
+    restored_on: int  # when the usual sources are expected back
+    unsettled_until: int  # a source was down or slow, and the gap is still in the pipeline
+    extra: float  # the daily outflow expected beyond the plan's
+    passed_up: float
+    learnt: float
+    unplanned: float
+    planned_today: float
+    target: float  # for stock on hand, given what is on its way
+    buffer: float
+    asked: float
+    owed: float
+    ordered: float
+    got: float
+    to_make: float
+    to_mend: float
+    able: bool
+    via: int
+    # Exchange pool
+    pool: float
+    pool_size: float
+    # Tallies
+    made: float
+    unloaded: float
+    received: float
+    consumed: float
+    destroyed: float
+    transferred: float
+    claims_transferred: float
+    mended: float
+    scrapped: float
+    replaced: float
+    pooled: float
+    handed_back: float  # working units that it sent in the place of a closed site
+    cut_for_room: float
+    cut_for_stock: float
+    outlasting: float  # transferred here, to land after the horizon
+
+
+class Market:
+    product: int
+    key: np.uint64  # of its random numbers
+    warranty_days: int
+    bad_warranty_days: int
+    claim_share: float  # of the units sold, in the end
+    listed: bool  # its claims come from the returns table
+    late_claim_cost: float
+    level: float  # of demand over the case's forecast, as learnt
+    waiting: float
+    oldest: int
+    let_go: float  # waiting orders that a replan means to lose
+    deferred: float  # those, and the ones that it means to serve later
+    unclaimed: float
+    to_claim: float
+    # Tallies
+    demand: float
+    at_once: float
+    lost: float
+    declined: float
+    waited: float
+    late_days: float
+    claims: float
+    late_claim_days: float
+
+
+class Arc:
+    origin: int
+    destination: int
+    internal: bool
+    lane_limit: int
+    product_limit: int
+    key: np.uint64
+    column: int  # in the plan in force
+    country_row: int  # of `turnarounds`
+    site_row: int
+    product_row: int
+    # Today's terms
+    usable: bool
+    cut: bool  # by an outage
+    worth_it: bool  # as a source to turn to
+    far: bool
+    express: bool
+    back_on: int
+    days: int
+    mean_days: float
+    freight: float
+    premium: float  # over the cheapest way by the usual mode
+    rank: int  # among the outlets of its origin; equals share it
+    limit: float
+    # Today
+    room: float
+    share: float
+    asked: float
+    saving: float
+    # Tallies
+    sent: float
+    sent_back: float
+    diverted: float  # beyond the plan's sources
+    on_time: float
+    outlasting: float
+    expedited: float
+    saved: float
+
+
+class Lane:
+    limit: float
+    room: float
+
+
+class Part:
+    node: int
+    quantity: float
+
+
+class NodePlan:
+    stock: float
+    safety: float
+    unneeded: float  # stock that the plan never touches from now on
+    needed: float  # the least that lets it do all that it means to
+    made: float
+    outflow: float
+    for_claims: float
+    pool: float
+
+
+class ArcPlan:
+    sent: float
+    sent_so_far: float
+    days: int
+
+
+class MarketPlan:
+    demand: float
+    demand_so_far: float
+    short: float
+    waiting: float
+
+
+class Due:
+    landing: float
+    promised: float  # by the lane's days, which is all that the operator knows
+    given: float  # the case's own goods in transit, which take no capacity
+    behind: float  # what the plan has arriving, less what is promised
+
+
+class MarketDay:
+    orders: float
+    claims: float  # drawn as if every order were delivered at once
+    mean_claims: float
+    forecast_so_far: float  # the case's, with the surges and slumps that are known
+    short: float  # in the first plan
+    dated: float  # orders that the first plan keeps waiting
+    at_once: float
+    lost: float
+
+
+class Batch:
+    making: float  # the bad share of today's production
+    share: float  # of the goods at the node
+    failure_days: float
+
+
+class Lot:
+    units: float
+    born: int
+    first: int  # its collection arc
+    second: int  # its onward arc
+    node: int
+    stage: int
+    due: int
+    next: int
+
+
+class Queue:
+    units: float
+    head: int
+    tail: int
+
+
+class Case:
+    cost: float
+    recovered: float
+
+
+_Row = TypeVar("_Row", covariant=True)
+
+
+class Table(Protocol[_Row]):
+    shape: tuple[int, ...]
+
+    @overload
+    def __getitem__(self, key: int | tuple[int, int]) -> _Row: ...
+    @overload
+    def __getitem__(self, key: str) -> np.ndarray: ...
+    def __setitem__(self, key: str, values: Any) -> None: ...
+    def __len__(self) -> int: ...
+    def copy(self) -> "Table[_Row]": ...
+
+
+class State(NamedTuple):
+    clock: Table[Clock]  # one row
+    sites: Table[Site]
+    operations: Table[Operation]
+    nodes: Table[Node]  # [N + K]
+    markets: Table[Market]  # [K]
+    arcs: Table[Arc]
+    lanes: Table[Lane]  # the rows of `Arcs.lane_capacity`, and one without a limit
+    parts: Table[Part]  # of production, and then of the benches
+    lists: Ints  # see below
+    is_open: np.ndarray  # [S, T]
+    node_plan: Table[NodePlan]  # [day from the plan's start, N]
+    arc_plan: Table[ArcPlan]  # [day from the plan's start, column]
+    market_plan: Table[MarketPlan]  # [day from the plan's start, K]
+    calendar: Table[Due]  # [N + K, day]; the last day stands for all later ones
+    diary: Table[MarketDay]  # [day, K]
+    unfilled: Floats  # [K, day of the order]; the opening backlog comes first
+    expected: Floats  # [K, day], claims from the units sold
+    ageing: Floats  # [product or bad batch, age], the share that claims on that day
+    batches: Table[Batch]  # [bad batch, N]
+    bad: Floats  # [bad batch, N + K, day of landing]
+    lots: Table[Lot]
+    queues: Table[Queue]  # [stage, N + K]
+    travelling: Table[Queue]  # [day of arrival]
+    cases: Table[Case]  # [period of the claim, collection arc]
+    turnarounds: Floats  # [period, country, site or product; days]
+
+
+SOURCES, OUTLETS, WAYS, PLANNED, RANKED, UPSTREAM, SITES = LISTS = range(7)
+"""The rows of `State.lists`.
+
+SOURCES   the arcs for goods, by destination, the cheapest first
+OUTLETS   the same by origin, those with most at stake first
+WAYS      the arcs for claims, by origin, the cheapest first
+PLANNED   the plan's arcs, by column
+RANKED    the site nodes, by site, the highest priority first
+UPSTREAM  the site nodes, each before those that supply it
+SITES     the sites, each before those that it supplies
+"""
+
+
+def table(row: type[_Row], *shape: int) -> Table[_Row]:
+    """Rows of zeros."""
+    return np.zeros(shape, _dtype(row))  # type: ignore[return-value, arg-type]
+
+
+@cache
+def _dtype(row: type) -> np.dtype:
+    kinds = {int: np.int64, float: np.float64, bool: np.bool_}
+    fields = [(name, kinds.get(kind, kind)) for name, kind in row.__annotations__.items()]
+    return np.dtype((np.record, np.dtype(fields, align=True)))

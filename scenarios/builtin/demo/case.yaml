@@ -1,6 +1,6 @@
 # The places are real; the company, its volumes and its costs are illustrative.
 # docs/demo.md gives the sources of the failure and disruption rates.
-format: 1
+format: 2
 name: Demo electronics maker
 description: An illustrative maker of laptops, phones and tablets. The places are real; volumes and costs are invented.
 periods: 24
@@ -55,3 +55,7 @@ scenarios:
     description: The Duisburg warehouse, Europe's repair hub, is out for two months.
     disruptions:
       - {name: Duisburg flood, kind: outage, target: Duisburg, start_day: 380, days: 60, recovery_days: 20}
+  supplier-fire:
+    description: A fire stops the only maker of laptop batteries for three months, and repairs wait for spares.
+    disruptions:
+      - {name: Ningde fire, kind: outage, target: Ningde, start_day: 300, days: 90, recovery_days: 30}

@@ -1,0 +1,54 @@
+"""What goods are worth at the two ends of the horizon, and what waiting costs. The twin books the same."""
+
+import numpy as np
+
+from optimizer.question.losses import usual_deliveries
+from optimizer.question.problem import Problem
+from optimizer.question.waiting import within_patience
+from scenarios.costs import standard_costs
+from scenarios.network import Floats
+
+
+def opening_values(problem: Problem) -> Floats:
+    """A unit [part, supply arc] that is on its way at the start. It is paid for in the last period."""
+    return standard_costs(problem.network, 0).arcs * problem.network.discount[-1]
+
+
+def closing_values(problem: Problem, at_nodes: bool = False) -> Floats:
+    """A unit [part, supply arc] that is on its way at the horizon, or [part, N] on hand."""
+    standard = standard_costs(problem.network, problem.network.periods - 1)
+    return (standard.nodes if at_nodes else standard.arcs) * problem.network.discount[-1]
+
+
+def waiting_days(problem: Problem) -> Floats:
+    """The nights [T] that an order counts for if it waits at the end of a step, since backlogs change evenly."""
+    return (problem.lengths + np.append(problem.lengths[1:], 1)) / 2
+
+
+def waiting_costs(problem: Problem) -> Floats:
+    network = problem.network
+    return np.outer(network.products.backlog_cost[network.market_product], waiting_days(problem) * problem.discount)
+
+
+def overdue_costs(problem: Problem) -> Floats:
+    network = problem.network
+    return np.outer(
+        network.products.late_delivery_cost[network.market_product], waiting_days(problem) * problem.discount
+    )
+
+
+def opening_backlog_costs(problem: Problem) -> Floats:
+    """What the opening backlog [K] costs in the first step even if none of it is left at the end."""
+    nights = (problem.lengths[0] - 1) / 2 * problem.discount[0]
+    return problem.network.products.backlog_cost[problem.network.market_product] * problem.backlog.sum(axis=1) * nights
+
+
+def waiting_in_time(problem: Problem) -> Floats:
+    """The orders [K, T] that may wait at no `late_delivery_cost`, since their usual delivery still keeps the promise."""
+    network, in_time = problem.network, np.full(problem.demand.shape, np.inf)
+    spare = np.maximum(network.settings.execution.delivery_promise_days - usual_deliveries(network)[1], 0)
+    priced = network.products.late_delivery_cost[network.market_product] > 0
+    for days in np.unique(spare[priced]):
+        alike = priced & (spare == days)
+        in_time[alike] = within_patience(problem.backlog, problem.edges, problem.demand, int(days))[alike]
+    return in_time

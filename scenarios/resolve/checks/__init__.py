@@ -1,0 +1,1 @@
+"""What is wrong or suspect in a case as a whole, and the defaults that bear on its results."""

@@ -1,0 +1,124 @@
+"""The two ends of the horizon. The network starts as a going concern, and pays for what it leaves undone."""
+
+import numpy as np
+
+from optimizer.question.arrays import summed_by
+from scenarios.costs import PARTS, standard_costs
+from scenarios.network import Floats, Network
+from twin.world.books.ledger import Books
+from twin.world.network.layout import turnaround_rows
+from twin.world.network.returns import Handling
+from twin.world.network.terms import Terms
+from twin.world.plan import Baseline
+from twin.world.plan.flows import ratio
+from twin.world.plan.schedule import Schedule
+from twin.world.state import BENCH, EXCHANGING, INBOUND, NONE, ONWARD, REPLACING, UNCOLLECTED, State
+
+
+def fill_network(s: State, network: Network, schedule: Schedule, books: Books) -> None:
+    """Fill the pipeline, the safety stock and the exchange pool as the plan would have, unless the case gives them."""
+    timetable, sites, opening = schedule.timetable, network.nodes.at_sites, network.state
+    supply = timetable.arcs[timetable.arcs < network.arcs.supply.stop]
+    filling, to = timetable.filling[:, : len(supply)].T, network.arcs.destination[supply]
+    arriving = summed_by(to, sites, filling)
+    for column in ("landing", "promised"):
+        s.calendar[column][:sites, : arriving.shape[1]] += arriving
+    safety = schedule.node_plan["safety"][0] * (opening.in_transit is None and not opening.stock.any())
+    pool = schedule.node_plan["pool"][0]
+    s.nodes["stock"][:sites] += safety
+    s.nodes["pool"][:sites] = s.nodes["pool_size"][:sites] = pool
+
+    standard = standard_costs(network, 0)
+    worth = (
+        standard.nodes * (safety + pool) + summed_by(to, sites, (standard.arcs[:, supply] * filling.sum(axis=1)).T).T
+    )
+    change_stock(network, books, worth)
+    if books.trace is not None:
+        books.trace.add(0, "opening_fill", arriving.sum(axis=1) + safety + pool, to=0)
+
+
+def value_goods(s: State, network: Network, baseline: Baseline, books: Books) -> None:
+    """Credit what is on hand and on its way, but for the surplus that the first plan itself leaves over."""
+    sites, supply, nodes = network.nodes.at_sites, network.arcs.supply, s.nodes
+    product, products = network.nodes.product[:sites], len(network.products.names)
+    beyond = (nodes["stock"] + nodes["dock"])[:sites] - np.maximum(baseline.plan.timetable.stock[-1], 0)
+    elsewhere, more = (summed_by(product, products, np.maximum(units, 0)) for units in (-beyond, beyond))
+    on_hand = np.maximum(beyond, 0) * (1 - ratio(np.minimum(elsewhere, more), more))[product]
+    standard = standard_costs(network, network.periods - 1)
+    on_the_way = summed_by(network.arcs.destination[supply], sites, (standard.arcs * s.arcs["outlasting"][supply]).T).T
+    change_stock(
+        network, books, -standard.nodes * (on_hand + (nodes["pool_size"] + nodes["outlasting"])[:sites]) - on_the_way
+    )
+
+
+def change_stock(network: Network, books: Books, worth: Floats) -> None:
+    """Book the worth [part, N] of goods, in the last period."""
+    for part, amounts in zip(PARTS, worth, strict=True):
+        books.charge((part, "stock_change"), network.periods - 1, amounts)
+
+
+def value_backlog(s: State, network: Network, books: Books) -> None:
+    """Orders that still wait count as lost."""
+    amounts = s.markets["waiting"] * books.lost_sale_cost
+    books.charge(("shortage", "open_backlog"), network.periods - 1, amounts, network.nodes.at_sites)
+
+
+def claim_costs(s: State, network: Network, schedule: Schedule, terms: Terms, handling: Handling) -> Floats:
+    """What a claim [K] costs if it goes by the plan's shares, as far as their sites are open."""
+    timetable, collection, sites = schedule.timetable, network.arcs.collection, network.nodes.at_sites
+    columns = np.flatnonzero((collection.start <= timetable.arcs) & (timetable.arcs < collection.stop))
+    arcs, row = timetable.arcs[columns], s.clock[0].day - timetable.first_day
+    market, sent = network.arcs.origin[arcs] - sites, timetable.sent[row, columns] * terms.usable[arcs]
+    planned = summed_by(market, len(s.markets), sent)
+    cost = summed_by(market, len(s.markets), sent * handling.arc[arcs - collection.start])
+    return np.where(planned > 0, ratio(cost, planned), handling.leaving[sites:])
+
+
+def value_claims(s: State, terms: Terms, books: Books, handling: Handling, uncollected: Floats) -> None:
+    """Charge open claims with the work that they still need and their lateness so far."""
+    network, last, sites = terms.network, terms.period, terms.network.nodes.at_sites
+    lots = {name: s.lots[name][: s.clock[0].lots_used] for name in ("units", "born", "first", "node", "stage")}
+    units, born, first, node, stage = (column[lots["stage"] != NONE] for column in lots.values())
+    to_come = np.zeros(s.queues.shape)
+    to_come[UNCOLLECTED, sites:], to_come[INBOUND, :sites], to_come[ONWARD] = (
+        uncollected,
+        handling.arrived,
+        handling.leaving,
+    )
+    to_come[BENCH], to_come[REPLACING] = s.nodes["bench_cost"], s.nodes["new_cost"]
+    work = units * to_come[stage, node]
+    books.charge_at(("repair", "open_claims"), last, node, work)
+
+    collected, age = first != NONE, network.horizon_days - born
+    market = np.where(collected, np.append(network.arcs.origin, 0)[first], node)
+    late = np.maximum(age - network.settings.execution.turnaround_promise_days, 0) * _customers_wait(s, stage)
+    lateness = units * late * network.products.late_claim_cost[network.nodes.product[market]]
+    books.charge_at(("shortage", "late_claims"), last, market, lateness)
+    if books.trace is not None:
+        books.trace.add(books.day, "late", units * late, market)
+    rows, overdue = turnaround_rows(network), late > 0
+    groups = {
+        "period": np.full(len(market), last),
+        "country": network.country[network.nodes.place[market]],
+        "site": np.where(collected, network.nodes.place[np.append(network.arcs.destination, 0)[first]], NONE),
+        "product": network.nodes.product[market],
+    }
+    for name, group in groups.items():
+        chosen = overdue & (group != NONE)
+        np.add.at(s.turnarounds, (rows[name].start + group[chosen], age[chosen]), units[chosen])
+
+    cost, period = (work + lateness) * network.discount[last], np.maximum(born, 0) // network.period_days
+    np.add.at(s.cases["cost"], (period[collected], first[collected] - network.arcs.collection.start), cost[collected])
+    waits = stage == UNCOLLECTED
+    np.add.at(books.counts["uncollected_cost"], (period[waits], node[waits] - sites), cost[waits])
+
+
+def open_claims(s: State, network: Network) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """The customers who still wait: each lot's market node [K], the day of its claim, and its units."""
+    lots = {name: s.lots[name][: s.clock[0].lots_used] for name in ("units", "born", "first", "node", "stage")}
+    units, born, first, node, _ = (column[_customers_wait(s, lots["stage"])] for column in lots.values())
+    return np.where(first != NONE, np.append(network.arcs.origin, 0)[first], node) - network.nodes.at_sites, born, units
+
+
+def _customers_wait(s: State, stage: np.ndarray) -> np.ndarray:
+    return (stage == UNCOLLECTED) | (stage == EXCHANGING) if s.clock[0].exchanges else stage != NONE

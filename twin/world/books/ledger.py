@@ -1,0 +1,152 @@
+"""Every cost and count, by where and when it arose. A day only tallies units, and they are priced here."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from scenarios.network import Floats, Ints, Network
+from twin.world.books.trace import Trace
+from twin.world.network.estate import Estate
+from twin.world.network.terms import Prices, Terms
+from twin.world.plan import Baseline
+from twin.world.state import State
+
+Item = tuple[str, str]  # the ledger's component and item
+
+_TALLIES = {
+    "nodes": (
+        "made", "unloaded", "received", "consumed", "destroyed", "transferred", "claims_transferred", "mended",
+        "scrapped", "replaced", "pooled", "handed_back",
+    ),
+    "markets": ("demand", "at_once", "lost", "declined", "waited", "late_days", "claims", "late_claim_days"),
+    "arcs": ("sent", "sent_back", "on_time", "expedited", "saved"),
+}  # fmt: skip
+_BY_MARKET = ("demand", "at_once", "lost", "backlog", "claims", "liability", "uncollected_cost", "lost_later")
+_BY_NODE = ("load", "stock", "co2_t")
+_BY_ARC = ("shipped", "on_time", "expedited", "expediting_cost", "expediting_saved")
+
+
+class Books:
+    def __init__(self, network: Network, baseline: Baseline, traced: bool) -> None:
+        self._network, self._discount = network, network.discount
+        nodes, periods = network.nodes, network.periods
+        self.day = 0
+        self.trace = Trace(network) if traced else None
+        self.cost: dict[Item, Floats] = defaultdict(lambda: np.zeros((periods, len(nodes.place))))
+        """Present values [period, node]."""
+        self.fixed: dict[Item, Floats] = defaultdict(lambda: np.zeros((periods, len(network.sites.names))))
+        """Present values [period, site]."""
+        sizes = dict.fromkeys(_BY_MARKET, nodes.at_markets) | dict.fromkeys(_BY_NODE, nodes.at_sites)
+        sizes |= dict.fromkeys(_BY_ARC, len(network.arcs.lane))
+        self.counts = {name: np.zeros((periods, size)) for name, size in sizes.items()}
+        self.lost_sale_cost = baseline.lost_sale_cost[network.market_product]
+
+    @property
+    def period(self) -> int:
+        return min(self.day // self._network.period_days, self._network.periods - 1)
+
+    @property
+    def total_cost(self) -> float:
+        return float(sum(cost.sum() for cost in (*self.cost.values(), *self.fixed.values())))
+
+    @property
+    def revenue(self) -> Floats:
+        """Present values [period, delivery arc], as goods leave for their customers."""
+        network, delivery = self._network, self._network.arcs.delivery
+        price = network.price[network.arcs.destination[delivery] - network.nodes.at_sites].T
+        return self.counts["shipped"][:, delivery] * price * self._discount[:, None]
+
+    @property
+    def co2_t(self) -> float:
+        network = self._network
+        return float(self.counts["co2_t"].sum() + (self.counts["shipped"] * network.arcs.co2.T).sum())
+
+    def remark(self, event: str, subject: str, amount: float = 1.0) -> None:
+        if self.trace is not None:
+            self.trace.remark(self.day, event, subject, amount)
+
+    def charge(self, item: Item, period: int, amounts: Floats, first_node: int = 0) -> None:
+        """Book amounts for a run of nodes."""
+        if amounts.any():
+            self.cost[item][period, first_node : first_node + len(amounts)] += amounts * self._discount[period]
+
+    def charge_at(self, item: Item, period: int, nodes: Ints, amounts: Floats) -> None:
+        self.charge(item, period, np.bincount(nodes, amounts))
+
+    def pay_for_sites(self, estate: Estate, period: int) -> None:
+        sites, changes = self._network.sites, {name: happens[:, period] for name, happens in estate.changes().items()}
+        added = estate.added[:, period]
+        costs = {
+            "upkeep": sites.fixed_cost[:, period] * estate.open[:, period],
+            "opening": sites.opening_cost[:, period] * changes["opened"],
+            "closing": sites.closing_cost[:, period] * changes["closed"],
+            "expansion": (sites.expansion_fixed_cost[:, period] + sites.expansion_unit_cost[:, period] * added)
+            * (added > 0),
+        }
+        for item, amounts in costs.items():
+            self.fixed["fixed", item][period] += amounts * self._discount[period]
+        if self.trace is not None:
+            for event, amounts in (changes | {"running": estate.open[:, period]}).items():
+                for site in np.flatnonzero(amounts):
+                    self.remark(event, sites.names[site], float(amounts[site]))
+
+    def settle(self, s: State, terms: Terms) -> None:
+        """Price the tallies under the terms that held meanwhile, and start them again."""
+        period, sites = terms.period, self._network.nodes.at_sites
+        nodes = {
+            name: s.nodes[name][:sites]
+            for name in (*_TALLIES["nodes"], "transfer_freight", "transfer_duty", "scrap_cost")
+        }
+        self._charge_each(terms.making, period, nodes["made"])
+        self._charge_each(terms.mending, period, nodes["mended"])
+        self.charge(("repair", "scrap"), period, nodes["scrapped"] * nodes["scrap_cost"])
+        moved = nodes["transferred"] + nodes["claims_transferred"]
+        self.charge(("transport", "transfer"), period, moved * nodes["transfer_freight"])
+        self.charge(("duty", "duty"), period, nodes["transferred"] * nodes["transfer_duty"])
+        self.counts["load"][period] += nodes["made"] + nodes["received"] + nodes["mended"]
+        self.counts["co2_t"][period] += nodes["made"] * terms.making_co2 + nodes["mended"] * terms.mending_co2
+        self._settle_arcs(s, terms)
+        self._settle_markets(s, period)
+        for name, tallies in _TALLIES.items():
+            rows = getattr(s, name)
+            for tally in tallies:
+                rows[tally] = 0
+
+    def close_period(self, s: State, terms: Terms) -> None:
+        held = (s.nodes["stock"] + s.nodes["dock"] + s.nodes["pool"])[: self._network.nodes.at_sites]
+        self.counts["stock"][terms.period], self.counts["backlog"][terms.period] = held, s.markets["waiting"]
+        self._charge_each(terms.holding, terms.period, held)
+        if self.trace is not None:
+            self.trace.add(self.day, "held", held, origin=0)
+
+    def _charge_each(self, prices: Prices, period: int, units: Floats) -> None:
+        if units.any():
+            for item, price in prices.items():
+                self.charge(item, period, units * price)
+
+    def _settle_arcs(self, s: State, terms: Terms) -> None:
+        counts, period, sent = self.counts, terms.period, s.arcs["sent"].copy()
+        for item, price in terms.moving.items():
+            self.charge_at(item, period, self._network.arcs.origin, sent * price)
+        counts["shipped"][period] += sent
+        counts["on_time"][period] += s.arcs["on_time"]
+        if (expedited := s.arcs["expedited"]).any():
+            counts["expedited"][period] += expedited
+            counts["expediting_cost"][period] += expedited * s.arcs["premium"] * self._discount[period]
+            counts["expediting_saved"][period] += s.arcs["saved"] * self._discount[period]
+
+    def _settle_markets(self, s: State, period: int) -> None:
+        network, markets = self._network, s.markets
+        products, product = network.products, network.market_product
+        for name in ("demand", "at_once", "claims"):
+            self.counts[name][period] += markets[name]
+        self.counts["lost"][period] += markets["lost"] + markets["declined"]
+        owed = markets["lost"] + markets["declined"] * ~network.is_optional
+        costs = {
+            "shortage": owed * self.lost_sale_cost,
+            "waiting": markets["waited"] * products.backlog_cost[product],
+            "late_delivery": markets["late_days"] * products.late_delivery_cost[product],
+            "late_claims": markets["late_claim_days"] * markets["late_claim_cost"],
+        }
+        for item, amounts in costs.items():
+            self.charge(("shortage", item), period, amounts, network.nodes.at_sites)

@@ -1,0 +1,52 @@
+"""One day, from top to bottom. Before it, SimPy's events have struck, replanned and changed sites."""
+
+from twin.world.claims.benches import mend_and_replace, reserve_stock, send_back, share_capacity_with_benches
+from twin.world.claims.routes import land_claims, pass_on_from_closed_sites, sort_claims, take_claims
+from twin.world.compiling import by_pointer, compiled
+from twin.world.goods.emergencies import turn_elsewhere
+from twin.world.goods.ordering import place_orders
+from twin.world.goods.orders import lose_impatient_orders, take_orders
+from twin.world.goods.rationing import fulfil
+from twin.world.goods.sourcing import choose_sources
+from twin.world.goods.stock import clear_closed_sites, land_goods, renew_capacity
+from twin.world.state import State
+
+
+@compiled
+def live_a_day(state: State, day: int) -> None:
+    s = by_pointer(state)
+    clock = s.clock[0]
+    clock.day = day
+    renew_capacity(s)
+
+    # Goods and claims arrive. What is at a closed site is sent on.
+    land_goods(s)
+    land_claims(s)
+    clear_closed_sites(s)
+    pass_on_from_closed_sites(s)
+
+    # Orders arrive. Claims arise and set out, and warehouses sort those that have come.
+    take_orders(s)
+    if clock.has_claims:
+        take_claims(s)
+        sort_claims(s)
+        reserve_stock(s)
+
+    # Each site looks at the plan, and the benches get their part of its capacity.
+    choose_sources(s)
+    if clock.has_claims:
+        place_orders(s, 1.0)
+        share_capacity_with_benches(s)
+
+    # Goods are made, received and shipped: first what is pressing, then what fills the buffers, then from elsewhere.
+    for buffers in (0.5, 1.0):
+        place_orders(s, buffers)
+        fulfil(s)
+    turn_elsewhere(s)
+
+    # Claims are mended or replaced, and working units go back.
+    if clock.has_claims:
+        mend_and_replace(s)
+        send_back(s)
+
+    lose_impatient_orders(s)

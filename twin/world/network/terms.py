@@ -1,0 +1,128 @@
+"""Today's terms: what is open, what it can do and what it costs. They hold until a period or an incident turns."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from optimizer.question.arrays import summed_by
+from scenarios.costs import carrying_costs, handling_costs, standard_costs
+from scenarios.network import Flags, Floats, Network
+from twin.world.chance.effects import effects_of
+from twin.world.chance.incidents import Incident
+from twin.world.network.estate import Estate
+from twin.world.network.limits import daily_limits, under_outages
+from twin.world.plan import Baseline
+
+HOP = 1e-7  # breaks ties towards short chains, so that no two sites count on each other
+_LEEWAY = 1 + 1e-9  # so that a plan which fills a capacity exactly still fits
+
+Prices = dict[tuple[str, str], Floats]
+"""For one unit and undiscounted, by the ledger's component and item."""
+
+
+class Terms:
+    """Arrays are by site node or by arc."""
+
+    def __init__(
+        self, network: Network, baseline: Baseline, estate: Estate, incidents: Sequence[Incident], day: int
+    ) -> None:
+        self.network, self.period = network, day // network.period_days
+        nodes, arcs, site, period = network.nodes, network.arcs, network.node_site, self.period
+        effects = effects_of(network, incidents, np.array([day, day + 1]))
+        limits = under_outages(
+            network, daily_limits(network, estate, np.array([period])), effects, baseline, np.ones(1)
+        )
+        self.site_limit, self.operation_limit, self.repair_limit, self.lane_limit, self.arc_limit = (
+            limit[:, 0] * _LEEWAY for limit in limits
+        )
+        self.open: Flags = estate.open[site, period]
+        self.stopped: Flags = effects.operation_share[nodes.operation, 0] == 0
+        self.live = self.open & ~self.stopped
+        self.has_room: Flags = (self.operation_limit[nodes.operation] > 0) & (self.site_limit > 0)[site]
+        self.can_make = self.has_room & nodes.makes
+
+        self.allowed: Flags = arcs.allowed[:, period]
+        self.cut: Flags = effects.arc_share[:, 0] == 0
+        self.slowed: Flags = effects.extra_days[:, 0] > 0
+        self.mean_days = arcs.days[:, period] + effects.extra_days[:, 0]
+        self.days = (np.maximum(self.mean_days, np.minimum(np.ceil(self.mean_days), 1)) + 0.5).astype(np.int64)
+        site_end = np.append(arcs.origin[arcs.goods], arcs.destination[arcs.claims])
+        self.usable = self.allowed & ~self.cut & self.live[site_end]
+        """Goods can leave today, or claims can be taken in."""
+
+        self.standard = standard_costs(network, period).nodes.sum(axis=0)
+        self._price_sites(effects.production_factor[:, 0])
+        self._price_arcs(effects.freight_factor[:, 0], effects.extra_duty[:, 0])
+        self.landed = self._landed()
+
+    def _price_sites(self, production_factor: Floats) -> None:
+        network, operations, site = self.network, self.network.operations, self.network.node_site
+        at_plant, bought = network.sites.is_plant[site], network.sites.is_supplier[site]
+
+        def now(values: Floats) -> Floats:
+            return values[network.nodes.operation, self.period]
+
+        price = now(operations.production_cost) * production_factor[network.nodes.operation]
+        self.making: Prices = {
+            ("production", "production"): price * ~bought,
+            ("production", "purchase"): price * bought,
+            ("depreciation", "depreciation"): now(operations.production_depreciation),
+        }
+        self.mending: Prices = {
+            ("remanufacturing", "remanufacturing"): now(operations.remanufacture_cost) * at_plant,
+            ("depreciation", "depreciation"): now(operations.remanufacture_depreciation) * at_plant,
+            ("repair", "repair"): now(operations.repair_cost) * ~at_plant,
+        }
+        carrying = _carrying_costs(network)[network.nodes.product[: len(site)]] * network.period_days
+        self.holding: Prices = {
+            ("holding", "holding"): now(operations.holding_cost) * network.nodes.holds,
+            ("holding", "carrying"): carrying,
+        }
+        self.making_co2 = now(operations.production_co2)
+        self.mending_co2 = np.where(at_plant, now(operations.remanufacture_co2), now(operations.repair_co2))
+        if co2_price := network.settings.planning.co2_price:
+            self.making["co2", "co2"], self.mending["co2", "co2"] = (
+                self.making_co2 * co2_price,
+                self.mending_co2 * co2_price,
+            )
+        spares = network.bench_parts
+        for_spares = summed_by(spares.node, len(site), self.standard[spares.part] * spares.quantity)
+        self.bench_cost: Floats = sum(self.mending.values(), for_spares)
+
+    def _price_arcs(self, freight_factor: Floats, extra_duty: Floats) -> None:
+        network, arcs, period = self.network, self.network.arcs, self.period
+        freight, product = arcs.freight[:, period] * freight_factor, network.nodes.product[arcs.origin]
+        if network.settings.rules == "paper":  # it charges collection on the repaired units alone
+            freight[arcs.collection] *= network.products.repair_share[product[arcs.collection]]
+        self.moving: Prices = {("transport", "transport"): freight, ("duty", "duty"): arcs.duty[:, period] + extra_duty}
+        if (handling := _handling_costs(network, period)).any():
+            self.moving["handling", "handling"] = handling
+        if network.settings.planning.carrying_pct:
+            self.moving["holding", "carrying"] = _carrying_costs(network)[product] * self.days
+            self.moving["holding", "carrying"][arcs.claims] = 0
+        if network.settings.planning.co2_price:
+            self.moving["co2", "co2"] = arcs.co2[:, period] * network.settings.planning.co2_price
+        self.carriage: Floats = sum(self.moving.values(), np.zeros(len(freight)))
+
+    def _landed(self) -> Floats:
+        """The least cost of a new unit at each site node, through what runs today. Infinite where none can get."""
+        network, arcs, parts = self.network, self.network.arcs, self.network.production_parts
+        receives = self.has_room | (self.live & ~network.sites.is_warehouse[network.node_site])
+        supply = np.flatnonzero(self.usable[arcs.supply] & receives[arcs.destination[arcs.supply]])
+        origin, destination, price = arcs.origin[supply], arcs.destination[supply], self.carriage[supply] + HOP
+        for_parts = summed_by(parts.node, len(receives), self.standard[parts.part] * parts.quantity)
+        landed = np.where(self.can_make, sum(self.making.values(), for_parts), np.inf)
+        while True:
+            before = landed.copy()
+            np.minimum.at(landed, destination, before[origin] + price)
+            if np.array_equal(landed, before):
+                return landed
+
+
+_carrying_costs = lru_cache(maxsize=8)(carrying_costs)
+
+
+@lru_cache(maxsize=64)
+def _handling_costs(network: Network, period: int) -> Floats:
+    return handling_costs(network, np.array([period]))[:, 0]

@@ -1,0 +1,98 @@
+"""The plan in force, laid out as the operator's tables."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from optimizer.answer.timetable import Timetable
+from optimizer.question.arrays import summed_by
+from scenarios.network import Floats, Ints, Network
+from twin.world.plan.flows import MOST_TIERS, flows_of, ratio
+from twin.world.plan.safety import safety_stock
+from twin.world.state import NONE, PLANNED, SITES, UPSTREAM, ArcPlan, MarketPlan, NodePlan, State, table
+
+
+class Schedule:
+    """`reserve` [N] is the safety stock that the plan was told of, and may borrow."""
+
+    def __init__(self, network: Network, timetable: Timetable, reserve: Floats | None = None) -> None:
+        self.timetable, self.flows = timetable, flows_of(network, timetable)
+        goods = len(self.flows.arcs)
+        order = np.arange(len(timetable.arcs))
+        order[:goods] = np.argsort(self.flows.destination[:goods], kind="stable")
+        self._arcs = timetable.arcs[order]
+        self._planned = ranges(network.arcs.destination[self._arcs[:goods]], len(network.nodes.place))
+
+        self.arc_plan = table(ArcPlan, *timetable.sent.shape)
+        self.arc_plan["sent"], self.arc_plan["days"] = timetable.sent[:, order], timetable.days[:, order]
+        self.arc_plan["sent_so_far"] = self.arc_plan["sent"].cumsum(axis=0)
+        self.market_plan = table(MarketPlan, *timetable.demand.shape)
+        self.market_plan["demand"], self.market_plan["demand_so_far"] = (
+            timetable.demand,
+            timetable.demand.cumsum(axis=0),
+        )
+        self.market_plan["short"], self.market_plan["waiting"] = timetable.short, timetable.waiting
+        self.node_plan = table(NodePlan, *timetable.stock.shape)
+        self._plan_nodes(network, reserve)
+
+        depth = self._depth(len(network.nodes.place))[: network.nodes.at_sites]
+        by_site = np.zeros(len(network.sites.names), dtype=np.int64)
+        np.maximum.at(by_site, network.node_site, depth)
+        self._upstream, self._sites = np.argsort(depth, kind="stable"), np.argsort(-by_site, kind="stable")
+
+    def put_in_force(self, s: State) -> State:
+        s.clock["plan_start"], s.clock["trusts_plan"] = self.timetable.first_day, True
+        s.nodes["planned"], s.nodes["planned_end"] = self._planned
+        s.arcs["column"], s.arcs["share"] = NONE, 0
+        s.arcs["column"][self._arcs] = np.arange(len(self._arcs))
+        for row, items in ((PLANNED, self._arcs), (UPSTREAM, self._upstream), (SITES, self._sites)):
+            s.lists[row, : len(items)] = items
+        return s._replace(node_plan=self.node_plan, arc_plan=self.arc_plan, market_plan=self.market_plan)
+
+    def _plan_nodes(self, network: Network, reserve: Floats | None) -> None:
+        timetable, flows, plan = self.timetable, self.flows, self.node_plan
+        lowest_to_come = np.minimum.accumulate(timetable.stock[::-1], axis=0)[::-1]
+        borrowed = np.minimum(np.maximum(-lowest_to_come, 0), 0 if reserve is None else reserve)
+        plan["stock"], plan["made"] = timetable.stock, timetable.made
+        plan["safety"] = np.maximum(safety_stock(network, timetable), borrowed)
+        plan["unneeded"] = np.maximum(lowest_to_come, 0)
+        plan["needed"] = np.maximum(timetable.stock + borrowed - plan["unneeded"], 0)
+        goods = len(flows.arcs)
+        plan["outflow"] = (
+            summed_by(flows.origin[:goods], len(flows.made), timetable.sent[:, :goods].T).T + timetable.used
+        )
+        plan["for_claims"] = flows.daily(flows.for_claims)
+        if days := network.settings.execution.exchange_pool_days:
+            plan["pool"] = days * flows.daily(self._claim_rate(network))
+
+    def _claim_rate(self, network: Network) -> Floats:
+        """At each warehouse [N, period]. Claims that were open at the start are no guide to the size of a pool."""
+        rate = self.flows.mean(self.timetable.claims) * network.sites.is_warehouse[network.node_site, None]
+        if not self.timetable.first_day:
+            product, products = network.nodes.product[: len(rate)], len(network.products.names)
+            piled_up = summed_by(network.market_product, products, network.state.open_claims.sum(axis=1))
+            in_all = summed_by(product, products, rate[:, 0]) * self.flows.lengths[0]
+            rate[:, 0] *= np.maximum(1 - ratio(piled_up, in_all), 0)[product]
+        return rate
+
+    def _depth(self, nodes: int) -> Ints:
+        """The most links from each node to a market."""
+        depth = np.zeros(nodes, dtype=np.int64)
+        for _ in range(MOST_TIERS):
+            before = depth.copy()
+            np.maximum.at(depth, self.flows.origin, before[self.flows.destination] + 1)
+            if np.array_equal(depth, before):
+                break
+        return depth
+
+
+@lru_cache(maxsize=4)
+def first_schedule(network: Network, timetable: Timetable) -> Schedule:
+    """All futures share it, and none writes to it."""
+    return Schedule(network, timetable)
+
+
+def ranges(owners: Ints, size: int) -> tuple[Ints, Ints]:
+    """Where each owner's items start and end, in a list that is sorted by owner."""
+    counts = np.bincount(owners, minlength=size)
+    return counts.cumsum() - counts, counts.cumsum()

@@ -1,0 +1,271 @@
+"""One future as it unfolds: what each of the clock's events does, and what can be asked of the world."""
+
+from copy import copy, deepcopy
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optimizer.answer.timetable import Timetable
+from scenarios.network import Floats, Ints, Network
+from scenarios.striking import Blow
+from twin.world.books import edges
+from twin.world.books.ledger import Books
+from twin.world.books.measures import Measurer
+from twin.world.chance.effects import demand_factors
+from twin.world.chance.future import Future
+from twin.world.chance.incidents import Incident
+from twin.world.claims.installed import InstalledBase
+from twin.world.claims.lots import move, new_lot, with_room_for
+from twin.world.compiling import fast
+from twin.world.day import live_a_day
+from twin.world.network.estate import Estate
+from twin.world.network.layout import copy_of, daily_forecast, meet, opening_state
+from twin.world.network.posting import post_ends, post_heirs, post_stakes, post_terms, terms_on
+from twin.world.network.returns import usual_handling
+from twin.world.network.terms import Terms
+from twin.world.plan import Baseline, Plan
+from twin.world.plan.forecast import Forecast
+from twin.world.plan.schedule import Schedule, first_schedule
+from twin.world.state import BENCH, INBOUND, ONWARD, REPLACING, STAGES, UNCOLLECTED
+
+
+@dataclass(frozen=True, eq=False)
+class Morning:
+    """How things stand before the day's work. Claims count at the node that they are at, or on their way to."""
+
+    day: int
+    stock: Floats  # [N], on the shelf and at the dock, the reserve included
+    arrivals: Floats  # [N, day from today], as promised. What is overdue is expected today
+    reserve: Floats  # [N], the safety stock that is aimed for
+    backlog: Floats  # [K, age]; yesterday's orders have age 1
+    uncollected: Floats  # [K]
+    to_sort: Floats  # [N]
+    to_forward: Floats
+    to_mend: Floats
+    to_replace: Floats
+    level: Floats  # [K, T], expected demand over the case's forecast, surges and slumps aside
+    co2_t: float  # so far
+    incidents: tuple[Incident, ...]  # those that have begun, as they are believed to be
+
+
+class World:
+    terms: Terms
+
+    def __init__(self, network: Network, baseline: Baseline, plan: Plan, future: Future, traced: bool) -> None:
+        self.network, self.baseline, self.future = network, baseline, future
+        self.books = Books(network, baseline, traced)
+        self.estate = Estate(network, plan.solution.sites_by_period)
+        self.forecast, self.installed = Forecast(network), InstalledBase(network)
+        self.begun: list[Incident] = []
+        self.assumed_level = np.ones(network.demand.shape)
+        """The demand over the case's forecast [K, T] for which the plan in force was made."""
+        self.assumed_incidents: list[Incident] = []
+        """The incidents as they were believed to be then."""
+        self.terms_changed = self.beliefs_changed = True
+        self._learnt_until, self._unsettled, self._live_a_day = 0, False, fast(live_a_day)
+
+        self.schedule = first_schedule(network, plan.timetable)
+        self.state = self.schedule.put_in_force(opening_state(network, baseline, future))
+        edges.fill_network(self.state, network, self.schedule, self.books)
+        claims = network.state.open_claims
+        self.state = s = with_room_for(self.state, np.count_nonzero(claims))
+        for market, age in np.argwhere(claims[:, ::-1]).tolist():  # the oldest first
+            lot = new_lot(s, claims[market, -1 - age], age + 1 - claims.shape[1], -1, -1)
+            move(s, lot, UNCOLLECTED, network.nodes.at_sites + market, 0)
+
+    # The clock's events
+
+    def strike(self, incident: Incident) -> None:
+        self.begun.append(incident)
+        if incident.disruption.kind == "stock_loss":
+            share, nodes = self._struck_share(incident), self.state.nodes
+            nodes["destroyed"][: len(share)] += (nodes["stock"] + nodes["dock"])[: len(share)] * share
+            for name in ("stock", "dock", "booked_in"):
+                nodes[name][: len(share)] *= 1 - share
+        elif incident.disruption.kind == "recall":
+            self.installed.recall(self.state, incident)
+
+    def ease(self, incident: Incident) -> None:
+        """A plan that expected an outage to last longer is no reason to keep orders waiting."""
+        assumed = [
+            each
+            for each in self.assumed_incidents
+            if (each.disruption, each.start) == (incident.disruption, incident.start)
+        ]
+        if assumed and assumed[0].days > incident.days:
+            self.state.clock["trusts_plan"] = False
+
+    def follow(self, timetable: Timetable, reserve: Floats) -> None:
+        """Put a replan of this morning in force. It was told of this `reserve` [N] and of all that is on its way."""
+        self.schedule = Schedule(self.network, timetable, reserve)
+        s = self.state = self.schedule.put_in_force(self.state)
+        s.calendar["behind"], s.nodes["learnt"], s.nodes["unplanned"], s.markets["let_go"] = 0, 0, 0, 0
+        self.terms_changed = True
+
+    def open_period(self) -> None:
+        """Open, close and expand sites, and pay for them."""
+        self.books.pay_for_sites(self.estate, self.books.period)
+        self.terms_changed = True
+
+    def work(self) -> None:
+        day = self.books.day
+        if self.terms_changed:
+            self._renew_terms()
+        if self.beliefs_changed:
+            self._renew_beliefs()
+        self.state = with_room_for(self.state)
+        self._live_a_day(self.state, day)
+        self._unsettled = True
+        if self.books.trace is not None:
+            self.books.trace.add_day(day, self.state)
+            self.settle()
+
+    def learn(self) -> None:
+        first, self._learnt_until = self._learnt_until, self.books.day + 1
+        so_far = self.state.diary["forecast_so_far"][max(first - 1, 0) : self._learnt_until]
+        forecast = np.diff(so_far, axis=0) if first else np.diff(so_far, axis=0, prepend=0)
+        self.forecast.learn(self.future.orders[first : self._learnt_until], forecast)
+        self.state.markets["level"] = self.forecast.level(np.array([self.books.period]))[:, 0]
+
+    def close_period(self) -> None:
+        network, books, s, period = self.network, self.books, self.state, self.books.period
+        self.settle()
+        books.close_period(s, self.terms)
+        if s.clock[0].has_claims:
+            self._value_claims()
+        if period + 1 == network.periods:
+            edges.value_backlog(s, network, books)
+            edges.value_goods(s, network, self.baseline, books)
+        else:
+            if self.forecast.learns:
+                self.learn()
+            self.forecast.next_period()
+            s.markets["level"] = self.forecast.level(np.array([period + 1]))[:, 0]
+
+    def settle(self) -> None:
+        """Bring the books up to date."""
+        if self._unsettled:
+            self._unsettled = False
+            self.books.settle(self.state, self.terms)
+
+    # Questions
+
+    def remark(self, event: str, subject: str, amount: float = 1.0) -> None:
+        self.books.remark(event, subject, amount)
+
+    def believed(self) -> tuple[Incident, ...]:
+        return tuple(incident.as_believed(self.books.day) for incident in self.begun)
+
+    def morning(self) -> Morning:
+        network, s, day, sites = self.network, self.state, self.books.day, self.network.nodes.at_sites
+        self.settle()
+        arrivals = s.calendar["promised"][:sites, day:].copy()
+        arrivals[:, 0] += s.nodes["overdue"][:sites]
+        arrivals = np.diff(np.maximum(arrivals.cumsum(axis=1), 0), axis=1, prepend=0)  # what came early is not to come
+        today = s.unfilled.shape[1] - network.horizon_days + day
+        backlog = s.unfilled[:, min(s.markets["oldest"].min(initial=today), today) : today + 1][:, ::-1].copy()
+        used, size = slice(s.clock[0].lots_used), len(s.nodes)
+        cells = np.maximum(s.lots["stage"][used], 0) * size + s.lots["node"][used]
+        claims = np.bincount(cells, s.lots["units"][used], len(STAGES) * size).astype(float).reshape(-1, size)
+        level = self.assumed_level.copy()
+        level[:, self.books.period :] = self.forecast.level(np.arange(self.books.period, network.periods))
+        return Morning(
+            day=day,
+            stock=(s.nodes["stock"] + s.nodes["dock"])[:sites],
+            arrivals=arrivals[:, : np.flatnonzero(arrivals.any(axis=0)).max(initial=0) + 1],
+            reserve=s.node_plan["safety"][day - s.clock[0].plan_start].copy(),
+            backlog=np.where(backlog > s.clock[0].tiny, backlog, 0.0),
+            uncollected=claims[UNCOLLECTED, sites:],
+            to_sort=claims[INBOUND, :sites],
+            to_forward=claims[ONWARD, :sites],
+            to_mend=claims[BENCH, :sites],
+            to_replace=claims[REPLACING, :sites],
+            level=level,
+            co2_t=self.books.co2_t,
+            incidents=self.believed(),
+        )
+
+    def expected_claims(self, edges: Ints) -> Floats:
+        """The claims [K, step] to expect from the units sold so far. Those of the returns table are not among them."""
+        return np.add.reduceat(self.state.expected[:, : edges[-1]], edges[:-1], axis=1)
+
+    def late_claims(self) -> float:
+        """The claims that have broken the promise so far, finished or not."""
+        s, promise = self.state, self.network.settings.execution.turnaround_promise_days
+        late, lived = s.turnarounds[: self.network.periods, promise + 1 :].sum(), s.clock[0].day + 1
+        if lived < self.network.horizon_days:  # at the horizon the books hold the open ones already
+            _, born, units = edges.open_claims(s, self.network)
+            late += units[lived - born > promise].sum()
+        return float(late)
+
+    def measurer(self) -> Measurer:
+        return Measurer(self.network, self.state, self.books, self.estate)
+
+    def rehearsal(self) -> "World":
+        """A copy of this morning, with empty books, in the future that the planner believes in. See `rehearse`."""
+        self.settle()
+        network, day, twin, believed = self.network, self.books.day, copy(self), self.believed()
+        orders, periods = self.future.orders.copy(), np.arange(day, network.horizon_days) // network.period_days
+        factor = demand_factors(network, believed, np.arange(day, network.horizon_days + 1))
+        orders[day:] = daily_forecast(network)[day:] * (self.forecast.level(periods) * factor).T
+        listed = np.repeat(network.returns.T / network.period_days, network.period_days, axis=0)
+        twin.future = replace(self.future, incidents=believed, orders=orders, claims=listed, expected_claims=listed)
+        twin.state, twin.books = copy_of(self.state), Books(network, self.baseline, traced=False)
+        twin.estate, twin.installed, twin.forecast = (
+            deepcopy(self.estate),
+            self.installed.copy(),
+            self.forecast.frozen(),
+        )
+        twin.books.day, twin.begun, twin.terms_changed = day, list(believed), True
+        s = twin.state
+        meet(s, twin.future)
+        s.clock["random_claims"], s.clock["transit_spread"] = False, 0
+        arrivals, landing = self.morning().arrivals, s.calendar["landing"][: network.nodes.at_sites, day:]
+        landing[:], s.nodes["overdue"] = 0, 0
+        landing[:, : arrivals.shape[1]] = arrivals
+        s.calendar["promised"][: len(landing), day:] = landing
+        return twin
+
+    def _renew_terms(self) -> None:
+        network, day = self.network, self.books.day
+        self.settle()
+        self.terms, sources, ways = terms_on(network, self.baseline, self.estate, self.begun, day)
+        s = self.state = self.state._replace(is_open=np.ascontiguousarray(self.estate.open))
+        self.terms_changed, self.beliefs_changed, s.clock["day"] = False, True, day
+        post_terms(s, self.terms, sources, ways)
+        post_stakes(s, network, self.baseline, self.schedule, self.terms.period)
+        post_heirs(s, self.terms, self.estate, self.schedule, day)
+        sound = np.ones(network.nodes.at_sites)
+        for batch, incident in enumerate(each for each in self.begun if each.disruption.kind == "bad_batch"):
+            s.batches["making"][batch] = sound * self._struck_share(incident) * incident.strength(day)
+            sound -= s.batches["making"][batch]
+
+    def _renew_beliefs(self) -> None:
+        network, day, self.beliefs_changed = self.network, self.books.day, False
+        believed = [each.as_believed(day) for each in self.begun if day <= each.end]
+        post_ends(self.state, self.terms, believed)
+        if any(each.disruption.kind in ("demand_surge", "demand_slump") for each in believed):
+            so_far = self.state.diary["forecast_so_far"]
+            factor = demand_factors(network, believed, np.arange(day, network.horizon_days + 1))
+            so_far[day:] = (daily_forecast(network)[day:] * factor.T).cumsum(axis=0) + (so_far[day - 1] if day else 0)
+
+    def _value_claims(self) -> None:
+        """Claims to come cost what they would in today's network without its disruptions, which most will not meet."""
+        network, books, s, day = self.network, self.books, self.state, self.books.day
+        new, usual = (
+            s.nodes["new_cost"][: network.nodes.at_sites],
+            terms_on(network, self.baseline, self.estate, (), day)[0],
+        )
+        handling = usual_handling(usual, np.where(np.isfinite(usual.landed), usual.landed, new))
+        cost = edges.claim_costs(s, network, self.schedule, usual, handling)
+        books.counts["liability"][books.period] = np.maximum(s.markets["to_claim"], 0) * cost
+        if books.period + 1 == network.periods:
+            handling = usual_handling(self.terms, new)
+            edges.value_claims(
+                s, self.terms, books, handling, edges.claim_costs(s, network, self.schedule, self.terms, handling)
+            )
+
+    def _struck_share(self, incident: Incident) -> Floats:
+        network, disruption = self.network, incident.disruption
+        struck = Blow(network, disruption, np.ones(1), np.array([self.books.period])).operations
+        return np.isin(network.nodes.operation, struck) * min(disruption.severity, 1)
