@@ -2,22 +2,36 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from reports.findings.contest import Contest
 from reports.findings.names import calendar_of
+from reports.record import Record
 from reports.wording import count, listing, whole
 
 _VISIBLE = 1e-3  # of the busiest lane's units, or of an expansion
 
 
+class Plans(Protocol):
+    """Plans by name, as in a `Contest`."""
+
+    @property
+    def results(self) -> Record: ...
+
+    def plan(self, name: str, part: str) -> pd.DataFrame: ...
+
+
+_Plans = TypeVar("_Plans", bound=Plans)
+
+
 @dataclass(frozen=True)
-class PlansApart:
+class PlansApart(Generic[_Plans]):
     """The plan of `name` against that of `other`."""
 
-    contest: Contest
+    contest: _Plans
     name: str
     other: str
 

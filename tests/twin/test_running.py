@@ -228,7 +228,7 @@ def test_a_full_disk_stops_clearly_and_the_call_resumes(tmp_path, monkeypatch):
 def test_progress_goes_to_standard_error_with_the_label_as_text(terminal, capsys, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("FORCE_COLOR", "1") if terminal else monkeypatch.delenv("FORCE_COLOR", raising=False)
-    monkeypatch.setattr("twin.running.progress._SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr("twin.running.progress.Meter.seconds_between_lines", 0)
     list(Runner(1, progress=True).map(draw, 1.0, numbered(3), label="[bold]Plant [/x]"))
     out, err = capsys.readouterr()
     assert out == "" and "[bold]Plant [/x]" in err and "3/3" in err

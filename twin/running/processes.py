@@ -9,10 +9,12 @@ import queue
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker, set_start_method
 from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any
 
 from loky.backend import get_context
 from loky.backend import resource_tracker as loky_tracker
@@ -41,7 +43,7 @@ class Processes:
             self._remove(worker)
         # All are spawned before any is written to, so that they start up side by side.
         while len(self._workers) < self._count and len(self._idle()) < len(tasks):
-            with _interrupts_held():
+            with interrupts_held():
                 self._workers.append(_Worker())
         taken = list(zip(self._idle(), tasks, strict=False))
         for worker, key in taken:
@@ -89,13 +91,19 @@ class Processes:
 
 class _Worker:
     def __init__(self) -> None:
-        context = get_context("loky")
-        self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(far_end,), daemon=True, env=_ONE_THREAD)
-        self.process.start()
-        far_end.close()
+        self.process, self.pipe = spawn(_serve)
         self.key: str | None = None
         self.token = ""
+
+
+def spawn(target: Callable[[Connection], None], daemon: bool = True) -> tuple[BaseProcess, Connection]:
+    """A process that runs `target` on the far end of the pipe. A daemon cannot have workers of its own."""
+    context = get_context("loky")
+    pipe, far_end = context.Pipe()
+    process = context.Process(target=target, args=(far_end,), daemon=daemon, env=_ONE_THREAD)
+    process.start()
+    far_end.close()
+    return process, pipe
 
 
 def _cause_of_death(exit_code: int | None) -> str:
@@ -107,7 +115,7 @@ def _cause_of_death(exit_code: int | None) -> str:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
+def interrupts_held() -> Iterator[None]:
     """A child inherits the signal mask, so Ctrl-C cannot make it print a traceback while it is still importing."""
     if sys.platform == "win32":
         yield
@@ -122,12 +130,13 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve(pipe: Connection) -> None:
+def inbox_of(pipe: Connection) -> queue.SimpleQueue[Any]:
+    """Make this process a worker, which lives as long as its parent, and return what the parent sends it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         # Under any other method a lock, such as Pyomo's, is a named semaphore that a stopped worker would leave behind.
         set_start_method("fork", force=True)
-    inbox: queue.SimpleQueue[tuple[str, bytes, bytes]] = queue.SimpleQueue()
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         """The pipe closes when the parent ends, however it ends. That stops the worker even in mid-task."""
@@ -137,7 +146,11 @@ def _serve(pipe: Connection) -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    receiver = Receiver()
+    return inbox
+
+
+def _serve(pipe: Connection) -> None:
+    inbox, receiver = inbox_of(pipe), Receiver()
     while True:
         outcome = receiver.attempt(*inbox.get())
         with suppress(OSError):

@@ -7,11 +7,11 @@ from time import monotonic
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
-_SECONDS_BETWEEN_LINES = 10
-
 
 class Meter:
     """A bar on a terminal or in a notebook, and an occasional line anywhere else."""
+
+    seconds_between_lines = 10.0
 
     def __init__(self, label: str, total: int, done: int) -> None:
         self._label, self._total = label, total
@@ -41,7 +41,7 @@ class Meter:
         finished = self._done == self._total
         if self._bar:
             self._bar.update(self._row, completed=self._done, timing=self._timing())
-        elif finished or monotonic() - self._last_line >= _SECONDS_BETWEEN_LINES:
+        elif finished or monotonic() - self._last_line >= self.seconds_between_lines:
             self._print(self._timing())
         if finished:
             self.close()

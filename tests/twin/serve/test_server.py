@@ -1,0 +1,156 @@
+"""The server's numbers, its guard and its end."""
+
+import os
+import shlex
+import signal
+from http.client import HTTPConnection
+
+import httpx
+import psutil
+import pytest
+from typer.testing import CliRunner
+
+import twin
+from scenarios import limits
+from tests.twin.serve.running import PATIENCE_S, is_settled, kettles, serving
+from twin.cli import app
+
+CLOSE = {"edit": "status", "site": "Depot", "status": "closed"}
+STRIKE = {"edit": "strike", "kind": "outage", "target": ["site", "Works"], "start_day": 3, "days": 12}
+
+
+def settled(server):
+    return server.until(lambda state: is_settled(state["current"]["answer"]))["current"]["answer"]
+
+
+def test_the_download_gives_the_same_numbers_on_the_command_line(server, tmp_path, monkeypatch):
+    server.open(kettles(periods=3), tmp_path)
+    what_ifs = {
+        "No depot, more orders": [CLOSE, {"edit": "demand", "percent": 7.3, "period": 2}],
+        "Ann's fire": [STRIKE, {"edit": "safety", "days": 3}, {"edit": "policy", "policy": "static"}],
+    }
+    for name, edits in what_ifs.items():
+        for action, argument in [("clear", None), *(("edit", edit) for edit in edits), ("keep", name)]:
+            server.do(action, argument)
+    state = server.until(lambda state: all(is_settled(each["answer"]) for each in state["kept"]))
+
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "kettles-what-ifs.xlsx").write_bytes(server.http.get("case.xlsx").content)
+    words = [*shlex.split(state["command"])[1:], "--workers", "1", "--no-report", "--out", "both"]
+    assert CliRunner().invoke(app, words, catch_exceptions=False).exit_code == 0
+    options = twin.load_results("both")["options"].set_index("option")
+    for each in state["kept"]:
+        effects, row = each["answer"]["effects"], options.loc[each["name"]]
+        shown = {measure["key"]: measure.get("value") for measure in effects["rows"]}
+        assert abs(row["difference"]) > 1
+        assert effects["estimate"]["mean"] == pytest.approx(row["difference"], rel=1e-9)
+        assert (shown["total_cost"], shown["fill_rate"]) == pytest.approx(
+            (row["mean_cost"], row["fill_rate"]), rel=1e-9
+        )
+
+    alone = twin.compare("kettles-what-ifs.xlsx", "chosen", options="Ann's fire", workers=1)["options"].iloc[1]
+    estimate = state["kept"][1]["answer"]["effects"]["estimate"]
+    assert [estimate["ci_low"], estimate["ci_high"]] == pytest.approx(
+        [alone["difference_ci_low"], alone["difference_ci_high"]], rel=1e-9
+    )
+
+
+def test_an_answer_grows_until_a_newer_change_takes_its_place(server, tmp_path):
+    server.open(kettles(study={"replications": 1_000_000}), tmp_path)
+    server.do("edit", CLOSE)
+    server.until(lambda state: state["current"]["answer"].get("futures", 0) >= 4)
+    older = server.do("keep", "Older")["kept"][0]["answer"]
+    server.do("edit", {"edit": "freight", "percent": 10})
+    stopped_at = server.until(lambda state: "plan" in state["current"]["answer"])["kept"][0]["answer"]["futures"]
+    state = server.until(lambda state: state["current"]["answer"]["futures"] >= 6)
+    assert older["effects"]["interval"]
+    assert state["kept"][0]["answer"]["futures"] == stopped_at
+    server.do("futures", 2)
+    assert settled(server)["futures"] == 2
+
+
+def test_a_base_without_a_plan_can_be_mended(server, tmp_path):
+    server.open(kettles().with_changes({"table": "demand", "column": "quantity", "scale": 3}), tmp_path)
+    assert settled(server)["stage"] == "infeasible"
+    server.do("edit", {"edit": "capacity", "site": "Works", "percent": 100})
+    answer = settled(server)
+    assert (answer["stage"], answer["paper"]["own"], answer["paper"].get("change")) == ("done", "€23.8k", None)
+
+
+@pytest.mark.parametrize("name", [" ", "base", "a+b", "Own", "x" * 61])
+def test_a_name_that_the_command_line_could_not_take_is_refused(server, tmp_path, name):
+    server.open(kettles(scenarios={"own": {"description": "The case's own."}}), tmp_path)
+    server.do("edit", CLOSE)
+    assert server.http.post("do/keep", json=name).status_code == 422
+    assert server.http.get("state").json()["kept"] == []
+
+
+@pytest.mark.parametrize("path", ["", "state", "page.js", "case.xlsx", "template.xlsx", "do/clear", "nothing"])
+def test_every_request_needs_the_token(server, path):
+    root = server.address.rsplit("/", 2)[0]
+    for address in (f"{root}/{path}", f"{server.address[:-2]}/{path}", f"{root}/é/{path}"):
+        assert {server.http.request(method, address).status_code for method in ("GET", "POST")} == {403}
+
+
+def test_only_its_own_host_and_origin_are_served(server):
+    port = httpx.URL(server.address).port
+
+    def status(**headers):
+        return server.http.get("state", headers=headers).status_code
+
+    assert status(origin=f"http://127.0.0.1:{port}") == status(host=f"localhost:{port}") == 200
+    assert status(host=f"example.test:{port}") == status(host="127.0.0.1") == 403
+    assert {status(origin=origin) for origin in ("null", "http://example.test", "http://127.0.0.1")} == {403}
+    listening = [each.laddr for each in psutil.Process(server.process.pid).net_connections() if each.status == "LISTEN"]
+    assert listening == [("127.0.0.1", port)]
+
+
+def test_it_serves_no_file_but_its_own(server):
+    assert "default-src 'self'" in server.http.get("").headers["content-security-policy"]
+    for path in ("%2e%2e/desk.py", "..%2fdesk.py", "studies/9/report.html", "plans/none"):
+        assert server.http.get(path).status_code == 404
+
+
+def test_a_bad_upload_is_explained_and_the_open_case_stays(server, tmp_path):
+    server.open(kettles(), tmp_path)
+    with_code = kettles(policies={"chosen": "mine.py:Mine"}).save(tmp_path / "code.xlsx").read_bytes()
+    for name, content, words in [
+        ("demo", b"", "not a workbook"),
+        ("../up.xlsx", b"text", "up.xlsx"),
+        ("code.xlsx", with_code, 'no policy "mine.py"'),
+    ]:
+        [problem] = server.http.put("case", params={"name": name}, content=content).json()["problems"]
+        assert words in problem
+        assert "looptwin-" not in problem
+    assert server.http.get("state").json()["case"]["name"] == "Kettles"
+
+
+def test_what_is_too_large_is_refused(server):
+    address = httpx.URL(server.address)
+    connection = HTTPConnection(address.host, address.port, timeout=PATIENCE_S)
+    connection.request("PUT", f"{address.path}case", headers={"Content-Length": limits.FILE_BYTES + 1})
+    assert b"too large" in connection.getresponse().read()
+    connection.close()
+    assert "too large" in server.http.post("do/keep", content=iter([b" " * 60_000] * 2)).text
+
+
+def test_a_port_in_use_is_explained(server):
+    error = CliRunner().invoke(app, ["serve", "--no-browser", "--port", str(httpx.URL(server.address).port)]).exception
+    assert isinstance(error, twin.InputError)
+    assert "in use" in str(error)
+
+
+def test_ctrl_c_leaves_no_process_and_no_file_behind(tmp_path):
+    path = kettles(study={"replications": 300}).save(tmp_path / "mine.xlsx")
+    before = path.read_bytes()
+    with serving(tmp_path, path) as server:
+        server.do("edit", CLOSE)
+        server.do("start", "run")
+        server.until(lambda state: state["studies"][0].get("share") is not None)
+        children = psutil.Process(server.process.pid).children(recursive=True)
+        os.killpg(server.process.pid, signal.SIGINT)
+        assert server.process.wait(PATIENCE_S) == 0
+        assert len(children) >= 3
+        assert all(child.status() == psutil.STATUS_ZOMBIE for child in psutil.wait_procs(children, timeout=5)[1])
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_bytes() == before

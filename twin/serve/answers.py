@@ -1,0 +1,150 @@
+"""A what-if against the base, in steps that each say more. The last gives the numbers of `twin compare --option`."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+import twin
+from reports.results import Results
+from reports.spool import LazyTables
+from scenarios.case import Case
+from scenarios.errors import InputError
+from scenarios.loading import BUILT_IN
+from twin.estimates.design import Run
+from twin.estimates.means import Mean, Verdict
+from twin.policies.naming import policies_named
+from twin.running import Runner
+from twin.running.packing import Tables
+from twin.serve.edits import POLICY, Scenario, with_what_if
+from twin.serve.workers import Workers
+from twin.studies.foresight import setup_for
+from twin.studies.margins import judged
+from twin.studies.planning import FirstPlans, about_plan
+from twin.studies.sampling import Outcome, sample
+from twin.studies.session import Session
+from twin.studies.trials import Setup, Trial, run_listed
+
+_GROWTH = 1.3  # of the futures, from one step to the next
+
+
+@dataclass(eq=False)
+class Side:
+    """The base or a what-if: its plan, and the runs that it has made."""
+
+    name: str
+    setup: Setup
+    plan: Results
+    solved: dict[str, Any]  # the first plans, for a what-if that needs no other
+    runs: dict[Hashable, Tables] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """What became of one side. Until there is an `outcome`, its means are plain ones."""
+
+    futures: pd.DataFrame
+    outcome: Outcome | None = None
+
+    def plain(self, measure: str) -> Mean:
+        return Mean.plain(self.futures[measure]) if measure in self.futures else Mean.plain([0] * len(self.futures))
+
+    def money(self, measure: str) -> Mean:
+        return self.outcome.mean(measure) if self.outcome and measure in self.futures else self.plain(measure)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    own: Sample
+    base: Sample | None
+    verdict: Verdict | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def warm_up(_shared: None, _task: None) -> None:
+    """Load the solver and the compiled world."""
+    twin.plan(BUILT_IN / "starter")
+    twin.run(BUILT_IN / "starter", policy="static", replications=1, workers=1, report=False)
+
+
+def planned(case: Case, question: tuple[str, Scenario, dict[str, Any]]) -> Side:
+    """Plan the case with a scenario in force. This runs on a worker."""
+    name, scenario, solved = question
+    with Session("plan", with_what_if(case, scenario), {}) as session:
+        network, plans = session.network, FirstPlans(session)
+        _require_alike(case, session)
+        plans._baselines = solved
+        [(policy_name, policy)] = policies_named([POLICY], network).items()
+        setup = setup_for(session, network, plans.of(network), name, policy_name, policy)
+        summary, tables = about_plan(setup.plan)
+        return Side(name, setup, Results(session.summary | summary, LazyTables(tables)), solved)
+
+
+def _require_alike(case: Case, session: Session) -> None:
+    parts = ("periods", "period_days", "currency")
+    if any(getattr(case.settings, part) != getattr(session.case.settings, part) for part in parts):
+        raise InputError("This changes the horizon or the currency, so it cannot be set against the base.")
+
+
+class _Remembering(Runner):
+    """Runs trials on the page's workers, and each side's only once."""
+
+    def __init__(
+        self, workers: Workers, sides: list[Side], is_wanted: Callable[[], bool], tell: Callable[[int, int], None]
+    ) -> None:
+        super().__init__()
+        self._warm, self._is_wanted, self._tell = workers, is_wanted, tell
+        self._sides = {side.name: side for side in sides}
+
+    def map(
+        self,
+        function: Callable[[Any, Any], Tables],
+        shared: object,
+        tasks: Mapping[str, Any],
+        study: str = "",
+        label: str = "",
+    ) -> Iterator[Tables]:
+        missing = [trial for trial in tasks.values() if trial not in self._sides[trial.setup].runs]
+        results = self._warm.map(function, shared, tuple(self._sides), missing, self._is_wanted)
+        for done, (position, tables) in enumerate(results, start=1):
+            self._sides[missing[position].setup].runs[missing[position]] = tables
+            self._tell(done, len(missing))
+        for trial in tasks.values():
+            yield dict(self._sides[trial.setup].runs[trial])
+
+
+def steps(
+    case: Case,
+    sides: list[Side],
+    workers: Workers,
+    is_wanted: Callable[[], bool],
+    tell: Callable[[int, int], None],
+) -> Iterator[Step]:
+    """Ever more ordinary futures of the last side and the first, and then the forced runs, of which `tell` hears."""
+    setups = {side.name: side.setup for side in sides}
+    futures: dict[str, list[pd.DataFrame]] = {name: [] for name in setups}
+
+    def step(samples: list[Sample]) -> Step:
+        return Step(samples[-1], samples[0] if len(sides) > 1 else None)
+
+    with Session("compare", case, {}) as session:
+        session.runner = _Remembering(workers, sides, is_wanted, lambda _done, _total: None)
+        for numbers in _batches(session.replications):
+            trials = [Trial(name, Run(number), measured=True) for number in numbers for name in setups]
+            for (name, _), tables in run_listed(session, setups, trials, "").items():
+                futures[name].append(tables["replications"])
+            yield step([Sample(pd.concat(parts, ignore_index=True)) for parts in futures.values()])
+
+        session.runner = _Remembering(workers, sides, is_wanted, tell)
+        outcomes = list(sample(session, setups).values())
+        last = step([Sample(outcome.tables["replications"], outcome) for outcome in outcomes])
+        verdict = judged(outcomes[-1], outcomes[0], case.settings.study.same_within_pct, 1) if last.base else None
+        yield replace(last, verdict=verdict, warnings=tuple(session.summary["warnings"]))
+
+
+def _batches(count: int) -> Iterator[range]:
+    done = 0
+    while done < count:
+        yield (batch := range(done, min(count, max(done + 2, round(done * _GROWTH)))))
+        done = batch.stop

@@ -1,0 +1,53 @@
+"""The server, from its socket to its last worker."""
+
+import mimetypes
+import secrets
+import signal
+import socket
+from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import uvicorn
+from loky import cpu_count
+
+import twin
+from scenarios.errors import InputError
+from twin.serve.desk import Desk
+from twin.serve.routes import application
+
+_HOST = "127.0.0.1"
+_WORKERS = range(2, 9)  # two, so that one is ready when the other's work is dropped
+
+
+def serve(case: str | None, port: int, on_ready: Callable[[str], None]) -> None:
+    """Serve the page until Ctrl-C. `on_ready` is given its address. A `port` of 0 takes any that is free."""
+    loaded = None if case is None else twin.check(case)
+    mimetypes.add_type("text/javascript", ".js")  # the Windows registry may say otherwise, and no module would load
+    listener = _listening(port)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        listener,
+        TemporaryDirectory(prefix="looptwin-", ignore_cleanup_errors=True) as folder,
+        closing(Desk(Path(folder), min(max(cpu_count(), _WORKERS[0]), _WORKERS[-1]))) as desk,
+        suppress(KeyboardInterrupt),
+    ):
+        if loaded:
+            desk.open(loaded)
+        token, port = secrets.token_urlsafe(24), listener.getsockname()[1]
+        app = application(desk, token, port, lambda: server.should_exit)
+        quiet = uvicorn.Config(
+            app, log_level="error", lifespan="off", ws="none", proxy_headers=False, timeout_graceful_shutdown=3
+        )
+        server: uvicorn.Server = uvicorn.Server(quiet)
+        on_ready(f"http://{_HOST}:{port}/{token}/")
+        server.run([listener])
+
+
+def _listening(port: int) -> socket.socket:
+    try:
+        return socket.create_server((_HOST, port))
+    except OSError as error:
+        reason = (error.strerror or str(error)).partition(" (")[0].lower()
+        raise InputError(f"--port {port} cannot be used: {reason}. Choose another, or leave it out.") from None

@@ -1,0 +1,92 @@
+"""The long studies. Each runs in a process of its own, which tells how far it has come and can be stopped."""
+
+import io
+import re
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, Literal
+
+import twin
+from reports.findings import answer
+from scenarios.case import Case
+from twin.running.processes import inbox_of, interrupts_held, spawn
+from twin.running.progress import Meter
+from twin.serve.edits import POLICY, USUAL_POLICY
+from twin.serve.workers import failure
+
+Kind = Literal["run", "stress", "improve"]
+
+_COUNTED = re.compile(r"(.*): (\d+)/(\d+)(?:, (.*))?")
+
+
+class Study:
+    """`shown` is replaced whole, so any thread may read it."""
+
+    def __init__(self, kind: Kind, case: Case, subject: str, folder: Path, on_news: Callable[[], None]) -> None:
+        self.folder, self._on_news = folder, on_news
+        self.shown: dict[str, Any] = {"kind": kind, "subject": subject, "stage": "running", "doing": "Starting"}
+        with interrupts_held():
+            self._process, self._pipe = spawn(_work, daemon=False)
+        self._is_stopped = False
+        self._thread = threading.Thread(target=self._follow, args=(kind, case), daemon=True)
+        self._thread.start()
+
+    @property
+    def is_running(self) -> bool:
+        return self.shown["stage"] == "running"
+
+    def stop(self) -> None:
+        """Its own workers end with it."""
+        if self.is_running:
+            self._is_stopped = True
+            self._process.terminate()
+        self._thread.join()
+
+    def _follow(self, kind: Kind, case: Case) -> None:
+        with suppress(EOFError, OSError):
+            self._pipe.send((kind, case, self.folder))
+            while self.is_running:
+                self._show(self._pipe.recv())
+        self._pipe.close()
+        self._process.join()
+        if self.is_running:
+            died = {"stage": "failed", "lines": ["The study's process died, perhaps for lack of memory."]}
+            self._show({"stage": "stopped"} if self._is_stopped else died)
+
+    def _show(self, news: dict[str, Any]) -> None:
+        self.shown = self.shown | news
+        self._on_news()
+
+
+class _Progress(io.TextIOBase):
+    """Stands in for standard error, and passes a study's lines of progress on."""
+
+    def __init__(self, pipe: Connection) -> None:
+        self._pipe, self._rest = pipe, ""
+
+    def write(self, text: str) -> int:
+        *lines, self._rest = (self._rest + text).split("\n")
+        for line in filter(str.strip, lines):
+            news: dict[str, Any] = {"doing": line.rstrip(" ."), "share": None}
+            if counted := _COUNTED.fullmatch(line):
+                label, done, total, remark = counted.groups()
+                doing = f"{label}: {int(done):,} of {int(total):,}" + f", {remark}" * bool(remark)
+                news = {"doing": doing, "share": int(done) / max(int(total), 1)}
+            self._pipe.send(news)
+        return len(text)
+
+
+def _work(pipe: Connection) -> None:
+    kind, case, folder = inbox_of(pipe).get()
+    sys.stderr, Meter.seconds_between_lines = _Progress(pipe), 0.5
+    is_usual = case.settings.policies[POLICY] == USUAL_POLICY
+    policy = {} if is_usual else {"policies" if kind == "stress" else "policy": POLICY}
+    try:
+        results = getattr(twin, kind)(case, out=folder, progress=True, **policy)
+        pipe.send({"stage": "done", "lines": answer(results)})
+    except Exception as error:
+        pipe.send({"stage": "failed", "lines": str(failure(error)).splitlines()})
