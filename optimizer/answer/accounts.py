@@ -9,7 +9,7 @@ from optimizer.question.arrays import so_far, summed_by
 from optimizer.question.problem import Costs, Problem
 from optimizer.question.rules import Rules, share_down, share_up
 from optimizer.question.solution import Solution
-from scenarios.costs import PARTS
+from scenarios.costs import standard_costs
 from scenarios.network import Flags, Floats, Ints
 
 
@@ -113,8 +113,14 @@ def returns_of(problem: Problem, short: Floats) -> Floats:
 
 
 def co2_of(problem: Problem, solution: Solution, activity: Activity) -> float:
+    """As with money, the goods on their way at the start count, and those at the horizon do not."""
     made = solution.make * problem.make_co2[problem.network.nodes.operation]
-    return float(made.sum() + (activity.mended * problem.mend_co2).sum() + (solution.flow * problem.arc_co2).sum())
+    ends = sum(
+        units @ co2 for units, co2 in zip(_at_the_ends(solution), valuation.co2_at_the_ends(problem), strict=True)
+    )
+    return float(
+        made.sum() + (activity.mended * problem.mend_co2).sum() + (solution.flow * problem.arc_co2).sum() + ends
+    )
 
 
 def costs_of(problem: Problem, solution: Solution, activity: Activity) -> list[Cost]:
@@ -170,20 +176,32 @@ def _unserved(problem: Problem, solution: Solution) -> list[Cost]:
     return [short, *(cost for cost in occasional if cost.amounts.any())]
 
 
+def _at_the_ends(solution: Solution) -> list[Floats]:
+    """The goods [supply arc] on their way at the start, and at the horizon."""
+    shipments = solution.shipments
+    return [
+        summed_by(shipments.arc, shipments.arcs, solution.shipped * end)
+        for end in (shipments.fills, shipments.outlasts)
+    ]
+
+
 def _stock_change(problem: Problem, solution: Solution) -> list[Cost]:
     """The goods on their way at the start less those at the horizon, and the reserve that is still borrowed then."""
-    network, shipments, arcs = problem.network, solution.shipments, problem.network.arcs.supply
-    opening, closing = (
-        summed_by(shipments.arc, arcs.stop, solution.shipped * ends) for ends in (shipments.fills, shipments.outlasts)
+    network, (opening, closing) = problem.network, _at_the_ends(solution)
+    to, last = (
+        network.nodes.place[network.arcs.destination[network.arcs.supply]],
+        np.arange(problem.steps) == problem.steps - 1,
     )
-    change = opening * valuation.opening_values(problem) - closing * valuation.closing_values(problem)
-    change = summed_by(network.arcs.destination[arcs], len(solution.stock), change.T).T
-    change += np.maximum(-solution.stock[:, -1], 0) * valuation.closing_values(problem, at_nodes=True)
-    last = np.arange(problem.steps) == problem.steps - 1
-    by_part = zip(PARTS, change, strict=True)
+    borrowed = np.maximum(-solution.stock[:, -1], 0)
+    changes = [
+        (0, to, opening * valuation.opening_values(problem)),
+        (network.periods - 1, to, -closing * valuation.closing_values(problem)),
+        (network.periods - 1, network.node_site, borrowed * valuation.closing_values(problem, at_nodes=True)),
+    ]
     return [
-        Cost(part, "stock_change", network.node_site, np.outer(amounts, last))
-        for part, amounts in by_part
+        Cost(part, "stock_change", places, np.outer(amounts, last))
+        for period, places, worth in changes
+        for part, amounts in zip(standard_costs(network, period).parts, worth, strict=True)
         if amounts.any()
     ]
 

@@ -9,6 +9,7 @@ from optimizer.model.timing import last_stretch
 from optimizer.question.arrays import summed_by
 from optimizer.question.problem import Problem
 from optimizer.question.rules import as_fraction, rounding_room, share_down, share_up
+from optimizer.question.valuation import co2_at_the_ends
 from scenarios.network import Flags, Floats
 
 
@@ -33,6 +34,7 @@ def coefficients_of(problem: Problem, shape: Shape, most: Ceilings, flow: Floats
         given |= _opening(problem, most)
     if shape.limits_co2:
         given |= {"make_co2": problem.make_co2, "mend_co2": problem.mend_co2 * mended, "arc_co2": problem.arc_co2}
+        given["opening_co2"], given["closing_co2"] = (co2[:, None] for co2 in co2_at_the_ends(problem))
     if not shape.sites_given:
         given |= _site_limits(problem, shape, most, flow)
     if shape.rules.single_sourcing:

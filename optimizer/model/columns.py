@@ -49,10 +49,9 @@ def columns_of(
     if shape.fills:
         columns |= _before_the_start(problem, most, active[:, 0])
     if shape.limits_co2:
-        anything = (
-            problem.arc_co2.max(initial=0) * len(flow) + problem.make_co2.sum() + problem.mend_co2.sum()
-        ) * most.load.sum()
-        columns["emitted"] = Column(min(max(problem.co2_limit, 0.0), anything))
+        each = problem.arc_co2.max(initial=0) * len(flow) + problem.make_co2.sum() + problem.mend_co2.sum()
+        anything, last = 2 * each * most.load.sum(), np.arange(problem.steps) == problem.steps - 1
+        columns["emitted"] = Column(np.where(last, np.clip(problem.co2_limit, 0, anything), anything), lower=-anything)
         excess = bool(np.isfinite(problem.excess_co2_nudge))
         columns["excess_co2"] = Column(anything * excess, nudge=problem.excess_co2_nudge if excess else 0.0)
     if shape.rules.whole_units:

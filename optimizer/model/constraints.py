@@ -128,11 +128,15 @@ def accumulate_capacity(m: Model, s: int, t: int) -> Row:
 
 @for_each(when=lambda shape: shape.limits_co2)
 def count_co2(m: Model, t: int) -> Row:
-    """emitted + excess = emitted before + the CO2 of making, mending and moving"""
+    """emitted + excess = emitted before + the CO2 of making, mending and moving, and of the change in goods under way"""
     shape, given, operation = m.shape, m.given, m.net.nodes.operation
     made = quicksum(given.make_co2[operation[n], t] * m.make[n, t] for n in shape.nodes)
     mended = quicksum(given.mend_co2[o, t] * m.returned[o, t] for o in shape.operations)
     moved = quicksum(given.arc_co2[a, t] * _leaving(m, [a], t) for a in shape.arcs)
+    if shape.fills:
+        moved += quicksum(given.opening_co2[a, t] * m.filled[a, t] for a in shape.supplies)
+    if shape.timed:
+        moved += quicksum(given.closing_co2[a, t] * m.outlasting[a, t] for a in shape.supplies)
     return m.emitted[t] - (m.emitted[t - 1] if t else 0) + m.excess_co2[t] - made - mended - moved == 0
 
 

@@ -20,6 +20,12 @@ def closing_values(problem: Problem, at_nodes: bool = False) -> Floats:
     return (standard.nodes if at_nodes else standard.arcs) * problem.network.discount[-1]
 
 
+def co2_at_the_ends(problem: Problem) -> tuple[Floats, Floats]:
+    """What a unit [supply arc] adds to the plan's CO2 if it is on its way at the start, and if at the horizon."""
+    network = problem.network
+    return standard_costs(network, 0).arc_co2, -standard_costs(network, network.periods - 1).arc_co2
+
+
 def waiting_days(problem: Problem) -> Floats:
     """The nights [T] that an order counts for if it waits at the end of a step, since backlogs change evenly."""
     return (problem.lengths + np.append(problem.lengths[1:], 1)) / 2

@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimizer.question.arrays import summed_by
-from scenarios.costs import PARTS, standard_costs
+from scenarios.costs import standard_costs
 from scenarios.network import Floats, Network
 from twin.world.books.ledger import Books
 from twin.world.network.layout import turnaround_rows
@@ -28,11 +28,8 @@ def fill_network(s: State, network: Network, schedule: Schedule, books: Books) -
     s.nodes["stock"][:sites] += safety
     s.nodes["pool"][:sites] = s.nodes["pool_size"][:sites] = pool
 
-    standard = standard_costs(network, 0)
-    worth = (
-        standard.nodes * (safety + pool) + summed_by(to, sites, (standard.arcs[:, supply] * filling.sum(axis=1)).T).T
-    )
-    change_stock(network, books, worth)
+    filled = summed_by(supply, network.arcs.supply.stop, filling.sum(axis=1))
+    change_stock(network, books, 0, safety + pool, filled)
     if books.trace is not None:
         books.trace.add(0, "opening_fill", arriving.sum(axis=1) + safety + pool, to=0)
 
@@ -44,17 +41,19 @@ def value_goods(s: State, network: Network, baseline: Baseline, books: Books) ->
     beyond = (nodes["stock"] + nodes["dock"])[:sites] - np.maximum(baseline.plan.timetable.stock[-1], 0)
     elsewhere, more = (summed_by(product, products, np.maximum(units, 0)) for units in (-beyond, beyond))
     on_hand = np.maximum(beyond, 0) * (1 - ratio(np.minimum(elsewhere, more), more))[product]
-    standard = standard_costs(network, network.periods - 1)
-    on_the_way = summed_by(network.arcs.destination[supply], sites, (standard.arcs * s.arcs["outlasting"][supply]).T).T
-    change_stock(
-        network, books, -standard.nodes * (on_hand + (nodes["pool_size"] + nodes["outlasting"])[:sites]) - on_the_way
+    on_hand += (nodes["pool_size"] + nodes["outlasting"])[:sites]
+    change_stock(network, books, network.periods - 1, -on_hand, -s.arcs["outlasting"][supply])
+
+
+def change_stock(network: Network, books: Books, period: int, on_hand: Floats, on_the_way: Floats) -> None:
+    """Book goods [N] and [supply arc] at a period's standard cost and CO2, in the last period."""
+    standard, to = standard_costs(network, period), network.arcs.destination[network.arcs.supply]
+    for part, at_nodes, on_arcs in zip(standard.parts, standard.nodes, standard.arcs, strict=True):
+        worth = at_nodes * on_hand + summed_by(to, len(on_hand), on_arcs * on_the_way)
+        books.charge((part, "stock_change"), network.periods - 1, worth)
+    books.counts["co2_t"][-1] += standard.node_co2 * on_hand + summed_by(
+        to, len(on_hand), standard.arc_co2 * on_the_way
     )
-
-
-def change_stock(network: Network, books: Books, worth: Floats) -> None:
-    """Book the worth [part, N] of goods, in the last period."""
-    for part, amounts in zip(PARTS, worth, strict=True):
-        books.charge((part, "stock_change"), network.periods - 1, amounts)
 
 
 def value_backlog(s: State, network: Network, books: Books) -> None:
