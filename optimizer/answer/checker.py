@@ -78,7 +78,7 @@ def _quantities(problem: Problem, rules: Rules, solution: Solution) -> Iterator[
         yield f"{name} is negative or not a number", axes[name], ~(np.isfinite(values) & (values >= 0))
         if rules.whole_units and name in ("flow", "short") and not problem.is_timed:
             yield f"{name} is not whole", axes[name], values != np.round(values)
-    yield "stock is negative or not a number", "NT", _over(-solution.stock, problem.reserve[:, None])
+    yield "stock is negative or not a number", "NT", _over(-solution.stock, problem.borrowable)
     yield "goods are made where they cannot be", "NT", solution.make * ~nodes.makes[:, None]
     yield "stock is held where it cannot be", "NT", solution.stock * ~nodes.holds[:, None]
     yield "demand that must be met is short", "KT", solution.short * np.isinf(problem.shortage_cost)

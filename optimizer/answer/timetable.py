@@ -1,6 +1,6 @@
 """A plan day by day: what an operator would have to do to carry it out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from optimizer.question.arrays import ragged, summed_by
 from optimizer.question.problem import Problem
 from optimizer.question.rules import as_solved
 from optimizer.question.solution import Solution
-from scenarios.network import Flags, Floats, Ints
+from scenarios.network import Flags, Floats, Ints, Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +80,23 @@ def timetable_of(problem: Problem, solution: Solution) -> Timetable:
             filling[:, : filling.any(axis=0).nonzero()[0].max(initial=0) + 1], ((0, len(used) - len(supply)), (0, 0))
         ).T.copy(),
     )
+
+
+def followed_by(first: Timetable, later: Timetable, network: Network) -> Timetable:
+    """A plan for some days, and then what is left of an older one that goes on for longer."""
+    arcs, since = np.union1d(first.arcs, later.arcs), first.first_day + len(first.sent) - later.first_day
+
+    def widened(part: Timetable, name: str) -> np.ndarray:
+        wide = np.tile(
+            network.arcs.days[arcs, -1] if name == "days" else np.zeros(len(arcs)), (len(getattr(part, name)), 1)
+        )
+        wide[:, np.searchsorted(arcs, part.arcs)] = getattr(part, name)
+        return wide
+
+    joined = {name: np.vstack([widened(first, name), widened(later, name)[since:]]) for name in ("sent", "days")}
+    for name in {field.name for field in fields(first)} - {*joined, "first_day", "arcs", "filling"}:
+        joined[name] = np.vstack([getattr(first, name), getattr(later, name)[since:]])
+    return Timetable(first_day=first.first_day, arcs=arcs, filling=widened(first, "filling"), **joined)
 
 
 def still_to_arrive(problem: Problem, solution: Solution, day: int) -> Floats:

@@ -49,7 +49,7 @@ class Ceilings:
         rate = (self.need / problem.lengths)[:, problem.edges[1:] > problem.edges[-1] - network.period_days].max(axis=1)
         if problem.closing_rate is not None:
             rate = rate + summed_by(product[network.arcs.origin[network.arcs.supply]], len(rate), problem.closing_rate)
-        besides = _LEGS * longest * rate + summed_by(product, len(rate), problem.reserve)
+        besides = _LEGS * longest * rate + summed_by(product, len(rate), problem.borrowable[:, -1])
         given = summed_by(product, len(rate), problem.supply.clip(0)).cumsum(axis=1)
         return self._with_parts(to_come + owed + besides[:, None]) * (1 + 1e-9) + given
 

@@ -153,7 +153,7 @@ def _at_sites(problem: Problem, shape: Shape, most: Ceilings, active: Flags) -> 
         worth, last = worth_of_a_sale(network)[product, None], np.arange(problem.steps) == problem.steps - 1
         owed = closing_values(problem, at_nodes=True).sum(axis=0)[:, None] * last
         nudge = worth * (RELUCTANCE / 2 * waiting_days(problem) + last / 4)
-        columns["borrowed"] = Column(problem.reserve[:, None], owed, nudge=nudge)
+        columns["borrowed"] = Column(problem.borrowable, owed, nudge=nudge)
     return columns
 
 

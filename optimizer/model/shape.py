@@ -207,7 +207,7 @@ def shape_of(problem: Problem, rules: Rules, sites_given: bool) -> Shape:
             timed,
             fills=timed and bool((problem.ran_before | problem.runs_if_open).any()),
             waits=waits,
-            borrows=bool(problem.reserve.any()),
+            borrows=bool(problem.borrowable.any()),
             # The covers give HiGHS its cuts. Longer horizons are searched without cuts, where they are dead weight.
             covers=bool(plain and problem.steps <= FEW_STEPS and not sites_given),
             limits_co2=bool(np.isfinite(problem.co2_limit)),

@@ -19,6 +19,7 @@ def timeless(problem: Problem) -> Problem:
     arrivals = np.zeros((len(problem.reserve), problem.edges[-2] - problem.edges[0] + 1))
     arrivals[:, problem.edges[:-1] - problem.edges[0]] = problem.supply
     arrivals[:, 0] -= problem.opening_stock
+    arrivals[:, -1] += problem.closing_stock
     return replace(at_once, arrivals=arrivals)
 
 

@@ -42,6 +42,7 @@ class Problem:
     claim_days: Ints  # [N], from a claim until it reaches the node's bench
     opening_stock: Floats  # [N], beyond the reserve; negative where some of that is missing
     reserve: Floats  # [N], safety stock, which the plan may borrow
+    closing_stock: Floats  # [N], to be left for a plan that goes on after the last step; it too may be borrowed
     arrivals: Floats  # [N, day from the first edge], goods already paid for; they use no capacity
 
     ran_before: Flags  # [S], may have goods on their way at the start
@@ -123,7 +124,13 @@ class Problem:
         day = self.edges[0] + np.arange(self.arrivals.shape[1])[:, None]
         supply = self.arrivals @ ((self.edges[:-1] <= day) & (day < self.edges[1:]))
         supply[:, 0] += self.opening_stock
+        supply[:, -1] -= self.closing_stock
         return supply
+
+    @cached_property
+    def borrowable(self) -> Floats:
+        """How far [N, T] stock may fall below zero."""
+        return self.reserve[:, None] + np.outer(self.closing_stock, np.arange(self.steps) == self.steps - 1)
 
     @cached_property
     def orders(self) -> Floats:
@@ -154,6 +161,7 @@ def problem_of(network: Network, edges: Ints | None = None, today: Today | None 
         **claims.expected(network, state, edges, demand),
         opening_stock=state.stock,
         reserve=np.zeros(len(state.stock)),
+        closing_stock=np.zeros(len(state.stock)),
         arrivals=np.zeros((len(state.stock), 1))
         if state.in_transit is None
         else state.in_transit[:, : edges[-1] - edges[0]],

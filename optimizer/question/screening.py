@@ -37,7 +37,7 @@ def screen(problem: Problem, configuration: Configuration | None = None) -> None
 
 
 def _fault(problem: Problem, name: str, axes: str, values: np.ndarray) -> str:
-    signed = name.endswith(" cost") or (name in ("opening_stock", "supply") and problem.reserve.any())
+    signed = name.endswith(" cost") or (name in ("opening_stock", "supply") and problem.borrowable.any())
     least = -LARGEST if signed else -1e-9
     sound = values >= least
     if name not in _LIMITS:  # a huge limit is no limit

@@ -8,6 +8,7 @@ import numpy as np
 from optimizer.answer.answers import answer
 from optimizer.model.columns import site_values
 from optimizer.model.formulation import formulate
+from optimizer.question.leeway import timeless
 from optimizer.question.problem import Problem
 from optimizer.question.rules import rules_of
 from optimizer.question.solution import Configuration, Solution
@@ -23,7 +24,6 @@ from optimizer.search.merging import (
 from optimizer.search.planning import route, solve
 from optimizer.search.regions import in_regions
 from optimizer.search.siting import resized, stakes_of
-from optimizer.solver.gateway import run
 from optimizer.solver.limits import Limits, limits_of
 from optimizer.solver.tree import Tree
 from scenarios.errors import InfeasibleError, TimeLimitError
@@ -37,7 +37,7 @@ _PROMISE = 0.75  # the share of the least saving that sites must show with merge
 
 
 def replan(problem: Problem, in_force: Configuration, *, lookahead: int | None = None) -> Solution:
-    """Continuous flows for all steps, through the sites in force or through `better_sites`."""
+    """Continuous flows for all steps, through the sites in force or through others that pay."""
     started, in_force = time.monotonic(), in_force.by_step(problem.period)
     try:
         kept = route(problem, in_force)
@@ -45,27 +45,72 @@ def replan(problem: Problem, in_force: Configuration, *, lookahead: int | None =
         return solve(
             _within(problem, in_force, lookahead), gap=problem.network.settings.solver.replan_gap, physical=True
         )
-    return replace(better_sites(problem, kept, lookahead) or kept, seconds=time.monotonic() - started)
+    sites = promising_sites(problem, in_force, lookahead)
+    changed = None if sites is None else if_it_pays(problem, kept, sites)
+    return replace(changed or kept, seconds=time.monotonic() - started)
 
 
-def better_sites(problem: Problem, kept: Solution, lookahead: int | None = None) -> Solution | None:
-    """A plan with other sites than those `kept`, if one saves more than `solver.replan_gap` of the cost.
+def promising_sites(problem: Problem, in_force: Configuration, lookahead: int | None = None) -> Configuration | None:
+    """The best sites of a short search with merged steps, which looks only where the saving could be enough.
 
-    Sites may change in the first `lookahead` periods; after that, only as they already do. The search for sites proves
-    nothing: the solution's bound is for the flows through its sites.
+    Sites may change in the first `lookahead` periods; after that, only as `in_force` already has them change.
     """
     limits, least_saving = limits_of(problem), problem.network.settings.solver.replan_gap
-    # New sites must pay without making customers wait any more than they have to now.
-    problem = replace(_within(problem, kept.configuration, lookahead), waiting_limit=kept.waiting, dip_limit=kept.dip)
+    problem = _within(problem, in_force, lookahead)
     if not possible_changes(problem).any():
         return None
-    sites = _promising_sites(problem, kept.configuration, least_saving, limits)
-    changed = None if sites is None else _priced(problem, sites, limits)
-    if not limits.seconds_left:
+    buckets, rules = _buckets(problem, in_force), replace(rules_of(problem, physical=True), single_sourcing=False)
+    small = merged(replace(problem, waiting_limit=0 * problem.waiting_limit), buckets)
+    if problem.arc_limit.size > _FEW_FLOWS:
+        small = timeless(in_regions(small))
+
+    formulation, sites = formulate(small, rules), None
+    tree = Tree(formulation.program, stakes_of(formulation), limits)
+    tree.cutoff = tree.cost_of(formulation.with_sites(buckets.gathered(in_force))) * (1 - _PROMISE * least_saving)
+    for _ in range(_ROUNDS):
+        for found in tree.solutions(_NODES):
+            assert found.x is not None
+            sites = buckets.spread(formulation.configuration(found.x))
+            tree.cutoff = found.cost * (1 - least_saving / 4)
+        if tree.bound >= tree.cutoff * (1 - _NEAR_ENOUGH):
+            break
+    if tree.timed_out:
         raise TimeLimitError("The search for sites ran out of time. Raise solver.time_limit_s.")
-    if changed is None or (saving := _saving(problem, kept, changed)) <= max(least_saving, 1e-9) * abs(kept.loss):
+    return sites
+
+
+def if_it_pays(problem: Problem, kept: Solution, sites: Configuration) -> Solution | None:
+    """The plan through these sites, if it saves more than `solver.replan_gap` of the cost. Its bound is for its flows.
+
+    It must do so without making customers wait any more than they have to now. A switch of source opens a gap in
+    supply, so if that costs sales, the sites that it closes are also tried with one more turn to run.
+    """
+    limits, least = limits_of(problem), max(problem.network.settings.solver.replan_gap, 1e-9) * abs(kept.loss)
+    problem = replace(problem, waiting_limit=kept.waiting, dip_limit=kept.dip)
+    plans = [_priced(problem, sites, limits)]
+    if problem.is_timed and (plans[0] is None or _saving(problem, kept, plans[0]) <= least):
+        overlapping = _closing_later(problem, kept.configuration, sites)
+        plans += [] if overlapping is None else [_priced(problem, overlapping, limits)]
+    saved = [replace(plan, saving=_saving(problem, kept, plan)) for plan in plans if plan is not None]
+    return saved[-1] if saved and saved[-1].saving > least else None
+
+
+def _closing_later(problem: Problem, in_force: Configuration, sites: Configuration) -> Configuration | None:
+    """Sites that are newly closed as others open run on until the longest lane of those is full."""
+    before = np.column_stack([problem.was_open, sites.open[:, :-1]])
+    opened, network, running = sites.open & ~before & ~in_force.open, problem.network, sites.open.copy()
+    supply, limits = network.arcs.supply, network.settings.planning
+    if limits.max_open_plants or limits.max_open_warehouses or limits.max_changes_per_period:
         return None
-    return replace(changed, saving=saving)
+    ends = [network.node_site[end[supply]] for end in (network.arcs.origin, network.arcs.destination)]
+    for new, step in np.argwhere(opened):
+        lanes = ((ends[0] == new) | (ends[1] == new)) & sites.open[ends[0], step] & sites.open[ends[1], step]
+        full = problem.edges[step] + problem.days[supply, step][lanes].max(initial=0)
+        for site in np.flatnonzero((before & ~sites.open & in_force.open)[:, step]):
+            stops = np.flatnonzero(problem.may_stop[site] & (problem.edges[:-1] >= full))
+            during = slice(step, stops[0] if len(stops) else None)
+            running[site, during] |= problem.may_open[site, during].all()
+    return None if np.array_equal(running, sites.open) else Configuration(running, sites.added)
 
 
 def _saving(problem: Problem, kept: Solution, changed: Solution) -> float:
@@ -85,29 +130,6 @@ def _within(problem: Problem, in_force: Configuration, lookahead: int | None) ->
         may_stop=problem.may_stop & (soon | planned["closed"] | ~problem.may_open),
         expansion_limit=np.where(soon | planned["expand"], problem.expansion_limit, 0.0),
     )
-
-
-def _promising_sites(
-    problem: Problem, in_force: Configuration, least_saving: float, limits: Limits
-) -> Configuration | None:
-    """The best sites of a short search with merged steps, which looks only where the saving could be enough."""
-    buckets, rules = _buckets(problem, in_force), replace(rules_of(problem, physical=True), single_sourcing=False)
-    small = merged(problem, buckets)
-    if problem.arc_limit.size > _FEW_FLOWS:
-        small = in_regions(small)
-    kept = run(formulate(small, rules, buckets.gathered(in_force)).program, replace(limits, solver="highs"))
-
-    formulation, sites = formulate(small, rules), None
-    tree = Tree(formulation.program, stakes_of(formulation), limits)
-    tree.cutoff = kept.cost * (1 - _PROMISE * least_saving)
-    for _ in range(_ROUNDS):
-        for found in tree.solutions(_NODES):
-            assert found.x is not None
-            sites = buckets.spread(formulation.configuration(found.x))
-            tree.cutoff = found.cost * (1 - least_saving / 4)
-        if tree.bound >= tree.cutoff * (1 - _NEAR_ENOUGH):
-            break
-    return sites
 
 
 def _buckets(problem: Problem, in_force: Configuration) -> Buckets:

@@ -17,7 +17,7 @@ from twin.world.plan import Baseline
 
 _MUST_MEET = 100  # times the cost of a lost sale, where the case allows no shortage
 _EXCESS_TONNE = 10_000  # times the worth of a sale
-_ON_SUPPLY = ("outage", "slowdown")
+ON_SUPPLY = ("outage", "slowdown")
 
 
 def with_slack(problem: Problem, baseline: Baseline, *, at_ledger_prices: bool = False) -> Problem:
@@ -53,10 +53,10 @@ def turns_of(network: Network, incidents: Sequence[Incident], today: int, lags: 
     What happens to supply is felt a lane's days later, and waiting orders put that off by their patience.
     """
     ordered = sorted(
-        incidents, key=lambda one: (one.disruption.kind not in _ON_SUPPLY, -one.disruption.severity * one.days)
+        incidents, key=lambda one: (one.disruption.kind not in ON_SUPPLY, -one.disruption.severity * one.days)
     )
     turns = [day for one in ordered if one.end > today for day in (one.start + one.days, one.start, one.end)]
-    news = [max(day, today) for one in ordered if one.end > today and one.disruption.kind in _ON_SUPPLY
+    news = [max(day, today) for one in ordered if one.end > today and one.disruption.kind in ON_SUPPLY
             for day in (one.start + one.days, one.start)]  # fmt: skip
     felt = [day + lag for lag in lags for day in news]
     patience = network.settings.execution.patience_days

@@ -7,18 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.answer.timetable import timetable_of
 from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
 from optimizer.search.planning import route
-from optimizer.search.replanning import better_sites
+from optimizer.search.replanning import if_it_pays, promising_sites
 from scenarios.errors import InputError, TwinError, suggest
 from scenarios.network import Floats, Network
 from twin.policies.base import Policy, Replan
+from twin.policies.builtin import Hedged, Reroute
 from twin.policies.commitments import honouring, with_orders
 from twin.policies.observation import Observation
-from twin.policies.rehearsing import Proposal, best_of
-from twin.policies.situation import problem_today
+from twin.policies.rehearsing import best_of, proposal_of
+from twin.policies.situation import problem_today, window_end
 from twin.world.world import World
 
 
@@ -35,6 +35,7 @@ class Planner:
     def __init__(self, network: Network, policy: Policy) -> None:
         self._network, self._policy = network, deepcopy(policy)
         self.review_days = network.period_days if policy.review_days is None else policy.review_days
+        self._interval = self.review_days if isinstance(policy, Reroute | Hedged) else None
         self.on_disruption = policy.on_disruption
         self.decisions: list[Decision] = []
         self.warnings: set[str] = set()
@@ -75,16 +76,19 @@ class Planner:
         frozen = wish.frozen if morning.day else max(wish.frozen, 1)  # day 0's changes were decided before it
         problem, as_intended, committed = honouring(problem_today(world, morning), estate, frozen)
         problem, in_force = with_orders(problem, as_intended, self._orders)
+        ordered = not np.array_equal(in_force.open, as_intended.open)
+        sites = promising_sites(problem, in_force, wish.lookahead) if wish.reconfigure else None
+        if sites is None and not ordered and (until := window_end(world, self._interval)):
+            problem, in_force, committed = honouring(problem_today(world, morning, until), estate, frozen)
         solutions = [kept := route(problem, in_force)]
-        changed = better_sites(problem, kept, wish.lookahead) if wish.reconfigure else None
+        changed = None if sites is None else if_it_pays(problem, kept, sites)
         if changed is not None and _acceptable(problem, committed, kept, changed):
             solutions.append(changed)
         self.warnings.update(*(solution.warnings for solution in solutions))
         if self._orders:
             self.warnings.update(self._broken_limits(in_force))
 
-        proposals = [Proposal(problem, one, committed, timetable_of(problem, one), morning) for one in solutions]
-        ordered = not np.array_equal(in_force.open, as_intended.open)
+        proposals = [proposal_of(world, morning, problem, solution, committed) for solution in solutions]
         if (best := best_of(world, proposals, may_keep=not ordered)) is None:
             return "kept", "", 0.0
         before = estate.changes()

@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.answer.timetable import Timetable
+from optimizer.answer.timetable import Timetable, followed_by, timetable_of
 from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
 from scenarios.network import Floats
+from twin.policies.outlook import ON_SUPPLY
+from twin.policies.situation import is_large
 from twin.world.simulation import rehearse
 from twin.world.world import Morning, World
 
@@ -27,22 +29,36 @@ class Proposal:
     morning: Morning
 
     def put_in_force(self, world: World) -> None:
-        chosen, first = self.solution.configuration, self.problem.period[0]
+        chosen, periods = self.solution.configuration, slice(self.problem.period[0], self.problem.period[-1] + 1)
         sites = Configuration(chosen.open, chosen.added + self.committed).by_period(self.problem.period)
-        world.estate.open[:, first:], world.estate.added[:, first:] = sites.open, sites.added
+        world.estate.open[:, periods], world.estate.added[:, periods] = sites.open, sites.added
         world.assumed_level, world.assumed_incidents = self.morning.level, list(self.morning.incidents)
         world.follow(self.timetable, self.problem.reserve)
 
 
+def proposal_of(world: World, morning: Morning, problem: Problem, solution: Solution, committed: Floats) -> Proposal:
+    timetable = timetable_of(problem, solution)
+    if problem.edges[-1] < world.network.horizon_days:
+        timetable = followed_by(timetable, world.schedule.timetable, world.network)
+    return Proposal(problem, solution, committed, timetable, morning)
+
+
 def best_of(world: World, proposals: Sequence[Proposal], may_keep: bool) -> Proposal | None:
     """None if the plan in force does better than any."""
-    if len(proposals) == 1 and not may_keep:
+    if len(proposals) == 1 and (not may_keep or is_large(world.network) and _is_routine(proposals[0])):
         return proposals[0]
     problem = proposals[0].problem
     losses = [_rehearsed(world, problem, proposal) for proposal in proposals]
     if may_keep and _rehearsed(world, problem, None) < min(losses) - _AS_GOOD * abs(proposals[0].solution.loss):
         return None
     return proposals[int(np.argmin(losses))]
+
+
+def _is_routine(proposal: Proposal) -> bool:
+    """New flows in which supply is sound and every order is served at once leave the operator nothing to mend."""
+    morning, solution = proposal.morning, proposal.solution
+    troubled = any(one.end > morning.day and one.disruption.kind in ON_SUPPLY for one in morning.incidents)
+    return not (troubled or solution.short.any() or solution.waiting.any())
 
 
 def _rehearsed(world: World, problem: Problem, proposal: Proposal | None) -> float:

@@ -14,7 +14,12 @@ from twin.world.chance.effects import demand_factors
 from twin.world.world import Morning, World
 
 _LEAST_CUTS = 3
-_FEW_ARCS = 300  # a network this small has its steps cut wherever anything turns; a larger one lets stock dip instead
+_FEW_ARCS = 300
+
+
+def is_large(network: Network) -> bool:
+    """A small network has its steps cut wherever anything turns, and every replan is rehearsed."""
+    return len(network.arcs.lane) > _FEW_ARCS
 
 
 def lags_in_use(network: Network, timetable: Timetable) -> list[int]:
@@ -26,9 +31,23 @@ def lags_in_use(network: Network, timetable: Timetable) -> list[int]:
     return [int(lag) for lag in days[np.argsort(-summed_by(which, len(days), busy), kind="stable")] if lag]
 
 
-def problem_today(world: World, morning: Morning) -> Problem:
+def window_end(world: World, interval: int | None) -> int | None:
+    """The day up to which a large network's flows are replanned, if the next replan is sure to come after `interval`.
+
+    That is as far as goods sent until then can get, and a period more. The plan in force says what stock to leave.
+    """
+    network = world.network
+    if not interval or not is_large(network) or network.settings.planning.max_co2_t is not None:
+        return None
+    reach = world.books.day + interval + network.arcs.days[network.arcs.supply].max(initial=0)
+    end = (int(reach - 1) // network.period_days + 2) * network.period_days
+    return end if end < network.horizon_days else None
+
+
+def problem_today(world: World, morning: Morning, until: int | None = None) -> Problem:
     network, day, estate, in_force = world.network, morning.day, world.estate, world.schedule.timetable
     edges, first = _edges(network, morning, in_force, world.baseline.plan.problem.edges), day // network.period_days
+    edges = edges if until is None else edges[edges <= until]
     period, sites = edges[:-1] // network.period_days, network.nodes.at_sites
     demand = (network.demand * morning.level)[:, period] * np.diff(edges) / network.period_days
     demand *= demand_factors(network, morning.incidents, edges)
@@ -54,8 +73,11 @@ def problem_today(world: World, morning: Morning) -> Problem:
         problem,
         returns=problem.returns + world.expected_claims(edges),
         reserve=reserve,
-        dip_limit=sales * patience / 2 * (network.nodes.holds[:, None] & (len(arcs.lane) > _FEW_ARCS)),
-        closing_rate=_closing_rate(network, in_force),
+        dip_limit=sales * patience / 2 * (network.nodes.holds[:, None] & is_large(network)),
+        closing_stock=problem.closing_stock
+        if until is None
+        else in_force.stock[until - 1 - in_force.first_day].clip(0),
+        closing_rate=_closing_rate(network, in_force) if until is None else None,
         co2_limit=problem.co2_limit - morning.co2_t,
     )
     return disturbed(problem, world.baseline, morning.incidents)
@@ -64,7 +86,7 @@ def problem_today(world: World, morning: Morning) -> Problem:
 def _edges(network: Network, morning: Morning, in_force: Timetable, planned: Ints) -> Ints:
     day, lags = morning.day, lags_in_use(network, in_force)
     days = turns_of(network, morning.incidents, day, lags)
-    if len(network.arcs.lane) <= _FEW_ARCS:
+    if not is_large(network):
         if (ages := np.flatnonzero(morning.backlog.any(axis=0))).size:
             days += [day + 1, day + network.settings.execution.patience_days + 1 - int(ages[-1])]
         days += [*planned.tolist(), *(day + lag for lag in lags)]
