@@ -85,7 +85,8 @@ def test_differences_are_paired_and_corrected(compared):
     costs = compared["replications"].pivot(index="replication", columns="policy", values="total_cost")
     first = compared["differences"].iloc[0]
     plain = stats.ttest_rel(costs["reroute:every=1"], costs["static"]).confidence_interval(1 - 0.05 / 3)
-    assert plain.low < first.ci_low < -900 * 5 < first.ci_high < plain.high
+    assert (first.ci_low, first.ci_high) == pytest.approx((plain.low, plain.high))  # four futures bear no control
+    assert first.ci_low < -900 * 5 < first.ci_high
     assert compared["differences"]["verdict"].tolist() == ["cheaper", "cheaper", "cannot be told apart"]
     assert compared["differences"]["finding"].tolist() == ["cheaper", "cheaper", "the same within 0.1%"]
     assert "cannot be told apart" in compared.summary["verdict"]

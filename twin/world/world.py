@@ -166,7 +166,7 @@ class World:
         backlog = s.unfilled[:, min(s.markets["oldest"].min(initial=today), today) : today + 1][:, ::-1].copy()
         used, size = slice(s.clock[0].lots_used), len(s.nodes)
         cells = np.maximum(s.lots["stage"][used], 0) * size + s.lots["node"][used]
-        claims = np.bincount(cells, s.lots["units"][used], len(STAGES) * size).astype(float).reshape(-1, size)
+        claims = np.bincount(cells, s.lots["units"][used], len(STAGES) * size).astype(float).reshape(len(STAGES), size)
         level = self.assumed_level.copy()
         level[:, self.books.period :] = self.forecast.level(np.arange(self.books.period, network.periods))
         return Morning(
