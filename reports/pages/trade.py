@@ -83,7 +83,7 @@ def co2_section(results: Record) -> list[Section]:
     parts = [
         operations.groupby("site")["co2_t"].sum().add_prefix("Made at "),
         flows["co2_t"].groupby(freight).sum(),
-        pd.Series({"Repair and remanufacturing": operations["mending_co2_t"].sum()}),
+        pd.Series({"Mending returns": operations["mending_co2_t"].sum()}),
     ]
     if (tonnes := pd.concat(parts).loc[lambda amounts: amounts > 0]).empty:
         return []
