@@ -24,7 +24,7 @@ def handling_costs(network: Network, period: Ints) -> Floats:
     """What the origin charges [A, period] for a unit that leaves on each arc."""
     arcs, cost = network.arcs, np.zeros((len(network.arcs.lane), len(period)))
     operation = network.nodes.operation[arcs.origin[arcs.goods]]
-    cost[arcs.goods] = network.operations.handling_cost[:, period][operation] * ~arcs.internal[arcs.goods, None]
+    cost[arcs.goods] = network.operations.handling_cost[operation[:, None], period] * ~arcs.internal[arcs.goods, None]
     return cost
 
 
@@ -64,18 +64,7 @@ def standard_costs(network: Network, period: int, carried: bool = True) -> Stand
     Ways through sites that run before day 0 come first, since a candidate may never open. The goods that are added on
     day 0 are charged at the first period's standard, and those that are left at the horizon credited at the last one's.
     """
-    arcs, supply, nodes, operations = network.arcs, network.arcs.supply, network.nodes, network.operations
-    # The last row is for tonnes.
-    own, moving = np.zeros((len(_PARTS) + 1, nodes.at_sites)), np.zeros((len(_PARTS) + 1, supply.stop))
-    own[0] = operations.production_cost[nodes.operation, period]
-    own[1] = operations.production_depreciation[nodes.operation, period]
-    moving[2], moving[3] = arcs.freight[supply, period], arcs.duty[supply, period]
-    moving[4] = handling_costs(network, np.array([period]))[supply, 0]
-    if carried:
-        moving[5] = carrying_costs(network)[nodes.product[arcs.origin[supply]]] * arcs.days[supply, period]
-    own[-1], moving[-1] = operations.production_co2[nodes.operation, period], arcs.co2[supply, period]
-    own[6], moving[6] = (tonnes * network.settings.planning.co2_price for tonnes in (own[-1], moving[-1]))
-
+    arcs, supply, (own, moving) = network.arcs, network.arcs.supply, _unit_costs(network, period, carried)
     site, allowed = network.node_site, arcs.allowed[supply, period]
     running, possible = network.sites.existing[site], ~network.sites.forced_closed.all(axis=1)[site]
     worth = np.full(own.shape, np.inf)
@@ -87,6 +76,37 @@ def standard_costs(network: Network, period: int, carried: bool = True) -> Stand
     on_the_way = worth[:, arcs.origin[supply]] + moving
     rows = np.flatnonzero(own[:-1].any(axis=1) | moving[:-1].any(axis=1))
     return StandardCosts(tuple(_PARTS[row] for row in rows), worth[rows], on_the_way[rows], worth[-1], on_the_way[-1])
+
+
+@lru_cache(maxsize=16)
+def least_costs(network: Network) -> Floats:
+    """The least [supply arc] that goods on their way can have cost: by any way, at any period's prices."""
+    arcs, supply, parts = network.arcs, network.arcs.supply, network.production_parts
+    by_period = [_unit_costs(network, period, carried=True) for period in range(network.periods)]
+    own, moving = (np.min([costs[kind][:-1].sum(axis=0) for costs in by_period], axis=0) for kind in (0, 1))
+    least = np.full(len(own), np.inf)
+    for _ in range(len(own) + 1):
+        before, made = least, np.where(network.nodes.makes, own, np.inf)
+        np.add.at(made, parts.node, least[parts.part] * parts.quantity)
+        np.minimum.at(made, arcs.destination[supply], least[arcs.origin[supply]] + moving)
+        if np.array_equal(least := made, before):
+            break
+    return np.where(np.isfinite(least), least, 0.0)[arcs.origin[supply]] + moving
+
+
+def _unit_costs(network: Network, period: int, carried: bool) -> tuple[Floats, Floats]:
+    """Of making [part, N] and of moving [part, supply arc]. A last row is for tonnes of CO2."""
+    arcs, supply, nodes, operations = network.arcs, network.arcs.supply, network.nodes, network.operations
+    own, moving = np.zeros((len(_PARTS) + 1, nodes.at_sites)), np.zeros((len(_PARTS) + 1, supply.stop))
+    own[0] = operations.production_cost[nodes.operation, period]
+    own[1] = operations.production_depreciation[nodes.operation, period]
+    moving[2], moving[3] = arcs.freight[supply, period], arcs.duty[supply, period]
+    moving[4] = handling_costs(network, np.array([period]))[supply, 0]
+    if carried:
+        moving[5] = carrying_costs(network)[nodes.product[arcs.origin[supply]]] * arcs.days[supply, period]
+    own[-1], moving[-1] = operations.production_co2[nodes.operation, period], arcs.co2[supply, period]
+    own[6], moving[6] = (tonnes * network.settings.planning.co2_price for tonnes in (own[-1], moving[-1]))
+    return own, moving
 
 
 def _cheapest(network: Network, usable: Flags, may_move: Flags, own: Floats, moving: Floats, known: Floats) -> Floats:

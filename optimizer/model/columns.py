@@ -15,14 +15,16 @@ from optimizer.question.shipments import Shipments, may_have_run
 from optimizer.question.solution import Configuration
 from optimizer.question.valuation import (
     closing_values,
+    in_rings,
     opening_values,
     overdue_costs,
+    undue_credit,
     waiting_costs,
     waiting_days,
     waiting_in_time,
 )
 from optimizer.question.waiting import RELUCTANCE
-from scenarios.network import Flags, Floats
+from scenarios.network import Flags, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,30 @@ def shipment_column(problem: Problem, shape: Shape, most: Ceilings, shipments: S
     rate = np.where(shipments.fills, np.minimum(rate, lanes), rate)
     goods = np.ceil(most.goods)[network.nodes.product[network.arcs.origin[arc]], step]
     upper = np.minimum(goods, rate * (shipments.end - shipments.start))
-    return Column(np.floor(upper + 1e-9) if shape.rules.whole_units else upper, cost, integer=shape.rules.whole_units)
+    upper = np.floor(upper + 1e-9) if shape.rules.whole_units else upper
+    nudge = _kept_on_the_road(problem, shipments, step)
+    if shipments.outlasts.any():
+        nudge += shipments.outlasts * undue_credit(problem)[arc]
+    return Column(upper, cost, integer=shape.rules.whole_units, nudge=nudge)
+
+
+def _kept_on_the_road(problem: Problem, shipments: Shipments, step: Ints) -> Floats:
+    """On lanes that form a ring, goods count as held while they travel. Or stock would circle to dodge that cost."""
+    network, length = problem.network, problem.network.period_days
+    if not (circling := in_rings(network)[shipments.arc] & (shipments.days > 0)).any():
+        return np.zeros(len(shipments))
+
+    def periods_before(day: Ints) -> Floats:
+        whole, rest = np.divmod(day, length)
+        return whole * (whole - 1) / 2 * length + whole * rest
+
+    start, end, days = shipments.start, shipments.end, shipments.days
+    period_ends = (
+        periods_before(end + days) - periods_before(start + days) - periods_before(end) + periods_before(start)
+    )
+    holding = network.operations.holding_cost[network.nodes.operation[:, None], problem.period] * problem.discount
+    dearer = np.maximum(*(holding[its[shipments.arc], step] for its in (network.arcs.origin, network.arcs.destination)))
+    return circling * ~shipments.fills * dearer * period_ends / (end - start)
 
 
 def site_values(problem: Problem, configuration: Configuration) -> dict[str, np.ndarray]:

@@ -77,7 +77,7 @@ class Formulation(Layout):
         untidy, period_days = np.zeros(self.width), problem.network.period_days
         middle = (shipments.start + shipments.end) / 2 + shipments.days
         early = edges[np.minimum(np.searchsorted(edges, middle), problem.steps)] - middle
-        untidy[self.columns("ship")] = 1 + np.maximum(early, 0) / period_days
+        untidy[self.columns("ship")] = ~shipments.outlasts * (1 + np.maximum(early, 0) / period_days)
         untidy[self.columns("stock")] = np.append(problem.lengths[1:], period_days) / period_days
         untidy[self.columns("flow")] = 1 + problem.days / period_days
         untidy[self.columns("short")] = 10 + 5 * problem.days.max(initial=0) / period_days

@@ -1,12 +1,16 @@
 """What goods are worth at the two ends of the horizon, and what waiting costs. The twin books the same."""
 
+from functools import lru_cache
+
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from optimizer.question.losses import usual_deliveries
 from optimizer.question.problem import Problem
 from optimizer.question.waiting import within_patience
-from scenarios.costs import standard_costs
-from scenarios.network import Floats
+from scenarios.costs import least_costs, standard_costs
+from scenarios.network import Flags, Floats, Network
 
 
 def opening_values(problem: Problem) -> Floats:
@@ -18,6 +22,29 @@ def closing_values(problem: Problem, at_nodes: bool = False) -> Floats:
     """A unit [part, supply arc] that is on its way at the horizon, or [part, N] on hand."""
     standard = standard_costs(problem.network, problem.network.periods - 1)
     return (standard.nodes if at_nodes else standard.arcs) * problem.network.discount[-1]
+
+
+def undue_credit(problem: Problem) -> Floats:
+    """What the plan must not count on [supply arc] of the credit for goods on their way at the horizon.
+
+    Goods may have cost less than their standard, and a plan would then make them for the credit alone. Real use bounds
+    what is on most lanes, unless the gain is worth wasting goods for. Nothing bounds what goes round a ring.
+    """
+    network, supply = problem.network, problem.network.arcs.supply
+    least, periods = least_costs(network) * network.discount[-1], problem.days[supply, -1] / network.period_days
+    excess = np.maximum(closing_values(problem).sum(axis=0) - least * (1 + 1e-9), 0)
+    product, most = network.nodes.product[network.arcs.origin[supply]], np.zeros(len(network.products.names))
+    np.maximum.at(most, product, excess * (1 + periods))
+    return np.where(in_rings(network), 2 * most[product], np.maximum(excess - least / 4 / np.maximum(periods, 1), 0))
+
+
+@lru_cache(maxsize=16)
+def in_rings(network: Network) -> Flags:
+    """The supply arcs by which goods can come back to a site that they have left."""
+    origin, destination = network.arcs.origin[network.arcs.supply], network.arcs.destination[network.arcs.supply]
+    graph = csr_array((np.ones(len(origin)), (origin, destination)), shape=(network.nodes.at_sites,) * 2)
+    ring = connected_components(graph, connection="strong")[1]
+    return ring[origin] == ring[destination]
 
 
 def co2_at_the_ends(problem: Problem) -> tuple[Floats, Floats]:

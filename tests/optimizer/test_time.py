@@ -120,6 +120,27 @@ def test_of_equally_cheap_plans_it_takes_the_one_without_stock(days):
     assert solve(chain(demand=(90,) * 6, plant={"capacity": 300}, operations=free, lanes=slow(days))).stock.sum() == 0
 
 
+def test_stock_does_not_circle_to_dodge_its_holding_cost():
+    sites = [{"site": name, "type": "warehouse", "existing": "yes"} for name in ("Depot", "Annex")]
+    problem = chain(
+        demand=(0, 0, 90),
+        sites=[{"site": "Works", "type": "plant", "existing": "yes"}, *sites],
+        operations=[{"site": "warehouse", "holding_cost": 5}, {"site": "Depot", "opening_stock": 90}],
+        lanes=[*slow(0), lane("Depot", "Annex", 0.1, days=30), lane("Annex", "Depot", 0.1, days=30)],
+    )
+    assert solve(problem).cost == pytest.approx(90 * (2 * 5 + 2))
+
+
+def test_a_steady_flow_through_a_hub_goes_on_evenly_to_the_horizon():
+    sites = [{"site": name, "type": "warehouse", "existing": "yes"} for name in ("Depot", "Hub")]
+    problem = chain(
+        demand=(90,) * 4,
+        sites=[{"site": "Works", "type": "plant", "existing": "yes"}, *sites],
+        lanes=[lane("Works", "Hub", 1, days=20), lane("Hub", "Depot", 1, days=20), lane("Depot", "Town", 2)],
+    )
+    assert timetable_of(problem, solve(problem)).sent == pytest.approx(3)
+
+
 @settings(max_examples=20)
 @given(seeds)
 def test_days_never_take_a_plan_away(seed):

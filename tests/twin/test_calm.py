@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import twin
 from tests.twin.cases import line, random_case, totals, unshrunk
+from tests.twin.timed import timed_case
 
 
 def calm(case, policy="static"):
@@ -52,6 +53,29 @@ def test_random_cases_without_lead_times_cost_what_was_planned(seed, listed):
     assert totals(periodic).total_cost == pytest.approx(static.summary["planned_cost"], rel=5e-3)
 
 
+@pytest.mark.parametrize("seed", range(16))
+def test_random_cases_with_lead_times_cost_what_was_planned_and_lose_no_more(seed):
+    results = calm(timed_case(seed, everything=seed % 2))
+    assert_matches_plan(results, 0.005)
+    assert totals(results).lost_units <= results["plan_markets"]["short"].sum() + 0.01
+    assert totals(results).get("co2_t", 0) == pytest.approx(results.summary["plan"].get("co2_t", 0), rel=0.005)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_after_one_known_disruption_no_replanning_costs_more_than_none(seed):
+    case, policies = (
+        timed_case(seed, everything=seed % 2, disrupted=True),
+        ["static", "reroute", "periodic", "triggered"],
+    )
+    results = twin.compare(case, policies, replications=1, report=False, workers=1)
+    runs, known = results["replications"].set_index("policy"), results["hindsight"].iloc[0]
+    loss = -runs["profit"] if "profit" in runs else runs["total_cost"]
+    tolerance = 0.005 * runs.loc["static", "total_cost"]
+    assert loss.max() <= loss["static"] + tolerance
+    assert (-known["profit"] if "profit" in runs else known["total_cost"]) <= loss.min() + tolerance
+    assert results.summary["failed_replans"] == 0
+
+
 @pytest.mark.parametrize("lead", [0, 5, 45])
 def test_the_edges_cancel_a_lead_time(lead):
     rising = [{"market": "M", "period": period, "quantity": 300 * period} for period in (1, 2, 3, 4)]
@@ -75,9 +99,9 @@ def test_stock_is_built_ahead_of_a_peak():
     assert totals(results).total_cost == pytest.approx(1500 * 13 + 300 * 0.1)
 
 
-def test_the_demo_with_its_lead_times_is_within_one_percent():
+def test_the_demo_costs_what_was_planned_and_fills_its_orders_on_the_day():
     results = twin.compare("demo", ["static", "periodic"], scenario="calm", replications=1, hindsight=False, workers=1)
-    assert results["replications"]["total_cost"].tolist() == pytest.approx(
-        [results.summary["planned_cost"]] * 2, rel=0.01
-    )
+    runs = results["replications"]
+    assert runs["total_cost"].tolist() == pytest.approx([results.summary["planned_cost"]] * 2, rel=0.005)
+    assert runs["fill_rate"].min() >= 0.99
     assert "reconfigured" not in set(results["decisions"]["outcome"])

@@ -17,10 +17,10 @@ from twin.policies import planner
 from twin.policies.naming import policies_named
 from twin.studies.planning import baseline_of
 from twin.world.chance.future import Future, draw_future, future_with
-from twin.world.incidents import Incident
+from twin.world.chance.incidents import Incident
+from twin.world.chance.streams import Streams
 from twin.world.simulation import simulate
 from twin.world.world import World
-from twin.world.streams import Streams
 
 FIRE = {"name": "Fire", "kind": "outage", "target": "P", "start_day": 20, "days": 500}
 
@@ -137,7 +137,7 @@ def test_a_failed_replan_keeps_the_plan_and_is_counted(monkeypatch):
     def refuse(*_, **__):
         raise twin.TwinError("The solver found nothing.")
 
-    monkeypatch.setattr(planner, "replan", refuse)
+    monkeypatch.setattr(planner, "route", refuse)
     results = lived(with_reserve(), "periodic:every=2")
     assert (totals(results).failed_replans, totals(results).replans, results.summary["failed_replans"]) == (3, 0, 3)
     assert totals(results).total_cost == totals(lived(with_reserve())).total_cost

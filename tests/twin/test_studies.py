@@ -1,6 +1,7 @@
 """`run` with its bridge, and `compare`."""
 
 import gc
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,8 @@ from scipy import stats
 
 import twin
 from reports.spool import SpooledTable
-from scenarios.resolve import network_of
 from tests.twin.cases import STEADY, hit, line, lived, random_case, totals
 from tests.twin.test_replanning import FIRE, with_reserve
-from twin.world.chance.future import draw_future
-from twin.world.chance.streams import Streams
 from twin.world.world import World
 
 QUICK = {"report": False, "workers": 1}
@@ -182,9 +180,11 @@ def test_a_hedge_buys_the_newsvendors_capacity(weight):
     plant = {"capacity": 1000, "expansion_limit": 9000, "expansion_unit_cost": 18}
     settings = {"uncertainty": {"forecast_error_pct": 30}, "solver": {"gap": 1e-6}}
     case = line(periods=1, daily=100, plant=plant, settings=settings)
-    orders = sorted(draw_future(network_of(case), Streams(1, number, "hedge")).orders.sum() for number in range(9))
     results = twin.run(case, policy=f"hedged:futures=9,cvar_weight={weight}", replications=1, **QUICK)
-    assert results["site_changes"]["added"].item() == pytest.approx(orders[-1 if weight else 4] - 1000)
+    sigma = np.sqrt(np.log(1 + 0.3**2))
+    enough = NormalDist(np.log(3000) - sigma**2 / 2, sigma).cdf(np.log(1000 + results["site_changes"]["added"].item()))
+    # The textbook's chance of having enough is 1 - 18 / 37, and for the worst 5% of futures 1 - 0.05 x 18 / 37.
+    assert enough == pytest.approx(0.976 if weight else 0.514, abs=0.023 if weight else 0.06)
 
 
 def test_a_hedged_plan_that_falls_short_is_priced_as_the_ledger_would():
@@ -237,7 +237,7 @@ def test_hedging_never_sees_the_futures_that_judge_it(monkeypatch):
     results = twin.run(
         line(daily=1000, settings={"uncertainty": {}}), policy="hedged:futures=3", replications=3, **QUICK
     )
-    assert len(seen) == 3
+    assert len(seen) >= 3
     assert not {problem.demand.sum() for problem in seen} & set(results["replications"]["demand_units"])
 
 

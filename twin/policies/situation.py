@@ -64,7 +64,7 @@ def problem_today(world: World, morning: Morning, until: int | None = None) -> P
         projects=network.state.projects,
     )
     problem = with_slack(problem_of(network, edges, Today(state, running, demand)), world.baseline)
-    arcs, patience = network.arcs, network.settings.execution.patience_days
+    arcs, patience, owed = network.arcs, network.settings.execution.patience_days, morning.backlog.sum(axis=1)[:, None]
     delivers = (arcs.delivery.start <= in_force.arcs) & (in_force.arcs < arcs.delivery.stop)
     sales = summed_by(
         arcs.origin[in_force.arcs[delivers]], sites, in_force.sent[edges[:-1] - in_force.first_day][:, delivers].T
@@ -73,6 +73,7 @@ def problem_today(world: World, morning: Morning, until: int | None = None) -> P
         problem,
         returns=problem.returns + world.expected_claims(edges),
         reserve=reserve,
+        waiting_limit=problem.waiting_limit if _is_felt(network, morning) else np.minimum(problem.waiting_limit, owed),
         dip_limit=sales * patience / 2 * (network.nodes.holds[:, None] & is_large(network)),
         closing_stock=problem.closing_stock
         if until is None
@@ -93,6 +94,12 @@ def _edges(network: Network, morning: Morning, in_force: Timetable, planned: Int
     else:
         days = days[: 3 * sum(one.end > day and one.disruption.kind == "outage" for one in morning.incidents)]
     return cut_at(network, day, days, _LEAST_CUTS)
+
+
+def _is_felt(network: Network, morning: Morning) -> bool:
+    """Only in an incident, or while its gap in supply passes through, may a plan make the backlog grow."""
+    passing = 2 * network.arcs.days[network.arcs.supply].max(initial=0)
+    return any(max(one.end, one.start + 1) + passing > morning.day for one in morning.incidents)
 
 
 def _set_aside(network: Network, morning: Morning) -> Floats:
