@@ -14,7 +14,7 @@ import pandas as pd
 
 from scenarios.errors import InputError, TwinError
 
-RESULTS_FORMAT = 1
+RESULTS_FORMAT = 2  # the latest
 SUMMARY = "summary.json"
 _STAGE = ".saving"
 

@@ -12,7 +12,9 @@ import pandas as pd
 from reports.record import Record
 
 PLAN_TABLES = ("places", "plan_sites", "plan_operations", "plan_flows", "plan_markets", "plan_costs")
-FUTURE_TABLES = ("replications", "periods", "breakdown", "ledger", "turnaround", "site_changes", "disruptions")
+FUTURE_TABLES = (
+    "replications", "periods", "breakdown", "ledger", "turnaround", "site_changes", "disruptions", "knock_on",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

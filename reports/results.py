@@ -10,7 +10,6 @@ from typing import Any
 from reports.csv_tables import read_table, write_table
 from reports.findings import answer, heading, key_table, kinds
 from reports.folder import (
-    RESULTS_FORMAT,
     SUMMARY,
     files_in,
     interrupted,
@@ -61,7 +60,7 @@ class Results(Record):
             files = files_in(draft)
             _protect_others(folder, [*files, *(_REPORT if report else ())], earlier, overwrite)
             contents = {"tables": types, "files": files}
-            write_summary({"format": RESULTS_FORMAT, **self.summary, "contents": contents}, draft)
+            write_summary({"format": 1, **self.summary, "contents": contents}, draft)
         if report:  # Drawn last, so that no failure here can cost the numbers of a long run.
             from reports.page import write_report
 

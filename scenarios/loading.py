@@ -10,6 +10,7 @@ from scenarios import limits
 from scenarios.case import Case, assemble
 from scenarios.configuring import Form
 from scenarios.errors import InputError
+from scenarios.formats import format_of
 from scenarios.reading.books import Workbook
 from scenarios.reading.delimited import grid_of_text
 from scenarios.reading.encodings import as_unicode, decode, from_code_page
@@ -42,6 +43,10 @@ def _load(source: str | Path, forgiving: bool) -> Case:
     if "name" not in settings.model_fields_set:
         settings = settings.model_copy(update={"name": path.resolve().name if path.is_dir() else path.stem})
     return assemble(settings, grids, findings, forgiving)
+
+
+def format_needed(case: Case) -> int:
+    return format_of(case.settings, case._tables)
 
 
 def fingerprint(case: Case) -> str:

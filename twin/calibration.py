@@ -27,7 +27,7 @@ from scenarios.fitting.warranty.layouts.form import Returns, Told
 from scenarios.fitting.warranty.lifetimes import Ages, FieldData
 from scenarios.fitting.warranty.likelihood import Family
 from scenarios.fitting.warranty.reading import read_warranty
-from scenarios.loading import load_case
+from scenarios.loading import format_needed, load_case
 from scenarios.resolve import network_of
 from scenarios.schema import LONGEST_DAYS
 from twin.provenance import command_line, provenance
@@ -106,7 +106,7 @@ def fit_warranty(
         notes.defaults.append(
             "The installed base needs a market and a product: give --case, or --market and --product."
         )
-    return Results(_summary("fit warranty", source, options, data, outcome, notes), LazyTables(outcome.tables), case)
+    return _results(_summary("fit warranty", source, options, data, outcome, notes), outcome, case)
 
 
 def fit_demand(
@@ -148,7 +148,7 @@ def fit_demand(
         case = with_demand(case, outcome, notes)
     elif blank := " and ".join(role for role in ("market", "product") if (outcome.tables["demand"][role] == "").any()):
         notes.defaults.append(f"The demand table leaves the {blank} blank: a case would give each one all of it.")
-    return Results(_summary("fit demand", source, options, sales, outcome, notes), LazyTables(outcome.tables), case)
+    return _results(_summary("fit demand", source, options, sales, outcome, notes), outcome, case)
 
 
 def _horizon(case: CaseSource | None, periods: int | None, period_days: int | None) -> tuple[Case | None, int, int]:
@@ -181,6 +181,11 @@ def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
     if problems:
         raise InputError(*problems)
     return options
+
+
+def _results(summary: dict[str, Any], outcome: Outcome, case: Case | None) -> Results:
+    summary = summary if case is None else summary | {"format": format_needed(case)}
+    return Results(summary, LazyTables(outcome.tables), case)
 
 
 def _summary(

@@ -10,13 +10,12 @@ from importlib.metadata import version
 from typing import Any
 
 _LIBRARIES = ("looptwin", "simpy", "pyomo", "highspy", "numpy", "scipy", "pandas", "seaborn")
-RESULTS_FORMAT = 1
 
 
-def provenance(kind: str, command: str) -> dict[str, Any]:
-    """The keys with which every summary starts."""
+def provenance(kind: str, command: str, case_format: int = 1) -> dict[str, Any]:
+    """The keys with which every summary starts. Results take the oldest format that holds them and their case."""
     versions = {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
-    return {"format": RESULTS_FORMAT, "kind": kind, "command": command, "versions": versions, "warnings": []}
+    return {"format": case_format, "kind": kind, "command": command, "versions": versions, "warnings": []}
 
 
 def command_line(command: str, argument: str, options: Mapping[str, object]) -> str:

@@ -5,10 +5,11 @@ import pandas as pd
 from reports.findings.contest import Contest, contests
 from reports.findings.evidence import interval, money_of, narrowed
 from reports.findings.goal import PROFIT
+from reports.findings.knock_on import knock_on, mean_losses
 from reports.findings.plan import broken_promise, site_moves, stopped_early
 from reports.findings.plans_apart import against_usual
 from reports.findings.run import FUTURES_FOR_TAIL, failed_replans
-from reports.findings.service import end_backlog, full_sites
+from reports.findings.service import end_backlog, expediting, full_sites
 from reports.kinds import FUTURE_TABLES, PLAN_TABLES, Kind
 from reports.record import Record
 from reports.wording import BLANK, capital, cost_words, count, known, listing, percent
@@ -35,6 +36,7 @@ def details(results: Record) -> list[str]:
     futures = first.futures(first.best)
     return [
         end_backlog(results, futures, f"The cost of {first.noun(first.best)}"),
+        knock_on(mean_losses(results, futures)),
         expediting(results, futures),
         site_moves(results),
         broken_promise(results),
@@ -63,17 +65,6 @@ def drawbacks(entry: pd.Series, other: pd.Series) -> str:
         "lost more sales": entry["lost_units"] > 1.01 * other["lost_units"] + 0.5,
     }
     return listing(way for way, holds in worse.items() if holds)
-
-
-def expediting(results: Record, futures: pd.DataFrame) -> str:
-    if "expedited_units" not in futures or futures["expedited_units"].mean() < 0.5:
-        return ""
-    units, cost, saved = futures[["expedited_units", "expediting_cost", "expediting_saved"]].mean()
-    money = money_of(results)
-    return (
-        f"Expediting {count(round(units), 'unit')} by a faster mode costs {money.spoken(cost)} more, and saves an "
-        f"estimated {money.spoken(saved)} in lost and late sales."
-    )
 
 
 def _rows(contest: Contest) -> list[dict[str, str]]:
@@ -224,5 +215,5 @@ def _regret(contest: Contest) -> str:
 
 
 _PLANS = tuple(name.replace("plan_", "contender_") for name in PLAN_TABLES if name != "places")
-_OWN = ("decisions", "causes", "policies", "options", "differences", "components", "hindsight")
+_OWN = ("decisions", "policies", "options", "differences", "components", "hindsight")
 KINDS = {"compare": Kind("Comparison", answer, key_table, (*PLAN_TABLES, *FUTURE_TABLES, *_PLANS, *_OWN), details)}

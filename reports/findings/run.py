@@ -7,9 +7,10 @@ import pandas as pd
 from reports.findings import causes
 from reports.findings.evidence import direction, horizon, money_of, table_of
 from reports.findings.goal import PROFIT, goal_of
+from reports.findings.knock_on import knock_on, mean_losses
 from reports.findings.names import quoted_policy
 from reports.findings.plan import broken_promise, dropped, plan_summary, site_moves, stopped_early
-from reports.findings.service import end_backlog, full_sites
+from reports.findings.service import end_backlog, expediting, full_sites
 from reports.kinds import FUTURE_TABLES, PLAN_TABLES, Kind
 from reports.record import Record
 from reports.wording import BLANK, Money, between, capital, count, known, number, percent
@@ -39,12 +40,13 @@ def answer(results: Record) -> list[str]:
 def details(results: Record) -> list[str]:
     return [
         causes.replanning(results),
+        knock_on(mean_losses(results, results["replications"])),
         _revenue(results),
         site_moves(results),
         dropped(results),
         _volume(results),
         end_backlog(results, results["replications"]),
-        _expediting(results),
+        expediting(results, results["replications"]),
         _emissions(results),
     ]
 
@@ -225,18 +227,6 @@ def _volume(results: Record) -> str:
     paid = futures["total_cost"].sum() / futures["demand_units"].sum()
     money = money_of(results).apart(promised, paid)
     return f"{caution} A unit ordered costs {money.spoken(paid)}, against {money.spoken(promised)} in the plan."
-
-
-def _expediting(results: Record) -> str:
-    keys = ("expedited_units", "expediting_cost", "expediting_saved")
-    units, cost, saved = (service_mean(results, key) for key in keys)
-    if not known(units) or not round(units):
-        return ""
-    money = money_of(results)
-    return (
-        f"On average {count(round(units), 'unit')} go by a quicker mode than planned, which costs "
-        f"{money.spoken(cost)} more and saves about {money.spoken(saved)} in late and lost sales."
-    )
 
 
 def _emissions(results: Record) -> str:

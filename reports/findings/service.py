@@ -24,7 +24,7 @@ def unserved(futures: pd.DataFrame) -> str:
 
 def backlog_cost(results: Record, futures: pd.DataFrame) -> float:
     """What the ledger charges these futures, on average, for the orders that wait at the end."""
-    owed = extract_of(results, "ledger", lambda rows: _within(futures, rows[rows["item"] == "open_backlog"])[["cost"]])
+    owed = extract_of(results, "ledger", lambda rows: within(futures, rows[rows["item"] == "open_backlog"])[["cost"]])
     return 0 if owed.empty else owed["cost"].sum() / len(futures)
 
 
@@ -36,6 +36,17 @@ def end_backlog(results: Record, futures: pd.DataFrame, whose: str = "The cost")
     return (
         f"{whose} includes {money_of(results).spoken(cost)}{' on average' * (len(futures) > 1)} for "
         f"{count(round(units), 'unit')} still waiting at the end, valued as lost sales."
+    )
+
+
+def expediting(results: Record, futures: pd.DataFrame) -> str:
+    units, cost, saved = (_mean(futures, key) for key in ("expedited_units", "expediting_cost", "expediting_saved"))
+    if not round(units):
+        return ""
+    money = money_of(results)
+    return (
+        f"On average {count(round(units), 'unit')} go by a quicker mode than planned, which costs "
+        f"{money.spoken(cost)} more and saves about {money.spoken(saved)} in late and lost sales."
     )
 
 
@@ -57,7 +68,7 @@ def full_sites(results: Record, futures: pd.DataFrame) -> str:
 
 
 def _low_point(results: Record, futures: pd.DataFrame, full: pd.DataFrame) -> str:
-    periods = extract_of(results, "periods", lambda rows: _within(futures, rows)[["period", "fill_rate"]])
+    periods = extract_of(results, "periods", lambda rows: within(futures, rows)[["period", "fill_rate"]])
     fill = pd.Series(dtype=float) if periods.empty else periods.groupby("period")["fill_rate"].mean().dropna()
     if len(fill) < 2 or fill.min() >= _POOR_FILL_RATE or fill.idxmin() not in set(full["period"]):
         return ""
@@ -65,7 +76,8 @@ def _low_point(results: Record, futures: pd.DataFrame, full: pd.DataFrame) -> st
     return f" (the {'mean ' * (len(futures) > 1)}fill rate is lowest in {when}, at {percent(fill.min())})"
 
 
-def _within(futures: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+def within(futures: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows that belong to these futures."""
     keys = [key for key in ("scenario", "option", "policy", "replication") if key in futures]
     return rows if rows.empty else rows.merge(futures[keys], on=keys)
 

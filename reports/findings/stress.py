@@ -7,6 +7,7 @@ import pandas as pd
 
 from reports.findings.evidence import direction, interval, money_of, narrowed, table_of
 from reports.findings.goal import COST, goal_of
+from reports.findings.knock_on import knock_on, mean_losses
 from reports.findings.names import quoted_policy
 from reports.findings.plan import site_moves, stopped_early
 from reports.kinds import PLAN_TABLES, Kind
@@ -28,6 +29,7 @@ def answer(results: Record) -> list[str]:
         _doubt(results, ranked),
         stopped_early(results),
         _survival(results, ranked),
+        knock_on(mean_losses(results)),
         _won(results, ranked),
         _worst_scenario(results),
         _worst_pair(results),
@@ -209,5 +211,5 @@ def _breaking_point(results: Record, row: dict[str, Any]) -> str:
     return f"A disruption of {size} ({row['disruption']}) is enough to break {target}."
 
 
-_TABLES = (*PLAN_TABLES, "exposure", "service", "pairs", "scenarios", "breaking_point")
+_TABLES = (*PLAN_TABLES, "exposure", "service", "pairs", "scenarios", "breaking_point", "knock_on")
 KINDS = {"stress": Kind("Stress test", answer, key_table, _TABLES, details)}

@@ -13,10 +13,12 @@ from reports.drawing.style import BLUE, GREY, INK, ORANGE, ORANGES, PALE, TEAL
 from reports.findings.compare import anchor
 from reports.findings.contest import Contest, contests
 from reports.findings.evidence import money_of
+from reports.findings.knock_on import mean_losses
 from reports.findings.plan import plan_summary
 from reports.findings.run import FUTURES_FOR_TAIL
 from reports.findings.service import unserved
 from reports.pages.blocks import Page, Table, Tile, section
+from reports.pages.knock_on import knock_on_section
 from reports.pages.network import network_section
 from reports.pages.plans_apart import money_section, plans_section
 from reports.pages.trade_offs import trade_offs
@@ -38,6 +40,7 @@ def compare_page(results: Record) -> Page:
             *money_section(first),
             *plans_section(first),
             *section("Service, risk and site changes", trade_offs(first), lead),
+            *knock_on_section(mean_losses(results, first.futures(first.best))),
             *section("Other scenarios", [_matrix(every), *elsewhere] if others else []),
             *network_section(results, f"The plan of {first.noun(whose)}"),
             *section("In numbers", [_figures(every), _pairs(every)]),

@@ -16,6 +16,7 @@ from reports.wording import capital, cost_words, label, whole
 
 _MOST_CONTENDERS = 6
 _MOST_LANES = 8
+_TRIFLE = 1e-3  # of the cost
 
 
 def plans_section(contest: Contest) -> list[Section]:
@@ -62,7 +63,8 @@ def _moves(contest: Contest, name: str, number: int) -> Chart | None:
     money, priced = money_of(contest.results), contest.goal is PROFIT
     losses = contest.moves(name, contest.usual)
     losses = losses[losses.abs() > max(1e-3 * losses.abs().max(), 1e-6)].sort_values(kind="stable")
-    if losses.empty:
+    trifling = losses.abs().sum() < _TRIFLE * contest.ranked.loc[name, "mean_cost"] and contest.key == "policy"
+    if losses.empty or trifling:
         return None
     amounts = [*(contest.goal.sign * losses), contest.goal.sign * contest.behind(name, contest.usual).mean]
 

@@ -12,10 +12,12 @@ from reports.findings import run as found
 from reports.findings.causes import NOTICEABLE, risks
 from reports.findings.evidence import horizon, money_of
 from reports.findings.goal import PROFIT, goal_of
+from reports.findings.knock_on import mean_losses
 from reports.findings.names import quoted_policy
 from reports.findings.service import unserved
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
 from reports.pages.futures import cost_band, service_section, site_changes_section
+from reports.pages.knock_on import knock_on_section
 from reports.pages.network import network_section
 from reports.pages.run_gaps import bridge_chart, bridge_table, gap_by, gap_by_period
 from reports.pages.sites import sites_section
@@ -34,6 +36,7 @@ def run_page(results: Record) -> Page:
             *section("The risks", [_risk_chart(results), _risk_table(results)]),
             *section("Where the cost differs", gaps),
             *service_section(results),
+            *knock_on_section(mean_losses(results, results["replications"])),
             *site_changes_section(results),
             *story_section(results),
             *network_section(results),

@@ -12,6 +12,7 @@ from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, GREY, INK, ORANGE, PALE, SERIES, TEAL
 from reports.findings.evidence import money_of, table_of
 from reports.findings.goal import COST, goal_of
+from reports.findings.knock_on import mean_losses
 from reports.findings.names import policy_words, quoted_policy
 from reports.findings.plan import plan_summary
 from reports.findings.stress import (
@@ -26,6 +27,7 @@ from reports.findings.stress import (
     under,
 )
 from reports.pages.blocks import MOST_ROWS, Page, Table, Tile, section, selection
+from reports.pages.knock_on import knock_on_section
 from reports.record import Record
 from reports.wording import BLANK, capital, count, known, percent, whole
 
@@ -45,6 +47,7 @@ def stress_page(results: Record) -> Page:
         [
             *section("Where the network is exposed", weak, lead),
             *section("Service through the outage", service),
+            *knock_on_section(mean_losses(results)),
             *section("Named scenarios", [_scenarios(results), _scenario_table(results)]),
             *section("Two at once", [_pairs(results)]),
             *section("In numbers", [_figures(results, ranked)]),

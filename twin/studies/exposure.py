@@ -8,6 +8,7 @@ from itertools import chain, combinations
 import numpy as np
 import pandas as pd
 
+from reports.findings.knock_on import KEYS
 from reports.spool import LazyTables
 from scenarios.network import Floats, Network
 from twin.studies.cautions import warn_of_failures
@@ -56,7 +57,10 @@ def exposure(
     order = ["in_plan", _harm(undisturbed[0]), "survival_days"]
     table = table.sort_values(order, ascending=[False, False, True], kind="stable", ignore_index=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
-    return {"exposure": table, "service": pd.concat(service, ignore_index=True)}
+    spread = [_knock_on(outage, outcomes[_label(static, outage)]) for outage in outages if outage.matters]
+    spread = [rows for rows in spread if len(rows)] or [pd.DataFrame(columns=KEYS).assign(lost_units=0.0)]
+    tables = {"service": service, "knock_on": spread}
+    return {"exposure": table} | {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
 
 
 def worst_pairs(session: Session, static: Setup, undisturbed: LazyTables, outages: Sequence[Outage]) -> pd.DataFrame:
@@ -136,6 +140,14 @@ def _damage(outage: Outage, damaged: Sequence[LazyTables], undisturbed: Sequence
         **columns_of("won_back", estimate(harm - (_worse(*others[0]) if others else np.nan))),
         **hit["replications"].filter(["fill_rate", "served_share"]).mean(),
     }
+
+
+def _knock_on(outage: Outage, damaged: LazyTables) -> pd.DataFrame:
+    """The means over the futures."""
+    if (rows := damaged.get("knock_on", pd.DataFrame())).empty:
+        return rows
+    rows = rows[rows["disruption"] == outage.disruption.name].groupby(KEYS, as_index=False, dropna=False)
+    return rows["lost_units"].agg(lambda units: units.sum() / damaged.rows("replications"))
 
 
 def _daily(tables: LazyTables) -> Floats:

@@ -29,7 +29,9 @@ def realized(outcomes: Mapping[str, Outcome], same_within_pct: float) -> pd.Data
         return pd.DataFrame(columns=REALIZED_COLUMNS, dtype=float).astype({"verdict": object, "efficient": object})
     best, pairs = outcomes[best_of(outcomes)], pairs_among(len(outcomes))
     rows = [_levels(own) | _against(own, best, same_within_pct, pairs) for own in outcomes.values()]
-    table = pd.DataFrame(rows, list(outcomes), [*REALIZED_COLUMNS, *(PRICED_COLUMNS if is_priced(best) else ())])
+    table = pd.DataFrame(
+        rows, list(outcomes), [*REALIZED_COLUMNS, *(PRICED_COLUMNS if any(map(is_priced, outcomes.values())) else ())]
+    )
     table = table.astype({name: float for name in table if name != "verdict"})
     losses = np.array([own.objective.value for own in outcomes.values()])
     return table.assign(efficient=unbeaten(losses, table["fill_rate"].fillna(1).to_numpy()))

@@ -21,6 +21,7 @@ def not_comparable(one: Network, other: Network) -> str:
     differs = {
         "horizon": one.horizon_days != other.horizon_days,
         "currency": one.settings.currency != other.settings.currency,
+        "goal (profit or cost)": one.has_prices != other.has_prices,
     }
     return next((what for what in differs if differs[what]), "")
 
@@ -45,20 +46,20 @@ def judged(own: Outcome, other: Outcome, same_within_pct: float, comparisons: in
 def margin(own: Outcome, other: Outcome, same_within_pct: float, comparisons: int) -> dict[str, Any]:
     """The columns for one less the other."""
     row: dict[str, Any] = columns_of("difference", (own.mean() - other.mean()).estimate(comparisons))
-    if is_priced(own):
+    if is_priced(own) or is_priced(other):
         row |= columns_of("profit_difference", (other.objective - own.objective).estimate(comparisons))
     found = judged(own, other, same_within_pct, comparisons)
-    return row | {"verdict": found.words(*_sides(own)), "futures_needed": found.futures_needed}
+    return row | {"verdict": found.words(*_sides(own, other)), "futures_needed": found.futures_needed}
 
 
 def side(own: Outcome, other: Outcome, comparisons: int) -> str:
     """Whether one is surely better or worse than the other, by however little."""
     found = judged(own, other, 0, comparisons)
-    return found.words(*_sides(own)) if found.finding in ("lower", "higher") else NO_SIDE
+    return found.words(*_sides(own, other)) if found.finding in ("lower", "higher") else NO_SIDE
 
 
-def _sides(outcome: Outcome) -> tuple[str, str]:
-    return ("more profitable", "less profitable") if is_priced(outcome) else ("cheaper", "dearer")
+def _sides(*outcomes: Outcome) -> tuple[str, str]:
+    return ("more profitable", "less profitable") if any(map(is_priced, outcomes)) else ("cheaper", "dearer")
 
 
 def columns_of(name: str, found: Estimate, prefix: str | None = None) -> Estimate:

@@ -15,7 +15,7 @@ from reports.results import Results, check_destination
 from reports.spool import LazyTables
 from scenarios.case import Case
 from scenarios.errors import InputError
-from scenarios.loading import fingerprint, load_case
+from scenarios.loading import fingerprint, format_needed, load_case
 from scenarios.resolve import defaults_of, network_of
 from scenarios.table import Note
 from twin.provenance import command_line, provenance, quoted
@@ -66,7 +66,8 @@ class Session:
             "seed": None if kind in ("plan", "baseline") else self.seed,
             "replications": replications,
         }
-        self.summary = provenance(kind, command_line(kind, argument, {**options, **shared})) | self._about(identity)
+        command = command_line(kind, argument, {**options, **shared})
+        self.summary = provenance(kind, command, format_needed(self.case)) | self._about(identity)
         self.summary["notes"] = [str(notice) for notice in self.case.notices if isinstance(notice, Note)]
         self.warn(*self.case.notices)
 

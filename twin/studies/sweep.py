@@ -71,6 +71,8 @@ def sweep(
         _check_values(grid)
         plans = _plan_all(session, grid)
         tables = _tables(grid, plans)
+        if len(tables["sweep"].columns.intersection(OPTIONAL_COLUMNS)):
+            summary["format"] = 2
         if simulate:
             tables["sweep"] = tables["sweep"].join(_simulate_all(session, grid, plans, policy))
         return session.finish(summary, tables)

@@ -107,5 +107,5 @@ def _summary(first: Standings) -> dict[str, Any]:
         "verdict": first.verdict(),
     }
     if first.key == "option":
-        summary |= {"options": [one.name for one in first.contenders], "policy": next(iter(policies))}
+        summary |= {"format": 2, "options": [one.name for one in first.contenders], "policy": next(iter(policies))}
     return summary

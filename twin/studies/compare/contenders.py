@@ -96,7 +96,7 @@ def _tried(session: Session, option: str, world: Case, scenario: str) -> Case:
             f'--option: "{option}" changes the {what}, so its figures cannot be set against those of base. '
             "Make that change in the case itself."
         )
-    if not np.isclose(own.demand.sum(), usual.demand.sum()):
+    if not (own.has_prices or np.isclose(own.demand.sum(), usual.demand.sum())):
         session.warn(f'The option "{option}" changes demand. Without prices, selling less counts as a saving.')
     session.warn(*case.notices)
     return case
