@@ -19,6 +19,7 @@ class Record:
     summary: dict[str, Any]
     tables: LazyTables
     case: "Case | None" = None
+    improved: "Case | None" = None  # from `improve`: the case with the recommended design in it
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tables", LazyTables(self.tables))

@@ -24,6 +24,7 @@ from reports.spool import LazyTables, Spool
 from scenarios.errors import InputError
 
 _IDENTITY = {"kind": "command", "fingerprint": "case", "seed": "seed"}
+_CASES = ("case", "improved")  # the fields of results that are saved as folders
 _REPORT = ("report.html", "tables.xlsx")
 
 
@@ -55,8 +56,9 @@ class Results(Record):
         earlier = _earlier_files(folder, self.summary, overwrite)
         with replacing(folder, earlier) as draft:
             types = {name: write_table(self.tables.parts(name), draft / f"{name}.csv") for name in self.tables}
-            if self.case is not None:
-                self.case.save(draft / "case")
+            for name in _CASES:
+                if (case := getattr(self, name)) is not None:
+                    case.save(draft / name)
             files = files_in(draft)
             _protect_others(folder, [*files, *(_REPORT if report else ())], earlier, overwrite)
             contents = {"tables": types, "files": files}
@@ -80,12 +82,12 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     tables = LazyTables({
         name: read_table(folder / f"{name}.csv", types, spool) for name, types in contents["tables"].items()
     })  # fmt: skip
-    if not any(name.startswith("case/") for name in contents["files"]):
+    if not (cases := _cases_among(contents["files"])):
         return Results(summary, tables)
     from scenarios.loading import load_saved_case
 
     try:
-        return Results(summary, tables, load_saved_case(folder / "case"))
+        return Results(summary, tables, **{name: load_saved_case(folder / name) for name in cases})
     except InputError as error:
         notice = f"The case saved with these results cannot be read: {error.problems[0]}"
         return Results({**summary, "warnings": [*summary.get("warnings", []), notice]}, tables)
@@ -98,7 +100,12 @@ def check_destination(folder: str | os.PathLike[str], summary: dict[str, Any], *
     names = list(_REPORT)
     if (kind := kinds().get(summary.get("kind", ""))) and kind.tables:
         names += ["case/case.yaml", *(f"{name}.csv" for name in kind.tables)]
+        names += ["improved/case.yaml"] * (summary["kind"] == "improve")
     _protect_others(folder, names, earlier, overwrite)
+
+
+def _cases_among(files: list[str]) -> list[str]:
+    return [case for case in _CASES if any(name.startswith(f"{case}/") for name in files)]
 
 
 def _earlier_files(folder: Path, summary: dict[str, Any], overwrite: bool) -> list[str]:
@@ -129,9 +136,9 @@ def _earlier_files(folder: Path, summary: dict[str, Any], overwrite: bool) -> li
 
 def _protect_others(folder: Path, names: Iterable[str], ours: list[str], overwrite: bool) -> None:
     taken = [name for name in names if name not in ours and (folder / name).exists()]
-    if any(name.startswith("case/") for name in taken):
+    for case in _cases_among(taken):
         raise InputError(
-            f"{folder / 'case'} holds a case that no earlier results account for, and results keep theirs there. "
+            f"{folder / case} holds a case that no earlier results account for, and results keep theirs there. "
             "Move it, or choose another folder with --out."
         )
     if taken and not overwrite:

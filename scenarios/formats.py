@@ -8,7 +8,11 @@ from scenarios.schema import FORMAT_2_TABLES, SCHEMAS
 from scenarios.settings import Change, Settings
 from scenarios.table import Table
 
-_NEW_SETTINGS = {"planning": {"serve_all", "carrying_pct", "co2_price", "max_co2_t"}, "study": {"same_within_pct"}}
+_NEW_SETTINGS = {
+    "planning": {"serve_all", "carrying_pct", "co2_price", "max_co2_t"},
+    "execution": {"policy"},
+    "study": {"same_within_pct"},
+}
 
 
 def format_of(settings: Settings, tables: Mapping[str, Table]) -> int:

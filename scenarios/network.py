@@ -66,6 +66,7 @@ class Sites:
     opening_cost: Floats
     closing_cost: Floats
     capacity: Floats  # in the unit of `Operations.capacity_use`
+    planned_capacity: Floats  # a further limit on plans alone
     repair_capacity: Floats  # repairs at a warehouse, remanufacturing at a plant
     storage_capacity: Floats
     expansion_fixed_cost: Floats
@@ -93,6 +94,7 @@ class Operations:
     product: Ints
     home: Ints  # the node at which its claims arrive, and from which its parts and replacements are taken
     capacity: Floats  # [O, T], units of load; one unit of added capacity allows 1 / `capacity_use` more
+    planned_capacity: Floats  # a further limit on plans alone
     capacity_use: Floats  # of the site's capacity, by one unit of load; above 0
     production_cost: Floats  # at a supplier, the purchase price
     production_depreciation: Floats

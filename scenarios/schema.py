@@ -137,7 +137,10 @@ _SCHEMAS = (
         _amount("expansion_limit", "The most capacity that can be added in a period. Blank: none."),
         _days("opening_days", "Days from the decision to open until the site runs."),
         _days("expansion_days", "Days from the decision to expand until the capacity is there."),
-        *_format_2(_amount("expansion_minimum", "Capacity that the plan must add, and pay for, in the period.")),
+        *_format_2(
+            _amount("expansion_minimum", "Capacity that the plan must add, and pay for, in the period."),
+            _limit("planned_capacity", "The most of its capacity that a plan may use. The rest is in reserve."),
+        ),
     ),
     _table("markets", "market", "market", _text("market", "The market's name."), *_LOCATION),
     _table(
@@ -156,6 +159,7 @@ _SCHEMAS = (
             _amount("handling_cost", "The cost of each new unit that leaves the site."),
             Column("capacity_use", "number", "The site's capacity that a unit takes. Blank: 1.", 1, above_low=True),
             Column("safety_days", "number", "Further safety stock, in days of outflow. Blank: the setting.", high=3650),
+            _limit("planned_capacity", "The most of this product that a plan may ask of the site in a period."),
             _amount("co2_kg", "CO2 for a unit made or bought."),
             _amount("repair_co2_kg", "CO2 for a unit repaired."),
             _amount("remanufacture_co2_kg", "CO2 for a unit remanufactured."),

@@ -79,6 +79,8 @@ class Uncertainty(Section):
 
 
 class Execution(Section):
+    policy: str = "periodic"
+    """The built-in policy that a study uses if it is given none."""
     patience_days: Annotated[int, Field(ge=0, le=3650)] = 14
     """Days that an unmet order waits before it is lost."""
     service_level_pct: Annotated[float, Field(ge=50, lt=100)] = 95

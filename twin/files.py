@@ -16,11 +16,11 @@ def init(path: str | Path, *, source: str = "starter") -> Path:
 
 def check(case: str | Path | Case, *, scenario: str | Sequence[str] | None = None) -> Case:
     """Read a case, and raise one `InputError` with all its problems. Warnings are in the case's `notices`."""
-    from twin.policies.naming import check_aliases
+    from twin.policies.naming import check_policies
     from twin.studies.session import names_in
 
     loaded = load_case(case)
-    if problems := check_aliases(loaded.settings.policies):
+    if problems := check_policies(loaded.settings.policies, loaded.settings.execution.policy):
         raise InputError(*problems)
     return loaded.with_scenario(*names_in(scenario))
 

@@ -182,10 +182,10 @@ def problem_of(network: Network, edges: Ints | None = None, today: Today | None 
         **site_rules(network, edges, running),  # type: ignore[arg-type]
         site_yield=np.broadcast_to(length, (len(sites.names), len(period))),
         product_yield=length / operations.capacity_use[:, period],
-        capacity=sites.capacity[:, period] * length,
+        capacity=np.minimum(sites.capacity, sites.planned_capacity)[:, period] * length,
         repair_capacity=sites.repair_capacity[:, period] * length,
         storage_capacity=sites.storage_capacity[:, period],
-        product_capacity=operations.capacity[:, period] * length,
+        product_capacity=np.minimum(operations.capacity, operations.planned_capacity)[:, period] * length,
         capacity_use=operations.capacity_use[:, period],
         lane_capacity=arcs.lane_capacity[:, period] * length,
         arc_limit=np.where(arcs.allowed[:, period], np.inf, 0.0),

@@ -108,6 +108,7 @@ class OperationTable:
             product=product,
             home=home,
             capacity=values.full(capacity),
+            planned_capacity=values["planned_capacity"],
             capacity_use=values["capacity_use"],
             production_co2=tonnes("co2_kg", ~sites.is_warehouse),
             remanufacture_co2=tonnes("remanufacture_co2_kg", sites.is_plant),

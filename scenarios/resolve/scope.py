@@ -20,7 +20,7 @@ from scenarios.table import Findings, Table, show
 NOT_IN_PAPER = (
     *("shortage_cost", "scrap_pct", "warranty_days", "failure_shape", "failure_scale_days"),
     *("repair_capacity", "storage_capacity", "opening_days", "expansion_days", "expansion_minimum"),
-    *("price", "late_delivery_cost", "handling_cost", "capacity_use", "lanes.capacity"),
+    *("price", "late_delivery_cost", "handling_cost", "capacity_use", "planned_capacity", "lanes.capacity"),
     *("co2_kg", "repair_co2_kg", "remanufacture_co2_kg", "co2_kg_per_tonne_km"),
 )
 _BLOCK_CELLS = 1_000_000

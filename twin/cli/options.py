@@ -16,7 +16,9 @@ Replications = Annotated[int | None, Option(metavar="N", min=1, help="How many f
 Workers = Annotated[int | None, Option(metavar="N", min=1, help="Local processes. By default, one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")]
 Gap = Annotated[float | None, Option(metavar="FRACTION", help="Accept a plan proven to be this close to the optimum.")]
-PolicyName = Annotated[str, Option("--policy", metavar="NAME", help=f"One of {_POLICIES}.")]
+PolicyName = Annotated[
+    str | None, Option("--policy", metavar="NAME", help=f"One of {_POLICIES}. By default the case's, or periodic.")
+]
 PolicyNames = Annotated[list[str] | None, Option("--policy", metavar="NAME", help=f"Repeatable: {_POLICIES}.")]
 ScenarioNames = Annotated[
     list[str] | None, Option("--scenario", metavar="NAME", help="A scenario of the case, or calm. Repeat to combine.")

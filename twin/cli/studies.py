@@ -36,7 +36,7 @@ def study(command: Callable[..., Any], case: str, out: Path | None, no_report: b
 
 def run(
     case: CaseName = "demo",
-    policy: PolicyName = "periodic",
+    policy: PolicyName = None,
     scenario: ScenarioNames = None,
     replications: Replications = None,
     precision: Precision = None,

@@ -30,7 +30,7 @@ def sweep(
     case: CaseName,
     vary: Annotated[list[str] | None, Option(metavar="INPUT=VALUES", help=_VARY)] = None,
     simulate: Annotated[bool, Option("--simulate", help="Also live through each point's plan.")] = False,
-    policy: PolicyName = "periodic",
+    policy: PolicyName = None,
     scenario: ScenarioNames = None,
     replications: Replications = None,
     seed: Seed = None,

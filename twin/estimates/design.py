@@ -39,8 +39,8 @@ class Run(NamedTuple):
         return replace(streams, purpose=f"draw {self.draw}") if self.draw else streams
 
     def drawn(self, network: Network) -> Future:
-        listed = tuple(Incident(network.disruptions[number], *when) for number, *when in self.incidents or ())
-        return future_given(network, self.streams(network), None if self.incidents is None else listed)
+        given = tuple(Incident(network.disruptions[number], *when) for number, *when in self.incidents or ())
+        return future_given(network, self.streams(network), None if self.incidents is None else given)
 
 
 class Pair(NamedTuple):
@@ -84,9 +84,9 @@ def design_for(network: Network, used_sites: Collection[str], futures: range, sp
     pairs: dict[Risk, list[Pair]] = {risk: [] for risk in risks}
 
     def position(streams: Streams, incidents: Incidents) -> int:
-        listed = _listed(network, incidents)
-        is_ordinary = listed == _listed(network, draw_incidents(network, streams))
-        return runs.setdefault(Run(streams.replication, None if is_ordinary else listed), len(runs))
+        own = listed(network, incidents)
+        is_ordinary = own == listed(network, draw_incidents(network, streams))
+        return runs.setdefault(Run(streams.replication, None if is_ordinary else own), len(runs))
 
     for risk, wanted in risks.items():
         first = crc32(risk.name.encode())  # by name, so that designs share the runs of the risks that they share
@@ -109,6 +109,6 @@ def _busy(network: Network, futures: range) -> list[Run]:
     return [busy(future) for future in futures[: max(_LEAST_BUSY, round(_BUSY_PER_FUTURE * len(futures)))]]
 
 
-def _listed(network: Network, incidents: Incidents) -> Listed:
+def listed(network: Network, incidents: Incidents) -> Listed:
     numbers = {disruption.name: number for number, disruption in enumerate(network.disruptions)}
     return tuple((numbers[each.disruption.name], each.start, each.days, each.estimated_days) for each in incidents)

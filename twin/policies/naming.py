@@ -39,6 +39,15 @@ def policies_named(given: Sequence[PolicyLike], network: Network) -> dict[str, P
     return policies
 
 
+def policy_of(given: PolicyLike | None, network: Network) -> tuple[str, Policy]:
+    """The policy that was given, or else the case's, and its name."""
+    if given is None:  # a case is data, so it can only name a built-in policy
+        given, aliases = network.settings.execution.policy, network.settings.policies
+        _built_in(aliases.get(given.strip(), given), "case settings, execution.policy", tuple(aliases))
+    [named] = policies_named([given], network).items()
+    return named
+
+
 def _from_text(text: str, network: Network) -> Policy:
     text, aliases = text.strip(), network.settings.policies
     if text in aliases:  # a case is data, so its names can only stand for built-in policies
@@ -112,12 +121,13 @@ def _checked(policy: object) -> Policy:
     return copy(policy)
 
 
-def check_aliases(aliases: Mapping[str, str]) -> list[str]:
-    """The problems with a case's short names for policies."""
+def check_policies(aliases: Mapping[str, str], own: str) -> list[str]:
+    """The problems with a case's short names for policies, and with its own policy."""
     problems: list[str] = []
-    for name, text in aliases.items():
+    named = {f"policies.{name}": text for name, text in aliases.items()}
+    for setting, text in (named | ({} if own.strip() in aliases else {"execution.policy": own})).items():
         try:
-            _built_in(text, f"case settings, policies.{name}")
+            _built_in(text, f"case settings, {setting}")
         except InputError as error:
             problems += error.problems
     return problems

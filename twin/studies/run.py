@@ -11,7 +11,7 @@ from reports.results import Results
 from scenarios.network import Network
 from twin.estimates.means import verdict
 from twin.policies.builtin import Hedged
-from twin.policies.naming import PolicyLike, policies_named
+from twin.policies.naming import PolicyLike, policy_of
 from twin.policies.words import in_words
 from twin.studies.bridge import bridge
 from twin.studies.foresight import setup_for
@@ -26,7 +26,7 @@ _NOT_SERVICE = ("scenario", "policy", "replication", "total_cost", "replans", "f
 def run(
     case: CaseLike = "demo",
     *,
-    policy: PolicyLike = "periodic",
+    policy: PolicyLike | None = None,
     scenario: ScenarioLike = None,
     replications: int | None = None,
     precision: float | None = None,
@@ -45,14 +45,14 @@ def run(
     `trace` records the replication of that number, from 0, event by event. Without `report`, the extra runs for the
     cost bridge are left out. With `out`, the results are saved there, and a study that was stopped resumes.
     """
-    options = {"policy": policy_text(policy), "precision": precision, "trace": trace}
+    options = {"policy": policy and policy_text(policy), "precision": precision, "trace": trace}
     chance: dict[str, Any] = {"scenario": scenario, "gap": gap, "seed": seed, "replications": replications}
     saving: dict[str, Any] = {"out": out, "report": report, "overwrite": overwrite, "progress": progress}
     with Session("run", case, options, workers=workers, scheduler=scheduler, **chance, **saving) as session:
         require_whole("--trace", trace, 0, session.replications - 1)
         require_precision(precision)
         network = session.network
-        [(name, chosen)] = policies_named([policy], network).items()
+        name, chosen = policy_of(policy, network)
         setup = setup_for(session, network, FirstPlans(session).of(network), session.case.scenario, name, chosen, True)
         if isinstance(chosen, Hedged):
             session.warn("The plan is the hedged one. Its gap is to the best plan for the forecast alone.")

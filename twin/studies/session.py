@@ -102,11 +102,13 @@ class Session:
             console.print(Text(f"{activity} ..."))
             yield
 
-    def finish(self, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Results:
+    def finish(
+        self, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], improved: Case | None = None
+    ) -> Results:
         """The results, saved if there is a destination."""
         self.runner.__exit__()
         self.warn(*self.runner.warnings)
-        results = Results(self.summary | dict(summary), LazyTables(tables), self.case)
+        results = Results(self.summary | dict(summary), LazyTables(tables), self.case, improved)
         if self._out is not None:
             with self.doing("Drawing the report" if self._report else "Saving"):
                 results.save(self._out, report=self._report, overwrite=self._overwrite)

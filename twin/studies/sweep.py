@@ -14,7 +14,7 @@ from reports.results import Results
 from scenarios.errors import InfeasibleError, InputError
 from scenarios.loading import fingerprint
 from scenarios.resolve import network_of
-from twin.policies.naming import PolicyLike, policies_named
+from twin.policies.naming import PolicyLike, policy_of
 from twin.policies.words import in_words
 from twin.studies.foresight import setup_for
 from twin.studies.frontier import PRICED_COLUMNS, REALIZED_COLUMNS, realized
@@ -38,7 +38,7 @@ def sweep(
     simulate: bool = False,
     scenario: ScenarioLike = None,
     gap: float | None = None,
-    policy: PolicyLike = "periodic",
+    policy: PolicyLike | None = None,
     seed: int | None = None,
     replications: int | None = None,
     workers: int | None = None,
@@ -57,16 +57,16 @@ def sweep(
     inputs = read_inputs(vary)
     _check_names(inputs)
     options = {"vary": [one.text for one in inputs], "simulate": simulate}
-    options["policy"] = policy_text(policy) if simulate else None
+    options["policy"] = policy_text(policy) if simulate and policy else None
     chance: dict[str, Any] = {"scenario": scenario, "gap": gap, "seed": seed, "replications": replications}
     saving: dict[str, Any] = {"out": out, "report": report, "overwrite": overwrite, "progress": progress}
     with Session("sweep", case, options, workers=workers, scheduler=scheduler, **chance, **saving) as session:
         grid = Grid(session.case, inputs, simulate)
         summary: dict[str, Any] = {"inputs": [one.name for one in inputs]}
         if simulate:
-            words = in_words(policies_named([policy], session.network))
+            words = in_words(dict([policy_of(policy, session.network)]))
             summary |= {"policy": next(iter(words)), "policy_words": words, "replications": session.replications}
-        elif replications is not None or policy != "periodic":
+        elif replications is not None or policy not in (None, "periodic"):
             session.warn("--policy and --replications have no effect without --simulate.")
         _check_values(grid)
         plans = _plan_all(session, grid)
@@ -120,7 +120,9 @@ def _tables(grid: Grid, plans: Mapping[Point, Tables]) -> Tables:
     }
 
 
-def _simulate_all(session: Session, grid: Grid, plans: Mapping[Point, Tables], policy: PolicyLike) -> pd.DataFrame:
+def _simulate_all(
+    session: Session, grid: Grid, plans: Mapping[Point, Tables], policy: PolicyLike | None
+) -> pd.DataFrame:
     """A row for each point."""
     setups = {
         grid.name(point): _setup(session, grid, point, tables, policy)
@@ -136,7 +138,7 @@ def _simulate_all(session: Session, grid: Grid, plans: Mapping[Point, Tables], p
     )
 
 
-def _setup(session: Session, grid: Grid, point: Point, tables: Tables, policy: PolicyLike) -> Setup:
+def _setup(session: Session, grid: Grid, point: Point, tables: Tables, policy: PolicyLike | None) -> Setup:
     network = network_of(grid.case_at(point))
     if network.settings.rules == "paper":
         session.warn("Planned costs follow paper rules. The twin starts from the best plan with closed sites idle.")
@@ -144,5 +146,5 @@ def _setup(session: Session, grid: Grid, point: Point, tables: Tables, policy: P
         session.summary["defaults"].append(_LOST_SALES)
     problem = problem_of(network)
     baseline = Baseline(Plan(problem, solution_from(tables)))
-    [(name, chosen)] = policies_named([policy], network).items()
+    name, chosen = policy_of(policy, network)
     return setup_for(session, network, baseline, grid.case.scenario, name, chosen)

@@ -29,7 +29,7 @@ def _of_settings(network: Network) -> list[str]:
 
 
 def _unset(section: BaseModel) -> list[str]:
-    unset = [(name, value) for name, value in section if name not in section.model_fields_set]
+    unset = [(name, value) for name, value in section if name not in {*section.model_fields_set, "policy"}]
     return [
         f"{name} {('yes' if value else 'no') if isinstance(value, bool) else f'{value:g}'}" for name, value in unset
     ]
