@@ -224,12 +224,13 @@ def tables_agree(future):
 @futures
 def test_every_unit_is_somewhere_at_the_horizon(seed, policy):
     """What the trace leaves over must be exactly what the world still holds, place by place."""
+    from twin.world.future import draw_future
+    from twin.world.streams import Streams
+
     from twin.policies.naming import policies_named
     from twin.policies.planner import Planner
     from twin.studies.planning import baseline_of, problem_of
-    from twin.world.future import draw_future
     from twin.world.simulation import simulate
-    from twin.world.streams import Streams
 
     future = replay(seed, policy)
     network, sites = future.network, future.sites

@@ -223,6 +223,7 @@ def test_the_twin_and_the_plan_start_from_todays_state():
 @pytest.mark.parametrize("policy", ["static", "reroute:every=1"])
 @pytest.mark.parametrize(("lead", "day"), [(0, 95), (5, 95), (5, 115), (0, 130), (5, 130)])
 def test_goods_in_transit_count_only_from_their_arrival(policy, lead, day):
+    """They save only as much as can still be sold."""
     due = [{"to": "W", "product": "X", "quantity": 10 * lead, "arrival_day": 0}]
     due += [{"to": "W", "product": "X", "quantity": 250, "arrival_day": day}]
     total = totals(
@@ -236,7 +237,9 @@ def test_goods_in_transit_count_only_from_their_arrival(policy, lead, day):
         )
     )
     assert total.fill_rate == pytest.approx(1)
-    assert total.total_cost == pytest.approx(UNDISTURBED - 11 * (10 * lead + 250 * (day < 120)), abs=0.01)
+    assert total.total_cost == pytest.approx(
+        UNDISTURBED - 11 * (10 * lead + np.clip(10 * (120 - day), 0, 250)), abs=0.01
+    )
 
 
 @pytest.mark.parametrize("shock", [hit("demand_surge", "M", 0, 120), hit("stock_loss", "W", 0, severity_pct=50)])

@@ -10,18 +10,39 @@ DIRECT = [("P", "W", 1, 20), ("W", "M", 2, 0)]
 BY_HUB = [("P", "H", 1, 20), ("H", "W", 1, 20), ("W", "M", 2, 0)]
 
 
-@pytest.mark.parametrize(
-    ("lanes", "start_day", "units"),
-    [
-        *((DIRECT, day, units) for day, units in ((30, 100), (90, 100), (95, 50), (110, 0))),
-        *((BY_HUB, day, units) for day, units in ((30, 100), (110, 0), (100, 0))),
-    ],
-)
-def test_dear_goods_cost_more_only_if_they_are_sold(lanes, start_day, units):
-    """For ten days production costs 10 more. What is made within the lanes' days of the horizon is never sold."""
+@pytest.mark.parametrize("lanes", [DIRECT, BY_HUB])
+@pytest.mark.parametrize("start_day", [30, 90, 95, 100, 110])
+def test_dear_goods_cost_the_same_whenever_they_are_made(lanes, start_day):
+    """For ten days production costs 10 more. Goods that are left at the horizon are worth their standard cost."""
     shock = hit("production_cost", "P", start_day, 10, severity_pct=100)
     extra = totals(lived(web(lanes, disruptions=[shock]))).total_cost - totals(lived(web(lanes))).total_cost
-    assert extra == pytest.approx(10 * units, abs=1e-5)
+    assert extra == pytest.approx(10 * 100, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("capacity", "patience", "lost_days"), [(None, 0, 25), (None, 10, 15), (None, 30, 0), (300, 10, 25), (450, 10, 15)]
+)
+@pytest.mark.parametrize("start_day", [60, 210, 215])
+def test_an_outage_costs_the_same_near_the_horizon(capacity, patience, lost_days, start_day):
+    """The plant stops for 25 days, 30 days away. Patience saves sales only if there is capacity to catch up."""
+    settings = {"execution": {"patience_days": patience}}
+    case = line(
+        periods=8,
+        lead=30,
+        plant={"capacity": capacity},
+        settings=settings,
+        product={"price": 20},
+        disruptions=[hit("outage", "P", start_day, 25)],
+    )
+    total = totals(lived(case))
+    assert total.total_cost - total.cost_holding == pytest.approx(2400 * 13 + 10 * lost_days * (50 - 13), abs=0.01)
+    assert total.revenue == pytest.approx(20 * (2400 - 10 * lost_days), abs=0.01)
+
+
+def test_a_gap_that_a_quick_source_can_bridge_after_the_horizon_loses_nothing():
+    lanes, settings = [*DIRECT, ("P2", "W", 3, 5)], {"execution": {"patience_days": 0}}
+    ledger = lived(web(lanes, settings, disruptions=[hit("outage", "P", 110, 10)]))["ledger"]
+    assert "shortage" not in set(ledger["component"])
 
 
 @pytest.mark.parametrize("shock", [hit("freight_cost", "M > W", 119, 1, severity_pct=500), hit("outage", "W", 119, 5)])

@@ -7,9 +7,9 @@ from scipy import stats
 import twin
 from scenarios.resolve import network_of
 from tests.twin.cases import STEADY, daily, line, lived, totals
-from twin.world.forecast import Forecast
-from twin.world.future import draw_future
-from twin.world.streams import Streams
+from twin.world.chance.future import draw_future
+from twin.world.chance.streams import Streams
+from twin.world.plan.forecast import Forecast
 
 POISSON = {"daily_noise_pct": 0, "forecast_error_pct": 0}
 LAWS = [
@@ -71,8 +71,8 @@ def test_the_repair_queue_is_a_slotted_md1_queue_and_obeys_littles_law():
     assert_mean(taken["waited"] / taken["claims"], 0.7 / (2 * 0.3))
 
     queue = (daily(results, "claimed") - daily(results, "repaired")).cumsum()
-    unfinished = queue[-1] ** 2  # the last few have waited no longer than their queue is long
-    assert queue.sum() == pytest.approx(taken["waited"][0], abs=unfinished + 1e-6)
+    unfinished = np.maximum(daily(results, "claimed").cumsum() - daily(results, "repaired").sum(), 0).sum()
+    assert queue.sum() == pytest.approx(taken["waited"][0] + unfinished, abs=1e-4)
 
 
 @pytest.mark.parametrize("service_level", [60, 90])
@@ -124,9 +124,9 @@ def test_the_forecast_learns_all_that_persists(drifting):
     errors = []
     for orders in futures:
         forecast = Forecast(network)
-        forecast.see(orders[0], np.full(4, 1e8))
+        forecast.learn(orders[:1], np.full((1, 4), 1e8))
         forecast.next_period()
-        errors.append(orders[1, 0] / 1e8 - forecast.level(np.array([1]))[0, 0, 0])
+        errors.append(orders[1, 0] / 1e8 - forecast.level(np.array([1]))[0, 0])
     assert_mean(errors, 0)
     assert_mean(np.square(errors), 0.2**2 * (1 - 0.8**2))
 

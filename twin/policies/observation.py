@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from optimizer.question.arrays import summed_by
 from scenarios.network import Floats
 from twin.world.books.edges import open_claims
 from twin.world.chance.effects import demand_factors
@@ -77,10 +78,10 @@ class Observation:
         self._backlog, self._orders = s.markets["waiting"].copy(), world.future.orders[: self.day].copy()
         due = s.lots["due"][: s.clock[0].lots_used]
         ready = np.flatnonzero((s.lots["stage"][: len(due)] == BENCH) & (due <= self.day))
-        self._queues = np.bincount(s.lots["node"][ready], s.lots["units"][ready], sites)
+        self._queues = summed_by(s.lots["node"][ready], sites, s.lots["units"][ready])
         market, _, units = open_claims(s, network)
         self._open_claims, self._installed = (
-            np.bincount(market, units, len(s.markets)),
+            summed_by(market, len(s.markets), units),
             world.installed.working(s, self.day),
         )
 

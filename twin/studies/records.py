@@ -8,6 +8,7 @@ import pandas as pd
 from optimizer.question.arrays import summed_by
 from scenarios.costs import components_of
 from twin.policies.planner import Decision, Planner
+from twin.world.books.knock_on import KnockOn
 from twin.world.books.measures import Measurer
 from twin.world.world import World
 
@@ -21,6 +22,7 @@ def records_of(world: World, planner: Planner, detailed: bool) -> Tables:
     tables = {
         "replications": _totals(world, planner, measurer),
         "effort": pd.DataFrame({"solve_seconds": [planner.seconds], "late_claims": [taken[promise + 1 :].sum()]}),
+        "knock_on": pd.DataFrame(world.knock_ons(), columns=KnockOn._fields).astype({"lost_units": float}),
         "warnings": pd.DataFrame({"warning": sorted(planner.warnings)}),
     }
     if not detailed:

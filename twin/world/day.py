@@ -6,9 +6,9 @@ from twin.world.compiling import by_pointer, compiled
 from twin.world.goods.emergencies import turn_elsewhere
 from twin.world.goods.ordering import place_orders
 from twin.world.goods.orders import lose_impatient_orders, take_orders
-from twin.world.goods.rationing import fulfil
+from twin.world.goods.rationing import all_fits, fulfil
 from twin.world.goods.sourcing import choose_sources
-from twin.world.goods.stock import clear_closed_sites, land_goods, renew_capacity
+from twin.world.goods.stock import clear_closed_sites, land_goods, note_full_sites, renew_capacity
 from twin.world.state import State
 
 
@@ -32,16 +32,18 @@ def live_a_day(state: State, day: int) -> None:
         sort_claims(s)
         reserve_stock(s)
 
-    # Each site looks at the plan, and the benches get their part of its capacity.
+    # Each site orders up to its target, and its bench gets a part of its capacity.
     choose_sources(s)
+    place_orders(s, 1.0)
     if clock.has_claims:
-        place_orders(s, 1.0)
         share_capacity_with_benches(s)
 
     # Goods are made, received and shipped: first what is pressing, then what fills the buffers, then from elsewhere.
-    for buffers in (0.5, 1.0):
-        place_orders(s, buffers)
+    if not all_fits(s):
+        place_orders(s, 0.5)
         fulfil(s)
+        place_orders(s, 1.0)
+    fulfil(s)
     turn_elsewhere(s)
 
     # Claims are mended or replaced, and working units go back.
@@ -50,3 +52,4 @@ def live_a_day(state: State, day: int) -> None:
         send_back(s)
 
     lose_impatient_orders(s)
+    note_full_sites(s)

@@ -12,6 +12,7 @@ import numpy as np
 from scenarios.network import Floats, Ints
 
 NONE = -1  # no arc, node or lot
+UNASKED = -2  # in no chain of askers
 
 UNCOLLECTED, INBOUND, ONWARD, BENCH, REPLACING, FINISHED, EXCHANGING = STAGES = range(7)
 """What claims wait for: collection, sorting, a lane to a plant, a bench, a new unit, the way back, a pool's unit."""
@@ -32,14 +33,15 @@ class Clock:
     delivery_promise: int
     turnaround_promise: int
     persistence: float
-    transit_spread: float
     random_claims: bool
     has_claims: bool
     exchanges: bool
     # Today's terms
-    limits_arcs: bool
+    limits_arcs: bool  # an outage leaves some arc a part of its load
     has_instant_supply: bool
+    has_rings: bool  # the plan's flows of different days do
     trusts_plan: bool  # no disruption has eased sooner than the plan in force assumed
+    outlook_until: int  # the day until which the forecast differs from the day before's
     # Lots
     free_lot: int
     lots_used: int
@@ -49,6 +51,7 @@ class Clock:
 class Site:
     ranked: int
     ranked_end: int
+    has_parts: bool
     limit: float  # for a day
     repair_limit: float
     room: float  # what is left today
@@ -68,14 +71,16 @@ class Node:
     holds: bool
     sources: int
     sources_end: int
-    outlets: int
-    outlets_end: int
     ways: int
     ways_end: int
     planned: int
     planned_end: int
+    planned_ways: int
+    planned_ways_end: int
     parts: int
     parts_end: int
+    users: int
+    users_end: int
     spares: int
     spares_end: int
     repair_share: float
@@ -90,6 +95,7 @@ class Node:
     best: int  # the cheapest source that runs
     quickest: int  # the days of the quickest one
     has_express: bool
+    clearing: bool  # it may be closed with something left
     heir: int  # where a closed site's things go
     claims_heir: int
     sends_goods_on: bool
@@ -101,6 +107,7 @@ class Node:
     new_cost: float
     # What is at stake
     priority: float  # a lost sale less its making, for a unit of the site's capacity
+    rank: int  # when stock is short; equals share it
     loss: float  # a lost sale, less all that it saves
     waiting_cost: float
     late_cost: float
@@ -127,10 +134,12 @@ class Node:
     target: float  # for stock on hand, given what is on its way
     buffer: float
     asked: float
+    first_asker: int  # the arcs on which it is asked for goods are a chain, by rank
     owed: float
     ordered: float
     got: float
     to_make: float
+    has_parts_for: float
     to_mend: float
     able: bool
     via: int
@@ -150,8 +159,7 @@ class Node:
     replaced: float
     pooled: float
     handed_back: float  # working units that it sent in the place of a closed site
-    cut_for_room: float
-    cut_for_stock: float
+    days_full: float
     outlasting: float  # transferred here, to land after the horizon
 
 
@@ -188,7 +196,6 @@ class Arc:
     lane_limit: int
     product_limit: int
     key: np.uint64
-    column: int  # in the plan in force
     country_row: int  # of `turnarounds`
     site_row: int
     product_row: int
@@ -203,17 +210,16 @@ class Arc:
     mean_days: float
     freight: float
     premium: float  # over the cheapest way by the usual mode
-    rank: int  # among the outlets of its origin; equals share it
     limit: float
     # Today
     room: float
     share: float
     asked: float
+    next_asker: int
     saving: float
     # Tallies
     sent: float
     sent_back: float
-    diverted: float  # beyond the plan's sources
     on_time: float
     outlasting: float
     expedited: float
@@ -227,6 +233,7 @@ class Lane:
 
 class Part:
     node: int
+    user: int
     quantity: float
 
 
@@ -331,6 +338,7 @@ class State(NamedTuple):
     market_plan: Table[MarketPlan]  # [day from the plan's start, K]
     calendar: Table[Due]  # [N + K, day]; the last day stands for all later ones
     diary: Table[MarketDay]  # [day, K]
+    transit_luck: Floats  # equally likely factors on a lane's days
     unfilled: Floats  # [K, day of the order]; the opening backlog comes first
     expected: Floats  # [K, day], claims from the units sold
     ageing: Floats  # [product or bad batch, age], the share that claims on that day
@@ -343,14 +351,15 @@ class State(NamedTuple):
     turnarounds: Floats  # [period, country, site or product; days]
 
 
-SOURCES, OUTLETS, WAYS, PLANNED, RANKED, UPSTREAM, SITES = LISTS = range(7)
+SOURCES, MARKETS, WAYS, PLANNED, RANKED, USERS, UPSTREAM, SITES = LISTS = range(8)
 """The rows of `State.lists`.
 
 SOURCES   the arcs for goods, by destination, the cheapest first
-OUTLETS   the same by origin, those with most at stake first
+MARKETS   the market nodes, those with least at stake first
 WAYS      the arcs for claims, by origin, the cheapest first
 PLANNED   the plan's arcs, by column
 RANKED    the site nodes, by site, the highest priority first
+USERS     the rows of `parts` for production, by part, the highest margin on a unit of it first
 UPSTREAM  the site nodes, each before those that supply it
 SITES     the sites, each before those that it supplies
 """
@@ -358,7 +367,7 @@ SITES     the sites, each before those that it supplies
 
 def table(row: type[_Row], *shape: int) -> Table[_Row]:
     """Rows of zeros."""
-    return np.zeros(shape, _dtype(row))  # type: ignore[return-value, arg-type]
+    return np.zeros(shape, _dtype(row))  # type: ignore[arg-type]
 
 
 @cache

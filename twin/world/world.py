@@ -8,7 +8,8 @@ import numpy as np
 from optimizer.answer.timetable import Timetable
 from scenarios.network import Floats, Ints, Network
 from scenarios.striking import Blow
-from twin.world.books import edges
+from twin.world.books import aftermath, edges
+from twin.world.books.knock_on import KnockOn, knock_ons
 from twin.world.books.ledger import Books
 from twin.world.books.measures import Measurer
 from twin.world.chance.effects import demand_factors
@@ -20,8 +21,15 @@ from twin.world.compiling import fast
 from twin.world.day import live_a_day
 from twin.world.network.estate import Estate
 from twin.world.network.layout import copy_of, daily_forecast, meet, opening_state
-from twin.world.network.posting import post_ends, post_heirs, post_stakes, post_terms, terms_on
-from twin.world.network.returns import usual_handling
+from twin.world.network.posting import (
+    limits_ahead,
+    post_ends,
+    post_heirs,
+    post_limits,
+    post_stakes,
+    post_terms,
+    terms_on,
+)
 from twin.world.network.terms import Terms
 from twin.world.plan import Baseline, Plan
 from twin.world.plan.forecast import Forecast
@@ -61,14 +69,14 @@ class World:
         """The demand over the case's forecast [K, T] for which the plan in force was made."""
         self.assumed_incidents: list[Incident] = []
         """The incidents as they were believed to be then."""
-        self.terms_changed = self.beliefs_changed = True
-        self._learnt_until, self._unsettled, self._live_a_day = 0, False, fast(live_a_day)
+        self.terms_changed = self.beliefs_changed = self._anew = True
+        self._learnt_until, self._unsettled, self._live_a_day = 0, False, fast(live_a_day, slow_to_compile=True)
 
         self.schedule = first_schedule(network, plan.timetable)
         self.state = self.schedule.put_in_force(opening_state(network, baseline, future))
         edges.fill_network(self.state, network, self.schedule, self.books)
         claims = network.state.open_claims
-        self.state = s = with_room_for(self.state, np.count_nonzero(claims))
+        self.state = s = with_room_for(self.state, int(np.count_nonzero(claims)))
         for market, age in np.argwhere(claims[:, ::-1]).tolist():  # the oldest first
             lot = new_lot(s, claims[market, -1 - age], age + 1 - claims.shape[1], -1, -1)
             move(s, lot, UNCOLLECTED, network.nodes.at_sites + market, 0)
@@ -77,6 +85,7 @@ class World:
 
     def strike(self, incident: Incident) -> None:
         self.begun.append(incident)
+        self._anew = self.beliefs_changed = True
         if incident.disruption.kind == "stock_loss":
             share, nodes = self._struck_share(incident), self.state.nodes
             nodes["destroyed"][: len(share)] += (nodes["stock"] + nodes["dock"])[: len(share)] * share
@@ -87,6 +96,7 @@ class World:
 
     def ease(self, incident: Incident) -> None:
         """A plan that expected an outage to last longer is no reason to keep orders waiting."""
+        self.beliefs_changed = True
         assumed = [
             each
             for each in self.assumed_incidents
@@ -100,12 +110,12 @@ class World:
         self.schedule = Schedule(self.network, timetable, reserve)
         s = self.state = self.schedule.put_in_force(self.state)
         s.calendar["behind"], s.nodes["learnt"], s.nodes["unplanned"], s.markets["let_go"] = 0, 0, 0, 0
-        self.terms_changed = True
+        self.terms_changed = self._anew = True
 
     def open_period(self) -> None:
         """Open, close and expand sites, and pay for them."""
         self.books.pay_for_sites(self.estate, self.books.period)
-        self.terms_changed = True
+        self.terms_changed = self._anew = True
 
     def work(self) -> None:
         day = self.books.day
@@ -123,19 +133,21 @@ class World:
     def learn(self) -> None:
         first, self._learnt_until = self._learnt_until, self.books.day + 1
         so_far = self.state.diary["forecast_so_far"][max(first - 1, 0) : self._learnt_until]
-        forecast = np.diff(so_far, axis=0) if first else np.diff(so_far, axis=0, prepend=0)
+        forecast = so_far[1:] - so_far[:-1] if first else np.diff(so_far, axis=0, prepend=0)
         self.forecast.learn(self.future.orders[first : self._learnt_until], forecast)
         self.state.markets["level"] = self.forecast.level(np.array([self.books.period]))[:, 0]
+        self._look_out_until(self._learnt_until)
 
     def close_period(self) -> None:
         network, books, s, period = self.network, self.books, self.state, self.books.period
         self.settle()
         books.close_period(s, self.terms)
-        if s.clock[0].has_claims:
+        if s.clock["has_claims"].item():
             self._value_claims()
         if period + 1 == network.periods:
             edges.value_backlog(s, network, books)
             edges.value_goods(s, network, self.baseline, books)
+            self._value_supply_gap()
         else:
             if self.forecast.learns:
                 self.learn()
@@ -201,6 +213,10 @@ class World:
     def measurer(self) -> Measurer:
         return Measurer(self.network, self.state, self.books, self.estate)
 
+    def knock_ons(self) -> list[KnockOn]:
+        first = first_schedule(self.network, self.baseline.plan.timetable).flows
+        return list(knock_ons(self.network, self.state, self.books, first, self.begun))
+
     def rehearsal(self) -> "World":
         """A copy of this morning, with empty books, in the future that the planner believes in. See `rehearse`."""
         self.settle()
@@ -216,10 +232,10 @@ class World:
             self.installed.copy(),
             self.forecast.frozen(),
         )
-        twin.books.day, twin.begun, twin.terms_changed = day, list(believed), True
-        s = twin.state
+        twin.books.day, twin.begun, twin.terms_changed, twin._anew = day, list(believed), True, True
+        s = twin.state = twin.state._replace(transit_luck=np.ones(1))
         meet(s, twin.future)
-        s.clock["random_claims"], s.clock["transit_spread"] = False, 0
+        s.clock["random_claims"] = False
         arrivals, landing = self.morning().arrivals, s.calendar["landing"][: network.nodes.at_sites, day:]
         landing[:], s.nodes["overdue"] = 0, 0
         landing[:, : arrivals.shape[1]] = arrivals
@@ -227,14 +243,24 @@ class World:
         return twin
 
     def _renew_terms(self) -> None:
-        network, day = self.network, self.books.day
-        self.settle()
-        self.terms, sources, ways = terms_on(network, self.baseline, self.estate, self.begun, day)
-        s = self.state = self.state._replace(is_open=np.ascontiguousarray(self.estate.open))
-        self.terms_changed, self.beliefs_changed, s.clock["day"] = False, True, day
-        post_terms(s, self.terms, sources, ways)
-        post_stakes(s, network, self.baseline, self.schedule, self.terms.period)
-        post_heirs(s, self.terms, self.estate, self.schedule, day)
+        network, day, anew = self.network, self.books.day, self._anew
+        terms, sources, ways = terms_on(network, self.baseline, self.estate, self.begun, day)
+        self.terms_changed = self._anew = False
+        if anew or terms is not self.terms:
+            self.settle()
+            self.state = s = self.state._replace(is_open=np.ascontiguousarray(self.estate.open))
+            s.clock["period"], s.clock["discount"] = self.books.period, network.discount[self.books.period]
+            self.terms, self.beliefs_changed = terms, True
+            post_terms(s, terms, sources, ways)
+            post_stakes(s, network, self.baseline, self.schedule, self.books.period)
+            post_heirs(s, terms, self.estate, self.schedule, day)
+        s = self.state
+        if outages := [each for each in self.begun if each.disruption.kind == "outage" and day < each.end]:
+            if anew:
+                self._limits = day, limits_ahead(network, self.baseline, self.estate, outages, day)
+            post_limits(s, self._limits[1], day - self._limits[0])
+        else:
+            post_limits(s, terms.calm_limits, 0)
         sound = np.ones(network.nodes.at_sites)
         for batch, incident in enumerate(each for each in self.begun if each.disruption.kind == "bad_batch"):
             s.batches["making"][batch] = sound * self._struck_share(incident) * incident.strength(day)
@@ -244,28 +270,48 @@ class World:
         network, day, self.beliefs_changed = self.network, self.books.day, False
         believed = [each.as_believed(day) for each in self.begun if day <= each.end]
         post_ends(self.state, self.terms, believed)
+        self._look_out_until(day + 1)
         if any(each.disruption.kind in ("demand_surge", "demand_slump") for each in believed):
+            self._look_out_until(max(each.end for each in believed))
             so_far = self.state.diary["forecast_so_far"]
             factor = demand_factors(network, believed, np.arange(day, network.horizon_days + 1))
             so_far[day:] = (daily_forecast(network)[day:] * factor.T).cumsum(axis=0) + (so_far[day - 1] if day else 0)
 
+    def _look_out_until(self, day: int) -> None:
+        self.state.clock["outlook_until"] = max(self.state.clock["outlook_until"].item(), day)
+
     def _value_claims(self) -> None:
         """Claims to come cost what they would in today's network without its disruptions, which most will not meet."""
-        network, books, s, day = self.network, self.books, self.state, self.books.day
-        new, usual = (
-            s.nodes["new_cost"][: network.nodes.at_sites],
-            terms_on(network, self.baseline, self.estate, (), day)[0],
-        )
-        handling = usual_handling(usual, np.where(np.isfinite(usual.landed), usual.landed, new))
-        cost = edges.claim_costs(s, network, self.schedule, usual, handling)
+        network, books, s = self.network, self.books, self.state
+        calm, _, ways = terms_on(network, self.baseline, self.estate, (), books.day)
+        cost = edges.claim_costs(s, network, self.schedule, calm, ways.usual)
         books.counts["liability"][books.period] = np.maximum(s.markets["to_claim"], 0) * cost
         if books.period + 1 == network.periods:
-            handling = usual_handling(self.terms, new)
+            handling = terms_on(network, self.baseline, self.estate, self.begun, books.day)[2].usual
             edges.value_claims(
                 s, self.terms, books, handling, edges.claim_costs(s, network, self.schedule, self.terms, handling)
             )
 
+    def _value_supply_gap(self) -> None:
+        network, first, schedule = (
+            self.network,
+            first_schedule(self.network, self.baseline.plan.timetable),
+            self.schedule,
+        )
+        ends = [each.end for each in self.begun if each.disruption.kind in ("outage", "slowdown", "stock_loss")]
+        felt = aftermath.chain_days(network, schedule.flows, self.terms.days) if ends else 0
+        if not felt or max(ends) + felt < network.horizon_days:
+            return
+        orders = aftermath.lasting_orders(network, first.flows) * self.state.markets["level"]
+        if aftermath.steady_rates(network, schedule.flows, orders)[1][~schedule.flows.inflow.any(axis=1)].any():
+            schedule = first  # the plan in force has given up on some supply
+        terms, sources, ways = terms_on(network, self.baseline, self.estate, (), self.books.day)
+        calm = schedule.put_in_force(copy_of(self.state))
+        post_terms(calm, terms, sources, ways)
+        post_limits(calm, terms.calm_limits, 0)
+        aftermath.value_supply_gap(calm, network, schedule.flows, orders, self.books, self._live_a_day)
+
     def _struck_share(self, incident: Incident) -> Floats:
         network, disruption = self.network, incident.disruption
         struck = Blow(network, disruption, np.ones(1), np.array([self.books.period])).operations
-        return np.isin(network.nodes.operation, struck) * min(disruption.severity, 1)
+        return np.where(np.isin(network.nodes.operation, struck), min(disruption.severity, 1), 0.0)

@@ -66,7 +66,7 @@ def claim_costs(s: State, network: Network, schedule: Schedule, terms: Terms, ha
     """What a claim [K] costs if it goes by the plan's shares, as far as their sites are open."""
     timetable, collection, sites = schedule.timetable, network.arcs.collection, network.nodes.at_sites
     columns = np.flatnonzero((collection.start <= timetable.arcs) & (timetable.arcs < collection.stop))
-    arcs, row = timetable.arcs[columns], s.clock[0].day - timetable.first_day
+    arcs, row = timetable.arcs[columns], s.clock["day"].item() - timetable.first_day
     market, sent = network.arcs.origin[arcs] - sites, timetable.sent[row, columns] * terms.usable[arcs]
     planned = summed_by(market, len(s.markets), sent)
     cost = summed_by(market, len(s.markets), sent * handling.arc[arcs - collection.start])
@@ -75,7 +75,7 @@ def claim_costs(s: State, network: Network, schedule: Schedule, terms: Terms, ha
 
 def value_claims(s: State, terms: Terms, books: Books, handling: Handling, uncollected: Floats) -> None:
     """Charge open claims with the work that they still need and their lateness so far."""
-    network, last, sites = terms.network, terms.period, terms.network.nodes.at_sites
+    network, last, sites = terms.network, books.period, terms.network.nodes.at_sites
     lots = {name: s.lots[name][: s.clock[0].lots_used] for name in ("units", "born", "first", "node", "stage")}
     units, born, first, node, stage = (column[lots["stage"] != NONE] for column in lots.values())
     to_come = np.zeros(s.queues.shape)

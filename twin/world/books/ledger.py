@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from optimizer.question.arrays import summed_by
 from scenarios.network import Floats, Ints, Network
 from twin.world.books.trace import Trace
 from twin.world.network.estate import Estate
@@ -16,13 +17,13 @@ Item = tuple[str, str]  # the ledger's component and item
 _TALLIES = {
     "nodes": (
         "made", "unloaded", "received", "consumed", "destroyed", "transferred", "claims_transferred", "mended",
-        "scrapped", "replaced", "pooled", "handed_back",
+        "scrapped", "replaced", "pooled", "handed_back", "days_full",
     ),
     "markets": ("demand", "at_once", "lost", "declined", "waited", "late_days", "claims", "late_claim_days"),
     "arcs": ("sent", "sent_back", "on_time", "expedited", "saved"),
 }  # fmt: skip
 _BY_MARKET = ("demand", "at_once", "lost", "backlog", "claims", "liability", "uncollected_cost", "lost_later")
-_BY_NODE = ("load", "stock", "co2_t")
+_BY_NODE = ("load", "days_full", "stock", "co2_t")
 _BY_ARC = ("shipped", "on_time", "expedited", "expediting_cost", "expediting_saved")
 
 
@@ -67,11 +68,11 @@ class Books:
 
     def charge(self, item: Item, period: int, amounts: Floats, first_node: int = 0) -> None:
         """Book amounts for a run of nodes."""
-        if amounts.any():
+        if np.count_nonzero(amounts):
             self.cost[item][period, first_node : first_node + len(amounts)] += amounts * self._discount[period]
 
     def charge_at(self, item: Item, period: int, nodes: Ints, amounts: Floats) -> None:
-        self.charge(item, period, np.bincount(nodes, amounts))
+        self.charge(item, period, summed_by(nodes, len(self._network.nodes.place), amounts))
 
     def pay_for_sites(self, estate: Estate, period: int) -> None:
         sites, changes = self._network.sites, {name: happens[:, period] for name, happens in estate.changes().items()}
@@ -92,7 +93,7 @@ class Books:
 
     def settle(self, s: State, terms: Terms) -> None:
         """Price the tallies under the terms that held meanwhile, and start them again."""
-        period, sites = terms.period, self._network.nodes.at_sites
+        period, sites = s.clock["period"].item(), self._network.nodes.at_sites
         nodes = {
             name: s.nodes[name][:sites]
             for name in (*_TALLIES["nodes"], "transfer_freight", "transfer_duty", "scrap_cost")
@@ -105,7 +106,8 @@ class Books:
         self.charge(("duty", "duty"), period, nodes["transferred"] * nodes["transfer_duty"])
         self.counts["load"][period] += nodes["made"] + nodes["received"] + nodes["mended"]
         self.counts["co2_t"][period] += nodes["made"] * terms.making_co2 + nodes["mended"] * terms.mending_co2
-        self._settle_arcs(s, terms)
+        self.counts["days_full"][period] += nodes["days_full"]
+        self._settle_arcs(s, terms, period)
         self._settle_markets(s, period)
         for name, tallies in _TALLIES.items():
             rows = getattr(s, name)
@@ -114,18 +116,18 @@ class Books:
 
     def close_period(self, s: State, terms: Terms) -> None:
         held = (s.nodes["stock"] + s.nodes["dock"] + s.nodes["pool"])[: self._network.nodes.at_sites]
-        self.counts["stock"][terms.period], self.counts["backlog"][terms.period] = held, s.markets["waiting"]
-        self._charge_each(terms.holding, terms.period, held)
+        self.counts["stock"][self.period], self.counts["backlog"][self.period] = held, s.markets["waiting"]
+        self._charge_each(terms.holding, self.period, held)
         if self.trace is not None:
             self.trace.add(self.day, "held", held, origin=0)
 
     def _charge_each(self, prices: Prices, period: int, units: Floats) -> None:
-        if units.any():
+        if np.count_nonzero(units):
             for item, price in prices.items():
                 self.charge(item, period, units * price)
 
-    def _settle_arcs(self, s: State, terms: Terms) -> None:
-        counts, period, sent = self.counts, terms.period, s.arcs["sent"].copy()
+    def _settle_arcs(self, s: State, terms: Terms, period: int) -> None:
+        counts, sent = self.counts, s.arcs["sent"].copy()
         for item, price in terms.moving.items():
             self.charge_at(item, period, self._network.arcs.origin, sent * price)
         counts["shipped"][period] += sent

@@ -21,8 +21,8 @@ class Trace:
         sites, at_warehouse = network.nodes.at_sites, s.nodes["is_warehouse"]
 
         def along(event: str, run: slice, tally: str = "sent") -> None:
-            ends = (arcs.origin[run], arcs.destination[run])[:: -1 if tally == "sent_back" else 1]
-            self.add(day, event, (s.arcs[tally] * ~arcs.internal)[run], *ends, lanes=arcs.lane[run])
+            origin, to = (arcs.origin[run], arcs.destination[run])[:: -1 if tally == "sent_back" else 1]
+            self.add(day, event, (s.arcs[tally] * ~arcs.internal)[run], origin, to, arcs.lane[run])
 
         self.add(day, "destroyed", nodes["destroyed"], 0)
         self.add(day, "transferred", nodes["transferred"], 0, nodes["heir"])

@@ -50,7 +50,7 @@ def wear_of(network: Network) -> Wear:
         product=product,
         warranty_days=np.array([0 if law is None else law.warranty_days for law in laws], dtype=np.int64)[product],
         lag=lag,
-        opening=opening,
+        opening=np.ascontiguousarray(opening),
         opening_claims=opening_claims,
     )
 

@@ -5,6 +5,7 @@ Draws go day by day, so two futures with the same inputs up to a day are the sam
 
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from twin.world.chance.failures import draw_failures, wear_of
 from twin.world.chance.incidents import Incident, draw_incidents
 from twin.world.chance.streams import Keys, Streams, keys_of, lognormal_factor
 from twin.world.compiling import fast
+
+_QUANTILES = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,8 @@ def draw_orders(network: Network, streams: Streams, incidents: tuple[Incident, .
         for row, random in zip(rate, streams.each("daily noise", names), strict=True):
             row *= random.gamma(1 / variance, variance, len(row))
     orders = np.zeros(rate.shape)
-    for market, random in enumerate(streams.each("orders", names)):
-        orders[market] = random.poisson(rate[market])
+    for row, mean, random in zip(orders, rate, streams.each("orders", names), strict=True):
+        row[:] = random.poisson(mean)
     # A surge adds to the undisturbed orders and a slump thins them, so both futures share the rest.
     thinned, swollen = np.flatnonzero((factor < 1).any(axis=1)), np.flatnonzero((factor > 1).any(axis=1))
     for market, random in zip(thinned, streams.each("slump", names[thinned]), strict=True):
@@ -97,6 +100,16 @@ def lane_keys(network: Network) -> Keys:
     places, lanes = network.places, network.lanes
     ends = zip(lanes.origin, lanes.destination, lanes.mode, strict=True)
     return keys_of((places[origin], places[to], mode) for origin, to, mode in ends)
+
+
+def transit_luck(network: Network) -> Floats:
+    """Equally likely factors on a lane's days: the quantiles of a lognormal law with a mean of 1."""
+    if not (spread := network.settings.uncertainty.transit_spread_pct / 100):
+        return np.ones(1)
+    factors = lognormal_factor(
+        np.array([NormalDist().inv_cdf((n + 0.5) / _QUANTILES) for n in range(_QUANTILES)]), spread
+    )
+    return factors / factors.mean()
 
 
 def _daily(network: Network, per_period: Floats) -> Floats:

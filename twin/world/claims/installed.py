@@ -21,15 +21,14 @@ class InstalledBase:
 
     def working(self, s: State, today: int) -> Floats:
         """The units [K] that are expected to have made no claim by the start of today."""
-        return sum(
-            (units * (1 - claimed[:, : units.shape[1]])).sum(axis=1) for units, claimed in self._cohorts(s, today)
-        )
+        cohorts = self._cohorts(s, today)
+        return np.sum([(units * (1 - claimed[:, : units.shape[1]])).sum(axis=1) for units, claimed in cohorts], axis=0)
 
     def recall(self, s: State, incident: Incident) -> None:
         """A share of the latest deliveries comes back as claims, evenly over the incident's days, and fails no more."""
         disruption, today = incident.disruption, incident.start
         share, ahead = (
-            struck_markets(self._network, disruption) * min(disruption.severity, 1),
+            np.where(struck_markets(self._network, disruption), min(disruption.severity, 1), 0.0),
             s.expected.shape[1] - today,
         )
         recalled = np.zeros(len(share))

@@ -6,7 +6,19 @@ from twin.world.chance.streams import uniform
 from twin.world.claims.lots import charge, detach, drop, move, new_lot, take
 from twin.world.compiling import compiled
 from twin.world.goods.stock import room_on, transit_days, use_room_on
-from twin.world.state import BENCH, EXCHANGING, FINISHED, INBOUND, NONE, ONWARD, REPLACING, UNCOLLECTED, WAYS, State
+from twin.world.state import (
+    BENCH,
+    EXCHANGING,
+    FINISHED,
+    INBOUND,
+    NONE,
+    ONWARD,
+    PLANNED,
+    REPLACING,
+    UNCOLLECTED,
+    WAYS,
+    State,
+)
 
 
 @compiled
@@ -93,16 +105,16 @@ def _send_on(s: State, stage: int, n: int) -> None:
     if queue.head == NONE:
         return
     waiting, planned = queue.units, 0.0
+    for column in range(node.planned_ways, node.planned_ways_end):
+        planned += s.arc_plan[row, column].sent
+    for column in range(node.planned_ways, node.planned_ways_end):
+        a, sent = s.lists[PLANNED, column], s.arc_plan[row, column].sent
+        if sent > 0 and s.arcs[a].usable:
+            _carry(s, stage, _past_long_queues(s, a), waiting * sent / planned)
     for place in range(node.ways, node.ways_end):
-        column = s.arcs[s.lists[WAYS, place]].column
-        planned += s.arc_plan[row, column].sent if column != NONE else 0.0
-    for place in range(node.ways, node.ways_end):
-        a = s.lists[WAYS, place]
-        arc = s.arcs[a]
-        if arc.usable and arc.column != NONE and s.arc_plan[row, arc.column].sent > 0:
-            _carry(s, stage, _past_long_queues(s, a), waiting * s.arc_plan[row, arc.column].sent / planned)
-    for place in range(node.ways, node.ways_end):
-        if queue.head != NONE and s.arcs[s.lists[WAYS, place]].worth_it:
+        if queue.head == NONE:
+            break
+        if s.arcs[s.lists[WAYS, place]].worth_it:
             _carry(s, stage, _past_long_queues(s, s.lists[WAYS, place]), math.inf)
 
 

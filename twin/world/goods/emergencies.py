@@ -1,5 +1,7 @@
 """Where the usual source fails: turning to another, bridging a gap in the pipeline, and expediting."""
 
+import math
+
 from twin.world.compiling import compiled
 from twin.world.goods.ordering import ask, ask_to_make, may_order, place_orders, shortfall, withdraw_orders
 from twin.world.goods.orders import expiring
@@ -36,12 +38,7 @@ def turn_elsewhere(s: State) -> None:
 @compiled
 def _note_what_is_owed(s: State) -> None:
     for n in range(s.clock[0].site_nodes):
-        node = s.nodes[n]
-        node.owed = max(node.asked, 0.0)
-        if node.owed > s.clock[0].tiny:
-            node.cut_for_stock += node.owed
-        if node.to_make + node.dock > s.clock[0].tiny >= room_at(s, n):
-            node.cut_for_room += node.to_make + node.dock
+        s.nodes[n].owed = max(s.nodes[n].asked, 0.0)
 
 
 @compiled
@@ -126,16 +123,20 @@ def _to_expedite(s: State, a: int) -> float:
     """Of the backlog foreseen for the day of arrival: all, if waiting costs more than the premium, or what is lost."""
     clock, arc = s.clock[0], s.arcs[a]
     n, node = arc.destination, s.nodes[arc.destination]
-    backlog = -projected_stock(s, n, arc.days)
+    backlog, longest = -projected_stock(s, n, arc.days), node.window - arc.days + max(node.restored_on - clock.day, 0)
+    pace = min(arc.limit, s.lanes[arc.lane_limit].limit, s.lanes[arc.product_limit].limit)
+    if pace < math.inf and clock.day < node.unsettled_until:  # what the lane cannot carry later must leave now
+        for later in range(1, longest):
+            backlog = max(backlog, -projected_stock(s, n, arc.days + later) - pace * later)
     if backlog <= clock.tiny:
         return 0.0
-    wait, longest = 1, node.window - arc.days + max(node.restored_on - clock.day, 0)
-    while wait < longest and projected_stock(s, n, arc.days + wait) < -clock.tiny:
-        wait += 1
     patient = clock.patience * (s.node_plan[plan_row(s, arc.days), n].outflow + node.extra)
     if backlog > patient + clock.tiny and arc.premium < node.loss:
         arc.saving = node.loss
         return backlog - patient
+    wait = 0
+    for later in range(longest):
+        wait += projected_stock(s, n, arc.days + later) < -clock.tiny
     arc.saving = _cost_of_waiting(s, n, wait)
     return backlog if arc.premium < arc.saving else 0.0
 

@@ -3,7 +3,7 @@
 from twin.world.compiling import compiled
 from twin.world.goods.sourcing import plan_row
 from twin.world.plan.flows import MOST_TIERS
-from twin.world.state import NONE, OUTLETS, PLANNED, UPSTREAM, State
+from twin.world.state import MARKETS, NONE, PLANNED, UNASKED, UPSTREAM, State
 
 
 @compiled
@@ -11,9 +11,11 @@ def place_orders(s: State, buffers: float) -> None:
     """Sites order for this share of their buffers: the plan's stock and the safety stock."""
     clock = s.clock[0]
     withdraw_orders(s)
-    for k in range(len(s.markets)):
-        if s.markets[k].waiting - s.markets[k].deferred > 0:
-            _order(s, clock.site_nodes + k, s.markets[k].waiting - s.markets[k].deferred)
+    for turn in range(len(s.markets)):
+        n = s.lists[MARKETS, turn]
+        market = s.markets[n - clock.site_nodes]
+        if market.waiting - market.deferred > 0:
+            _order(s, n, market.waiting - market.deferred)
     for _ in range(MOST_TIERS):  # once is enough, unless a site has turned to one that came before it
         ordered = False
         for turn in range(clock.site_nodes):
@@ -22,7 +24,7 @@ def place_orders(s: State, buffers: float) -> None:
             units = shortfall(s, n, node.asked, buffers) - node.ordered
             if units > clock.tiny and may_order(s, n):
                 _order(s, n, units)
-                ordered = True
+                ordered = ordered or node.fallback != NONE or clock.has_rings
         if not ordered:
             break
 
@@ -44,8 +46,19 @@ def may_order(s: State, n: int) -> bool:
 
 @compiled
 def ask(s: State, a: int, units: float) -> None:
-    s.arcs[a].asked += units
-    s.nodes[s.arcs[a].origin].asked += units
+    arc = s.arcs[a]
+    origin, rank = s.nodes[arc.origin], s.nodes[arc.destination].rank
+    if arc.next_asker == UNASKED:
+        before, after = NONE, origin.first_asker
+        while after != NONE and s.nodes[s.arcs[after].destination].rank < rank:
+            before, after = after, s.arcs[after].next_asker
+        arc.next_asker = after
+        if before == NONE:
+            origin.first_asker = a
+        else:
+            s.arcs[before].next_asker = a
+    arc.asked += units
+    origin.asked += units
 
 
 @compiled
@@ -60,9 +73,9 @@ def ask_to_make(s: State, n: int, units: float) -> None:
 def withdraw_orders(s: State) -> None:
     for n in range(s.clock[0].site_nodes):
         node = s.nodes[n]
-        if node.asked != 0:
-            for place in range(node.outlets, node.outlets_end):
-                s.arcs[s.lists[OUTLETS, place]].asked = 0.0
+        while node.first_asker != NONE:
+            arc = s.arcs[node.first_asker]
+            node.first_asker, arc.next_asker, arc.asked = arc.next_asker, UNASKED, 0.0
         node.asked, node.ordered, node.to_make = 0.0, 0.0, 0.0
 
 
@@ -72,7 +85,8 @@ def _order(s: State, n: int, units: float) -> None:
     node.ordered += units
     for column in range(node.planned, node.planned_end):
         a = s.lists[PLANNED, column]
-        ask(s, a, units * s.arcs[a].share)
+        if s.arcs[a].share > 0:
+            ask(s, a, units * s.arcs[a].share)
     if node.fallback != NONE:
         ask(s, node.fallback, units * node.fallback_share)
     if node.make_share > 0:

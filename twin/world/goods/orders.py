@@ -1,6 +1,7 @@
 """Customers' orders. Each market's are filled oldest first, and lost when their patience runs out."""
 
 from twin.world.compiling import compiled
+from twin.world.goods.sourcing import plan_row
 from twin.world.state import State
 
 
@@ -9,7 +10,7 @@ def take_orders(s: State) -> None:
     """Orders are turned away only as far as both the first plan and the one in force leave them short."""
     clock = s.clock[0]
     for k in range(len(s.markets)):
-        market, today, plan = s.markets[k], s.diary[clock.day, k], s.market_plan[clock.day - clock.plan_start, k]
+        market, today, plan = s.markets[k], s.diary[clock.day, k], s.market_plan[plan_row(s, 0), k]
         s.unfilled[k, _today(s)] += today.orders
         market.demand += today.orders
         market.waiting += today.orders

@@ -1,8 +1,10 @@
 """Making, receiving and shipping what was asked for. What is dearest to lose comes first, and equals are cut alike."""
 
+import math
+
 from twin.world.compiling import compiled
 from twin.world.goods.stock import make, room_at, room_on, ship, unload, use_room_at
-from twin.world.state import OUTLETS, RANKED, SITES, State
+from twin.world.state import NONE, RANKED, SITES, USERS, State
 
 
 @compiled
@@ -15,11 +17,29 @@ def fulfil(s: State) -> float:
             site = s.sites[s.lists[SITES, turn]]
             moved += _share_capacity(s, s.lists[SITES, turn])
             for place in range(site.ranked, site.ranked_end):
-                if s.nodes[s.lists[RANKED, place]].asked > 0:
+                if s.nodes[s.lists[RANKED, place]].asked > 1e-6 * s.clock[0].tiny:
                     units = _share_stock(s, s.lists[RANKED, place])
                     moved, shipped = moved + units, shipped + units
         if moved <= s.clock[0].tiny:
             return shipped
+
+
+@compiled
+def all_fits(s: State) -> bool:
+    """Whether there is capacity for all that was asked, and stock for all that sites have asked of each other."""
+    clock = s.clock[0]
+    for number in range(len(s.sites)):
+        site, load = s.sites[number], 0.0
+        for place in range(site.ranked, site.ranked_end):
+            n = s.lists[RANKED, place]
+            node, a = s.nodes[n], s.nodes[n].first_asker
+            load += node.to_make * s.operations[node.operation].use
+            lacks = node.asked > free_stock(s, n) + node.dock + min(node.to_make, room_at(s, n)) + clock.tiny
+            while lacks and a != NONE and s.arcs[a].destination >= clock.site_nodes:
+                a = s.arcs[a].next_asker
+            if load > site.room or (lacks and (a != NONE or not node.is_warehouse or clock.has_instant_supply)):
+                return False
+    return True
 
 
 @compiled
@@ -32,6 +52,8 @@ def free_stock(s: State, n: int) -> float:
 def _share_capacity(s: State, number: int) -> float:
     """Among a site's products, by the margin on a unit of its capacity. Return the units made and received."""
     site, first, done = s.sites[number], s.sites[number].ranked, 0.0
+    if site.has_parts:
+        _share_parts(s, number)
     while first < site.ranked_end:
         last, wanted = first, 0.0
         while last < site.ranked_end and _priority(s, last) == _priority(s, first):
@@ -45,6 +67,22 @@ def _share_capacity(s: State, number: int) -> float:
                 done += _work(s, s.lists[RANKED, place], share)
         first = last
     return done
+
+
+@compiled
+def _share_parts(s: State, number: int) -> None:
+    """A part that is short goes to the products with the highest margin on a unit of it."""
+    site = s.sites[number]
+    for place in range(site.ranked, site.ranked_end):
+        _let_in(s, s.lists[RANKED, place])
+        s.nodes[s.lists[RANKED, place]].has_parts_for = math.inf
+    for place in range(site.ranked, site.ranked_end):
+        part, left = s.nodes[s.lists[RANKED, place]], free_stock(s, s.lists[RANKED, place])
+        for turn in range(part.users, part.users_end if part.asked > left else 0):
+            use = s.parts[s.lists[USERS, turn]]
+            units = min(_load(s, use.user), room_at(s, use.user), left / use.quantity)
+            s.nodes[use.user].has_parts_for = units
+            left = max(left - units * use.quantity, 0.0)
 
 
 @compiled
@@ -70,8 +108,7 @@ def _load(s: State, n: int) -> float:
     if units <= 0 or not node.live:
         return 0.0
     for row in range(node.parts, node.parts_end):
-        _let_in(s, s.parts[row].node)
-        units = min(units, free_stock(s, s.parts[row].node) / s.parts[row].quantity)
+        units = min(units, node.has_parts_for, free_stock(s, s.parts[row].node) / s.parts[row].quantity)
     return min(units, s.operations[node.operation].room)
 
 
@@ -92,26 +129,24 @@ def _work(s: State, n: int, share: float) -> float:
 @compiled
 def _share_stock(s: State, n: int) -> float:
     """Among those who ask a node for goods, by the margin at stake. At equal margins, customers come before sites."""
-    node, first, shipped = s.nodes[n], s.nodes[n].outlets, 0.0
-    while first < node.outlets_end and free_stock(s, n) > 0:
-        last, wanted = first, 0.0
-        while last < node.outlets_end and s.arcs[s.lists[OUTLETS, last]].rank == s.arcs[s.lists[OUTLETS, first]].rank:
-            wanted += _can_leave(s, s.lists[OUTLETS, last])
-            last += 1
-        if wanted > 0:
-            share = min(free_stock(s, n) / wanted, 1.0)
-            for place in range(first, last):
-                a = s.lists[OUTLETS, place]
-                units = _can_leave(s, a) * share
-                if units > 0:
-                    ship(s, a, units)
-                    s.arcs[a].asked -= units
-                    shipped += units
-        first = last
+    node, first, shipped = s.nodes[n], s.nodes[n].first_asker, 0.0
+    while first != NONE and free_stock(s, n) > 0:
+        last, wanted, rank = first, 0.0, s.nodes[s.arcs[first].destination].rank
+        while last != NONE and s.nodes[s.arcs[last].destination].rank == rank:
+            wanted += _can_leave(s, last)
+            last = s.arcs[last].next_asker
+        share = min(free_stock(s, n) / max(wanted, 1e-300), 1.0)
+        while first != last:
+            units = _can_leave(s, first) * share
+            if units > 1e-6 * s.clock[0].tiny:
+                ship(s, first, units)
+                s.arcs[first].asked -= units
+                shipped += units
+            first = s.arcs[first].next_asker
     node.asked -= shipped
     return shipped
 
 
 @compiled
 def _can_leave(s: State, a: int) -> float:
-    return max(min(s.arcs[a].asked, room_on(s, a)), 0.0) if s.arcs[a].asked > 0 else 0.0
+    return max(min(s.arcs[a].asked, room_on(s, a)), 0.0)

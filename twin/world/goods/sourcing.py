@@ -17,7 +17,8 @@ def choose_sources(s: State) -> None:
         s.nodes[n].passed_up = 0.0
     for n in range(sites, len(s.nodes)):
         _share_out(s, n)
-        s.nodes[n].extra = _extra_orders(s, n)
+        if s.clock[0].day <= s.clock[0].outlook_until:
+            s.nodes[n].extra = _extra_orders(s, n)
         _pass_up(s, n)
     for turn in range(sites):
         n = s.lists[UPSTREAM, turn]
@@ -96,7 +97,7 @@ def _extra_orders(s: State, n: int) -> float:
         return node.extra * (clock.day > clock.plan_start)
     days, plan = last - row, s.market_plan[row, k]
     periods_ahead = (clock.day + days // 2) // clock.period_days - clock.period
-    level = 1 + (s.markets[k].level - 1) * clock.persistence ** float(periods_ahead)
+    level = 1 + (s.markets[k].level - 1) * clock.persistence**periods_ahead
     expected = level * (s.diary[clock.day + days, k].forecast_so_far - s.diary[clock.day, k].forecast_so_far)
     extra = (expected - s.market_plan[last, k].demand_so_far + plan.demand_so_far) / days
     return extra * max(1 - plan.short / max(plan.demand, clock.tiny), 0.0)

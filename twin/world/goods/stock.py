@@ -3,7 +3,7 @@
 import math
 
 from twin.world.chance.failures import expect_claims
-from twin.world.chance.streams import normal
+from twin.world.chance.streams import uniform
 from twin.world.compiling import compiled
 from twin.world.goods.orders import fill_orders
 from twin.world.state import NONE, State
@@ -16,9 +16,9 @@ def renew_capacity(s: State) -> None:
         s.sites[site].room = s.sites[site].limit
     for operation in range(len(s.operations)):
         s.operations[operation].room = s.operations[operation].limit
+    for lane in range(len(s.lanes)):
+        s.lanes[lane].room = s.lanes[lane].limit
     if s.clock[0].limits_arcs:
-        for lane in range(len(s.lanes)):
-            s.lanes[lane].room = s.lanes[lane].limit
         for a in range(len(s.arcs)):
             s.arcs[a].room = s.arcs[a].limit
 
@@ -39,30 +39,30 @@ def use_room_at(s: State, n: int, units: float) -> None:
 
 
 @compiled
+def note_full_sites(s: State) -> None:
+    for n in range(s.clock[0].site_nodes):
+        s.nodes[n].days_full += s.nodes[n].live and room_at(s, n) <= 1e3 * s.clock[0].tiny
+
+
+@compiled
 def room_on(s: State, a: int) -> float:
     arc = s.arcs[a]
-    if not s.clock[0].limits_arcs:
-        return math.inf
     return min(arc.room, s.lanes[arc.lane_limit].room, s.lanes[arc.product_limit].room)
 
 
 @compiled
 def use_room_on(s: State, a: int, units: float) -> None:
     arc = s.arcs[a]
-    if s.clock[0].limits_arcs:
-        arc.room -= units
-        s.lanes[arc.lane_limit].room -= units
-        s.lanes[arc.product_limit].room -= units
+    arc.room -= units
+    s.lanes[arc.lane_limit].room -= units
+    s.lanes[arc.product_limit].room -= units
 
 
 @compiled
 def transit_days(s: State, a: int) -> int:
     """For what leaves today. Each lane has its own luck on each day, whether or not anything travels on it."""
-    arc, clock = s.arcs[a], s.clock[0]
-    if clock.transit_spread == 0 or arc.mean_days == 0:
-        return arc.days
-    variance = math.log1p(clock.transit_spread**2)
-    luck = math.exp(math.sqrt(variance) * normal(arc.key, clock.day) - variance / 2)
+    arc = s.arcs[a]
+    luck = s.transit_luck[int(uniform(arc.key, s.clock[0].day) * len(s.transit_luck))]
     return int(max(arc.mean_days * luck, min(arc.mean_days, 1.0)) + 0.5)
 
 
@@ -113,7 +113,6 @@ def ship(s: State, a: int, units: float) -> None:
     use_room_on(s, a, units)
     arc.sent += units
     if arc.share == 0:
-        arc.diverted += units
         origin.unplanned += units * (a != to.fallback)
         if arc.express:
             arc.expedited += units

@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.network import Floats, Ints, Network
 from twin.world import state
 from twin.world.chance.failures import wear_of
-from twin.world.chance.future import Future, lane_keys, market_keys
+from twin.world.chance.future import Future, lane_keys, market_keys, transit_luck
 from twin.world.plan import Baseline
 from twin.world.plan.schedule import ranges
 from twin.world.state import NONE, State, Table, table
@@ -66,9 +66,11 @@ def _laid_out(network: Network, baseline: Baseline) -> State:
     lanes["limit"] = lanes["room"] = np.inf
     parts = table(state.Part, len(network.production_parts.node) + len(network.bench_parts.node))
     parts["node"] = np.append(network.production_parts.part, network.bench_parts.part)
+    parts["user"] = np.append(network.production_parts.node, network.bench_parts.node)
     parts["quantity"] = np.append(network.production_parts.quantity, network.bench_parts.quantity)
     sites = table(state.Site, len(network.sites.names))
     sites["ranked"], sites["ranked_end"] = ranges(network.node_site, len(sites))
+    sites["has_parts"][network.node_site[network.production_parts.part]] = True
     return State(
         clock=_clock(network),
         sites=sites,
@@ -78,13 +80,16 @@ def _laid_out(network: Network, baseline: Baseline) -> State:
         arcs=_arcs(network),
         lanes=lanes,
         parts=parts,
-        lists=np.zeros((len(state.LISTS), max(len(arcs.lane), nodes.at_sites, len(sites))), dtype=np.int64),
+        lists=np.zeros(
+            (len(state.LISTS), max(len(arcs.lane), len(nodes.place), len(sites), len(parts))), dtype=np.int64
+        ),
         is_open=np.zeros((0, 0), dtype=bool),
         node_plan=table(state.NodePlan, 0, 0),
         arc_plan=table(state.ArcPlan, 0, 0),
         market_plan=table(state.MarketPlan, 0, 0),
         calendar=calendar,
         diary=_diary(network, baseline),
+        transit_luck=transit_luck(network),
         unfilled=np.ascontiguousarray(unfilled),
         expected=wear.opening_claims,
         ageing=wear.ageing,
@@ -109,7 +114,7 @@ def _clock(network: Network) -> Table[state.Clock]:
     clock.tiny = 1e-9 * (np.median(volumes[volumes > 0]) / network.period_days if volumes.any() else 1.0)
     clock.patience, clock.delivery_promise = execution.patience_days, execution.delivery_promise_days
     clock.turnaround_promise, clock.exchanges = execution.turnaround_promise_days, execution.exchange_pool_days > 0
-    clock.persistence, clock.transit_spread = uncertainty.persistence_pct / 100, uncertainty.transit_spread_pct / 100
+    clock.persistence = uncertainty.persistence_pct / 100
     clock.random_claims, clock.free_lot = uncertainty.random_returns, NONE
     clock.has_claims = bool(listed or any(network.products.laws) or kinds & {"bad_batch", "recall"})
     return rows
@@ -123,9 +128,9 @@ def _nodes(network: Network) -> Table[state.Node]:
     nodes["holds"][:sites], nodes["stock"][:sites] = network.nodes.holds, network.state.stock
     owners = {
         "sources": arcs.destination[arcs.goods],
-        "outlets": arcs.origin[arcs.goods],
         "ways": arcs.origin[arcs.claims],
         "parts": network.production_parts.node,
+        "users": network.production_parts.part,
         "spares": network.bench_parts.node,
     }
     for name, owner in owners.items():
@@ -135,7 +140,7 @@ def _nodes(network: Network) -> Table[state.Node]:
     nodes["work_days"] = np.where(
         nodes["is_warehouse"], products.repair_days[product], products.remanufacture_days[product]
     )
-    nodes["heir"] = nodes["claims_heir"] = NONE
+    nodes["heir"] = nodes["claims_heir"] = nodes["first_asker"] = NONE
     return nodes
 
 
@@ -161,6 +166,7 @@ def _arcs(network: Network) -> Table[state.Arc]:
     arcs = table(state.Arc, len(given.lane))
     arcs["origin"], arcs["destination"], arcs["internal"] = given.origin, given.destination, given.internal
     limits: Ints = np.where(given.limits < 0, len(given.lane_capacity), given.limits)
+    arcs["next_asker"] = state.UNASKED
     arcs["lane_limit"], arcs["product_limit"] = limits.T
     arcs["country_row"] = rows["country"].start + network.country[nodes.place[given.origin]]
     arcs["site_row"] = rows["site"].start + nodes.place[given.destination]

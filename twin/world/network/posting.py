@@ -2,23 +2,27 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from hashlib import blake2b
 
 import numpy as np
 
-from scenarios.network import Floats, Network
+from scenarios.network import Ints, Network
 from scenarios.striking import Blow
+from twin.world.chance.effects import effects_of
 from twin.world.chance.incidents import Incident
 from twin.world.network.estate import Estate
 from twin.world.network.heirs import heir_of
+from twin.world.network.limits import Limits, daily_limits, under_outages
 from twin.world.network.returns import Ways
 from twin.world.network.sources import Sources
 from twin.world.network.terms import Terms
 from twin.world.plan import Baseline
 from twin.world.plan.schedule import Schedule
 from twin.world.plan.stakes import stakes_of
-from twin.world.state import NONE, OUTLETS, RANKED, SOURCES, WAYS, State
+from twin.world.state import MARKETS, NONE, RANKED, SOURCES, USERS, WAYS, State
 
-_KEPT_ARCS = 200_000  # terms recur in many futures, and are kept until they hold this many arcs in all
+_LEEWAY = 1 + 1e-9  # so that a plan which fills a capacity exactly still fits
+_KEPT_ARCS = 500_000  # terms recur in many futures, and are kept until they hold this many arcs in all
 _kept: dict[tuple[object, ...], tuple[Terms, Sources, Ways]] = {}
 
 
@@ -26,8 +30,9 @@ def terms_on(
     network: Network, baseline: Baseline, estate: Estate, incidents: Sequence[Incident], day: int
 ) -> tuple[Terms, Sources, Ways]:
     period, in_force = day // network.period_days, [each for each in incidents if each.start <= day < each.end]
-    blows = tuple((incident.disruption, float(incident.strength(day))) for incident in in_force)
-    key = network, baseline, period, estate.open[:, period].tobytes(), estate.built[:, period].tobytes(), blows
+    blows = tuple((each.disruption, level) for each in in_force if (level := _level(each, day)) is not None)
+    sites = estate.open[:, period].tobytes(), estate.built[:, period].tobytes()
+    key = network, baseline, _first_alike(network)[period], sites, blows
     if (found := _kept.pop(key, None)) is None:
         terms = Terms(network, baseline, estate, in_force, day)
         found = terms, Sources(terms), Ways(terms)
@@ -37,58 +42,100 @@ def terms_on(
     return found
 
 
+@lru_cache(maxsize=8)
+def _first_alike(network: Network) -> list[int]:
+    """For each period, the first with the same figures."""
+    operations, arcs, sites = network.operations, network.arcs, network.sites
+    figures = [values for values in (*vars(operations).values(), *vars(arcs).values()) if np.ndim(values) == 2]
+    figures = [*(each for each in figures if each is not arcs.limits), sites.capacity, sites.repair_capacity]
+    first: dict[bytes, int] = {}
+    digests = (
+        blake2b(
+            b"".join(values[..., period].tobytes() for values in (*figures, network.price, network.tariffs))
+        ).digest()
+        for period in range(network.periods)
+    )
+    return [first.setdefault(digest, period) for period, digest in enumerate(digests)]
+
+
+def _level(incident: Incident, day: int) -> float | None:
+    """What the terms know of an incident. Of an outage, that is only whether it is total: limits are posted apart."""
+    kind, easing = incident.disruption.kind, day >= incident.start + incident.days
+    if kind in ("stock_loss", "bad_batch", "recall", "demand_surge", "demand_slump"):
+        return None
+    strength = float(incident.strength(day)) if easing else 1.0
+    return float(incident.disruption.severity * strength >= 1) if kind == "outage" else strength
+
+
+def limits_ahead(network: Network, baseline: Baseline, estate: Estate, outages: Sequence[Incident], day: int) -> Limits:
+    """The limits of each day from this one until the period or the last outage ends, if no other begins."""
+    period = day // network.period_days
+    days = np.arange(day, min((period + 1) * network.period_days, max(each.end for each in outages) + 1) + 1)
+    calm = daily_limits(network, estate, np.full(len(days) - 1, period))
+    return under_outages(network, calm, effects_of(network, outages, days), baseline, np.ones(len(days) - 1))
+
+
+def post_limits(s: State, limits: Limits, column: int) -> None:
+    site, operation, repair, lane, arc = (limit[:, column] * _LEEWAY for limit in limits)
+    s.sites["limit"], s.sites["repair_limit"], s.operations["limit"], s.lanes["limit"][:-1] = (
+        site,
+        repair,
+        operation,
+        lane,
+    )
+    s.arcs["limit"] = s.arcs["room"] = arc
+    s.clock["limits_arcs"] = ((arc > 0) & (arc < np.inf)).any()
+
+
 def post_terms(s: State, terms: Terms, sources: Sources, ways: Ways) -> None:
     network, nodes, arcs = terms.network, s.nodes, s.arcs
     sites, goods, claims, supply = network.nodes.at_sites, network.arcs.goods, network.arcs.claims, network.arcs.supply
-    s.sites["limit"], s.sites["repair_limit"] = terms.site_limit, terms.repair_limit
-    s.operations["limit"], s.operations["use"] = terms.operation_limit, network.operations.capacity_use[:, terms.period]
-    s.lanes["limit"][:-1] = terms.lane_limit
-    for name in ("live", "stopped", "can_make", "bench_cost"):
+    s.operations["use"] = network.operations.capacity_use[:, terms.period]
+    for name in ("live", "stopped", "can_make", "bench_cost", "new_cost"):
         nodes[name][:sites] = getattr(terms, name)
-    nodes["new_cost"][:sites] = np.where(np.isfinite(terms.landed), terms.landed, terms.standard)
     nodes["best"], nodes["quickest"], nodes["has_express"] = sources.best, sources.quickest, sources.has_express
     for name in ("usable", "cut", "days", "mean_days"):
         arcs[name] = getattr(terms, name)
-    arcs["freight"], arcs["limit"] = terms.carriage, terms.arc_limit
+    arcs["freight"] = terms.carriage
     for name in ("worth_it", "far", "express", "premium", "saving"):
         arcs[name][goods] = getattr(sources, name)
     arcs["usable"][goods] &= ~sources.shunned
     arcs["worth_it"][claims], arcs["far"][claims] = ways.worth_it, ways.far
     s.lists[SOURCES, : len(sources.ranked)], s.lists[WAYS, : len(ways.ranked)] = sources.ranked, ways.ranked
-    clock = s.clock[0]
-    clock.period, clock.discount = terms.period, network.discount[terms.period]
-    clock.limits_arcs = np.isfinite(terms.lane_limit).any() or np.isfinite(terms.arc_limit[terms.usable]).any()
-    clock.has_instant_supply = (terms.usable[supply] & (terms.days[supply] == 0)).any()
+    s.clock["has_instant_supply"] = (terms.usable[supply] & (terms.days[supply] == 0)).any()
 
 
 def post_stakes(s: State, network: Network, baseline: Baseline, schedule: Schedule, period: int) -> None:
-    columns, rank, outlets, ranked = _ranked_stakes(network, baseline, schedule, period)
+    columns, lists = _ranked_stakes(network, baseline, schedule, period)
     for name, values in columns.items():
         s.nodes[name] = values
-    s.arcs["rank"][: len(rank)], s.lists[OUTLETS, : len(rank)], s.lists[RANKED, : len(ranked)] = rank, outlets, ranked
+    for row, items in lists.items():
+        s.lists[row, : len(items)] = items
 
 
 @lru_cache(maxsize=64)
 def _ranked_stakes(
     network: Network, baseline: Baseline, schedule: Schedule, period: int
-) -> tuple[dict[str, Floats], np.ndarray, np.ndarray, np.ndarray]:
-    columns, sites, arcs = (
-        stakes_of(network, baseline, schedule.flows, period)._asdict(),
-        network.nodes.at_sites,
-        network.arcs,
-    )
+) -> tuple[dict[str, np.ndarray], dict[int, Ints]]:
+    """Margins are compared in single precision, so that those which differ only by rounding are equal."""
+    columns, sites = stakes_of(network, baseline, schedule.flows, period)._asdict(), network.nodes.at_sites
     margin, use = columns.pop("margin"), network.operations.capacity_use[network.nodes.operation, period]
-    # Single precision, so that margins which differ only by rounding are equal.
-    columns["priority"] = (margin / np.pad(use, (0, len(margin) - sites), constant_values=1)).astype(np.float32)
-    to = arcs.destination[arcs.goods]
-    rank = 2 * np.unique(-margin.astype(np.float32), return_inverse=True)[1][to] + (to < sites)
-    ranked = np.lexsort((-columns["priority"][:sites], network.node_site))
-    return columns, rank, np.lexsort((rank, arcs.origin[arcs.goods])), ranked
+    priority = (margin / np.append(use, np.ones(len(margin) - sites))).astype(np.float32)
+    rank = 2 * np.unique(-margin.astype(np.float32), return_inverse=True)[1] + (np.arange(len(margin)) < sites)
+    parts = network.production_parts
+    return columns | {"priority": priority, "rank": rank}, {
+        MARKETS: sites + np.argsort(-rank[sites:], kind="stable"),
+        RANKED: np.lexsort((-priority[:sites], network.node_site)),
+        USERS: np.lexsort((-margin[parts.node] / parts.quantity, parts.part)),
+    }
 
 
 def post_ends(s: State, terms: Terms, believed: Sequence[Incident]) -> None:
     """When each site and lane that is out is expected to work again."""
     network, goods = terms.network, terms.network.arcs.goods
+    if not believed:
+        s.nodes["back_on"] = s.arcs["back_on"] = 0
+        return
     at_sites, on_arcs = np.zeros(len(network.operations.site), dtype=np.int64), np.zeros(len(terms.cut), dtype=np.int64)
     for incident in believed:
         if incident.disruption.kind == "outage":
@@ -101,23 +148,26 @@ def post_ends(s: State, terms: Terms, believed: Sequence[Incident]) -> None:
 
 
 def post_heirs(s: State, terms: Terms, estate: Estate, schedule: Schedule, day: int) -> None:
-    """For the closed sites that hold something, or may still get it. Goods for one that is about to open wait for it."""
-    network, nodes, site = terms.network, s.nodes, terms.network.node_site
+    """For the closed sites that hold something, or may get it. Goods for one that is about to open wait for it."""
+    network, nodes, site, period = terms.network, s.nodes, terms.network.node_site, day // terms.network.period_days
     nodes["heir"] = nodes["claims_heir"] = NONE
-    used = slice(s.clock[0].lots_used)
+    closed = np.flatnonzero(~terms.open & ~terms.stopped)
+    nodes["clearing"][: len(site)] |= terms.open | (day == 0)
+    if not len(closed := closed[nodes["clearing"][closed]]):
+        return
+    used = slice(s.clock["lots_used"].item())
     held = nodes["stock"] + nodes["dock"] + nodes["pool_size"]
     held += np.bincount(s.lots["node"][used], s.lots["units"][used], len(nodes))
     away = (s.lots["second"][used] != NONE) & (s.lots["stage"][used] != NONE)  # at a plant, and to come back
     held[network.arcs.origin[s.lots["second"][used][away]]] += 1
-    closed = np.flatnonzero(~terms.open & ~terms.stopped)
+    nodes["clearing"][closed] = False
     closed = closed[held[closed] + s.calendar["landing"][closed, day:].sum(axis=1) > s.clock[0].tiny]
-    if not len(closed):
-        return
-    busy = schedule.flows.inflow[: len(site), schedule.flows.periods == terms.period][:, 0] > 0
+    nodes["clearing"][closed] = True
+    busy = schedule.flows.inflow[: len(site), schedule.flows.periods == period][:, 0] > 0
     busy |= schedule.timetable.claims[day - schedule.timetable.first_day] > 0
     for n in closed.tolist():
         if (move := heir_of(terms, n, busy.tobytes())) is not None:
             node = nodes[n]
             node["heir"], node["transfer_freight"], node["transfer_duty"], node["transfer_days"] = move
             node["claims_heir"] = network.operations.home[network.nodes.operation[move.to]]
-            node["sends_goods_on"] = not estate.open[site[n], min(terms.period + 1, network.periods - 1)]
+            node["sends_goods_on"] = not estate.open[site[n], min(period + 1, network.periods - 1)]

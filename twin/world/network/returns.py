@@ -1,5 +1,6 @@
 """Under today's terms: the ways that claims can take, the cheapest first, and what seeing a claim through costs."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +27,22 @@ class Ways:
             network.arcs.destination[claims],
             terms.usable[claims],
         )
-        works = terms.has_room & (terms.repair_limit > 0)[network.node_site]
+        works = terms.can_mend
         cost = handling_of(terms, usable, works, terms.landed).arc
         self.worth_it = usable & (works[destination] | np.isfinite(cost))
         self.far = np.isinf(cost) | (2 * terms.mean_days[claims] > network.settings.execution.turnaround_promise_days)
+        self._terms = terms
         self.ranked = claims.start + np.lexsort((terms.carriage[claims] + terms.bench_cost[destination], cost, origin))
+
+    @cached_property
+    def usual(self) -> Handling:
+        """What claims cost to see through once every outage is over: at the open sites, or else at any."""
+        terms, arcs = self._terms, self._terms.network.arcs
+        allowed = terms.allowed[arcs.claims]
+        running = handling_of(terms, allowed & terms.open[arcs.destination[arcs.claims]], terms.open, terms.new_cost)
+        possible = handling_of(terms, allowed, terms.open | True, terms.new_cost)
+        costs = (np.where(np.isfinite(first), first, second) for first, second in zip(running, possible, strict=True))
+        return Handling(*(np.where(np.isfinite(cost), cost, 0) for cost in costs))
 
 
 def handling_of(terms: Terms, usable: Flags, works: Flags, new: Floats) -> Handling:
@@ -51,13 +63,3 @@ def handling_of(terms: Terms, usable: Flags, works: Flags, new: Floats) -> Handl
     arc = freight + arrived[destination]
     np.minimum.at(leaving, origin[~onward], arc[~onward])
     return Handling(arc, arrived, leaving)
-
-
-def usual_handling(terms: Terms, new: Floats) -> Handling:
-    """What claims cost to see through once every outage is over: at the open sites, or else at any."""
-    arcs = terms.network.arcs
-    allowed = terms.allowed[arcs.claims]
-    running = handling_of(terms, allowed & terms.open[arcs.destination[arcs.claims]], terms.open, new)
-    possible = handling_of(terms, allowed, terms.open | True, new)
-    costs = (np.where(np.isfinite(first), first, second) for first, second in zip(running, possible, strict=True))
-    return Handling(*(np.where(np.isfinite(cost), cost, 0) for cost in costs))

@@ -15,14 +15,13 @@ from twin.world.network.limits import daily_limits, under_outages
 from twin.world.plan import Baseline
 
 HOP = 1e-7  # breaks ties towards short chains, so that no two sites count on each other
-_LEEWAY = 1 + 1e-9  # so that a plan which fills a capacity exactly still fits
 
 Prices = dict[tuple[str, str], Floats]
 """For one unit and undiscounted, by the ledger's component and item."""
 
 
 class Terms:
-    """Arrays are by site node or by arc."""
+    """Arrays are by site node or by arc. Periods with equal figures share their terms, and `period` is any of them."""
 
     def __init__(
         self, network: Network, baseline: Baseline, estate: Estate, incidents: Sequence[Incident], day: int
@@ -30,16 +29,13 @@ class Terms:
         self.network, self.period = network, day // network.period_days
         nodes, arcs, site, period = network.nodes, network.arcs, network.node_site, self.period
         effects = effects_of(network, incidents, np.array([day, day + 1]))
-        limits = under_outages(
-            network, daily_limits(network, estate, np.array([period])), effects, baseline, np.ones(1)
-        )
-        self.site_limit, self.operation_limit, self.repair_limit, self.lane_limit, self.arc_limit = (
-            limit[:, 0] * _LEEWAY for limit in limits
-        )
+        self.calm_limits = daily_limits(network, estate, np.array([period]))
+        limits = under_outages(network, self.calm_limits, effects, baseline, np.ones(1))
         self.open: Flags = estate.open[site, period]
         self.stopped: Flags = effects.operation_share[nodes.operation, 0] == 0
         self.live = self.open & ~self.stopped
-        self.has_room: Flags = (self.operation_limit[nodes.operation] > 0) & (self.site_limit > 0)[site]
+        self.has_room: Flags = (limits.operation[nodes.operation, 0] > 0) & (limits.site[site, 0] > 0)
+        self.can_mend = self.has_room & (limits.repair[site, 0] > 0)
         self.can_make = self.has_room & nodes.makes
 
         self.allowed: Flags = arcs.allowed[:, period]
@@ -55,6 +51,7 @@ class Terms:
         self._price_sites(effects.production_factor[:, 0])
         self._price_arcs(effects.freight_factor[:, 0], effects.extra_duty[:, 0])
         self.landed = self._landed()
+        self.new_cost = np.where(np.isfinite(self.landed), self.landed, self.standard)
 
     def _price_sites(self, production_factor: Floats) -> None:
         network, operations, site = self.network, self.network.operations, self.network.node_site

@@ -5,44 +5,52 @@ It leaves out the covariance of the two parts, so its work grows in step with th
 """
 
 from copy import deepcopy
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.network import Floats, Ints, Network
+from twin.world.compiling import compiled, fast
 
 _LOWEST_LEVEL = 0.05
+
+
+class _Belief(NamedTuple):
+    product: Ints  # [K]
+    common: Floats  # [P]
+    common_variance: Floats
+    own: Floats  # [K]
+    own_variance: Floats
+    scratch: Floats
 
 
 class Forecast:
     def __init__(self, network: Network) -> None:
         uncertainty, markets, products = network.settings.uncertainty, len(network.demand), len(network.products.names)
         variance = (uncertainty.forecast_error_pct / 100) ** 2 * uncertainty.random_demand
-        self._product, self.learns = network.market_product, variance > 0
+        self.learns = variance > 0
         self._persistence, self._noise = uncertainty.persistence_pct / 100, (uncertainty.daily_noise_pct / 100) ** 2
         self._prior = (variance * uncertainty.shared_pct / 100, variance * (1 - uncertainty.shared_pct / 100))
-        self._common, self._common_variance = np.zeros(products), np.full(products, self._prior[0])
-        self._own, self._own_variance = np.zeros(markets), np.full(markets, self._prior[1])
+        self._belief = _Belief(
+            product=np.array(network.market_product),
+            common=np.zeros(products),
+            common_variance=np.full(products, self._prior[0]),
+            own=np.zeros(markets),
+            own_variance=np.full(markets, self._prior[1]),
+            scratch=np.zeros((4, max(markets, products))),
+        )
         self._period = 0
 
     def level(self, periods: Ints) -> Floats:
         """Expected demand over forecast [K, period], for this period or later ones."""
-        error = (self._common[self._product] + self._own)[:, None] * self._persistence ** (periods - self._period)
+        belief = self._belief
+        error = (belief.common[belief.product] + belief.own)[:, None] * self._persistence ** (periods - self._period)
         return np.maximum(1 + error, _LOWEST_LEVEL)
 
     def learn(self, orders: Floats, forecast: Floats) -> None:
         """From some days' orders [day, K], and their forecast after any known surge or slump."""
-        error, expected = self._common[self._product] + self._own, forecast.sum(axis=0)
-        level = np.maximum(1 + error, _LOWEST_LEVEL)
-        noise = np.maximum(level * expected + self._noise * level**2 * (forecast**2).sum(axis=0), 1e-30)
-        precision = expected**2 / noise
-        surprise = orders.sum(axis=0) / np.maximum(expected, 1e-30) - 1 - error
-
-        weight = precision / (1 + precision * self._own_variance)
-        self._common_variance /= 1 + self._common_variance * np.bincount(self._product, weight, len(self._common))
-        shift = self._common_variance * np.bincount(self._product, weight * surprise, len(self._common))
-        self._common += shift
-        self._own += self._own_variance * weight * (surprise - shift[self._product])
-        self._own_variance /= 1 + precision * self._own_variance
+        seen = np.array(orders, dtype=float, order="C"), np.array(forecast, dtype=float, order="C")
+        fast(_learn)(self._belief, *seen, self._noise)
 
     def frozen(self) -> "Forecast":
         """A copy that learns no more."""
@@ -52,8 +60,37 @@ class Forecast:
 
     def next_period(self) -> None:
         self._period += 1
-        self._common *= self._persistence
-        self._own *= self._persistence
-        kept = self._persistence**2
-        self._common_variance = kept * self._common_variance + (1 - kept) * self._prior[0]
-        self._own_variance = kept * self._own_variance + (1 - kept) * self._prior[1]
+        belief, kept = self._belief, self._persistence**2
+        errors, variances = (belief.common, belief.own), (belief.common_variance, belief.own_variance)
+        for error, variance, prior in zip(errors, variances, self._prior, strict=True):
+            error *= self._persistence
+            variance[:] = kept * variance + (1 - kept) * prior
+
+
+@compiled
+def _learn(belief: _Belief, orders: Floats, forecast: Floats, daily_noise: float) -> None:
+    surprise, weight, total_weight, shift = belief.scratch[0], belief.scratch[1], belief.scratch[2], belief.scratch[3]
+    for p in range(len(belief.common)):
+        total_weight[p], shift[p] = 0.0, 0.0
+    for k in range(len(belief.own)):
+        p, ordered, expected, squares = belief.product[k], 0.0, 0.0, 0.0
+        for day in range(len(orders)):
+            ordered, expected, squares = (
+                ordered + orders[day, k],
+                expected + forecast[day, k],
+                squares + forecast[day, k] ** 2,
+            )
+        level = max(1 + belief.common[p] + belief.own[k], _LOWEST_LEVEL)
+        precision = expected**2 / max(level * expected + daily_noise * level**2 * squares, 1e-30)
+        surprise[k] = ordered / max(expected, 1e-30) - 1 - belief.common[p] - belief.own[k]
+        weight[k] = precision / (1 + precision * belief.own_variance[k])
+        total_weight[p] += weight[k]
+        shift[p] += weight[k] * surprise[k]
+    for p in range(len(belief.common)):
+        belief.common_variance[p] /= 1 + belief.common_variance[p] * total_weight[p]
+        shift[p] *= belief.common_variance[p]
+        belief.common[p] += shift[p]
+    for k in range(len(belief.own)):
+        gain = belief.own_variance[k] * weight[k]
+        belief.own[k] += gain * (surprise[k] - shift[belief.product[k]])
+        belief.own_variance[k] *= 1 - gain

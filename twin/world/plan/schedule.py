@@ -9,7 +9,7 @@ from optimizer.question.arrays import summed_by
 from scenarios.network import Floats, Ints, Network
 from twin.world.plan.flows import MOST_TIERS, flows_of, ratio
 from twin.world.plan.safety import safety_stock
-from twin.world.state import NONE, PLANNED, SITES, UPSTREAM, ArcPlan, MarketPlan, NodePlan, State, table
+from twin.world.state import PLANNED, SITES, UPSTREAM, ArcPlan, MarketPlan, NodePlan, State, table
 
 
 class Schedule:
@@ -20,7 +20,9 @@ class Schedule:
         goods = len(self.flows.arcs)
         order = np.arange(len(timetable.arcs))
         order[:goods] = np.argsort(self.flows.destination[:goods], kind="stable")
+        order[goods:] = goods + np.argsort(network.arcs.origin[timetable.arcs[goods:]], kind="stable")
         self._arcs = timetable.arcs[order]
+        self._ways = np.add(ranges(network.arcs.origin[self._arcs[goods:]], len(network.nodes.place)), goods)
         self._planned = ranges(network.arcs.destination[self._arcs[:goods]], len(network.nodes.place))
 
         self.arc_plan = table(ArcPlan, *timetable.sent.shape)
@@ -36,6 +38,7 @@ class Schedule:
         self._plan_nodes(network, reserve)
 
         depth = self._depth(len(network.nodes.place))[: network.nodes.at_sites]
+        self._has_rings = depth.max(initial=0) >= MOST_TIERS
         by_site = np.zeros(len(network.sites.names), dtype=np.int64)
         np.maximum.at(by_site, network.node_site, depth)
         self._upstream, self._sites = np.argsort(depth, kind="stable"), np.argsort(-by_site, kind="stable")
@@ -43,8 +46,8 @@ class Schedule:
     def put_in_force(self, s: State) -> State:
         s.clock["plan_start"], s.clock["trusts_plan"] = self.timetable.first_day, True
         s.nodes["planned"], s.nodes["planned_end"] = self._planned
-        s.arcs["column"], s.arcs["share"] = NONE, 0
-        s.arcs["column"][self._arcs] = np.arange(len(self._arcs))
+        s.nodes["planned_ways"], s.nodes["planned_ways_end"] = self._ways
+        s.arcs["share"], s.clock["has_rings"] = 0, self._has_rings
         for row, items in ((PLANNED, self._arcs), (UPSTREAM, self._upstream), (SITES, self._sites)):
             s.lists[row, : len(items)] = items
         return s._replace(node_plan=self.node_plan, arc_plan=self.arc_plan, market_plan=self.market_plan)

@@ -8,10 +8,10 @@ from numba.core.datamodel import models
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_builtin, lower_getattr_generic, register_model, type_callable
 
-from twin.world.compiling import by_pointer
+from twin.world.compiling.marks import by_pointer
 
 
-class _Pointer(types.Type):  # type: ignore[misc]
+class _Pointer(types.Type):
     def __init__(self, to: Any) -> None:
         self.to = to
         super().__init__(f"{to.instance_class.__name__}*")
@@ -31,7 +31,7 @@ class _Model(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = _Pointer
 
-    def generic_resolve(self, pointer: _Pointer, name: str) -> Any:
+    def generic_resolve(self, pointer: _Pointer, name: str) -> Any:  # type: ignore[override]
         return pointer.to[pointer.to.fields.index(name)]
 
 
