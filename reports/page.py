@@ -55,7 +55,9 @@ def letters_in(results: Record) -> str:
 
 def _typeset(sentence: str) -> str:
     """The sentence as HTML, with commands set as code and each amount kept on one line."""
-    text = re.sub(r"\btwin (stress|compare|fit warranty)\b|(?<= )--[a-z-]+", r"<code>\g<0></code>", escape(sentence))
+    commands = r"\btwin (stress|compare|sweep|fit warranty)\b( --[a-z-]+)?|(?<= )--[a-z-]+"
+    text = re.sub(commands, r"<code>\g<0></code>", escape(sentence))
+    text = re.sub(r"(?<=[ (])[+−](?=[^\w\s])", r"\g<0>&NoBreak;", text)
     return re.sub(r"(\d) (million|billion|trillion)\b", r"\1&nbsp;\2", text)
 
 

@@ -92,15 +92,19 @@ def risks(results: Record) -> pd.DataFrame:
     return table if table.empty else table.sort_values("expected_cost", ascending=False, kind="stable")
 
 
+def stands_out(register: pd.DataFrame) -> bool:
+    """Whether the first risk is clearly the dearest."""
+    return not (register["expected_cost"].iloc[1:] >= register["expected_cost_ci_low"].iloc[0]).any()
+
+
 def largest_risk(results: Record) -> str:
     table, money = risks(results), money_of(results)
     if table.empty or table["expected_cost"].iloc[0] <= _WORTH_ACTING_ON * abs(results.summary["planned_cost"]):
         return ""
     top = table.iloc[0]
-    rivals = table["expected_cost"].iloc[1:] >= top["expected_cost_ci_low"]
     which = "The risk to guard against" if len(table) == 1 else "The largest risk"
     return (
-        f'{which} {"seems to be" if rivals.any() else "is"} "{top["name"]}": it strikes with a chance of '
+        f'{which} {"is" if stands_out(table) else "seems to be"} "{top["name"]}": it strikes with a chance of '
         f"{percent(top['chance'])}, and then costs about {money.spoken(top['cost_if_strikes'])}"
         f"{' of profit' * (goal_of(results) is PROFIT)}."
     )

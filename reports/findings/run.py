@@ -28,11 +28,12 @@ def answer(results: Record) -> list[str]:
         causes.in_order(results),
         _service(results),
         broken_promise(results),
+        dropped(results),
         stopped_early(results),
         failed_replans(results.summary.get("failed_replans"), results),
         causes.largest_risk(results),
-        causes.advice(results, bool(full)),
         full,
+        causes.advice(results, bool(full)),
         _bad_case(results),
     ]
 
@@ -43,7 +44,6 @@ def details(results: Record) -> list[str]:
         knock_on(mean_losses(results, results["replications"])),
         _revenue(results),
         site_moves(results),
-        dropped(results),
         _volume(results),
         end_backlog(results, results["replications"]),
         expediting(results, results["replications"]),

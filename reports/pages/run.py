@@ -9,7 +9,7 @@ from reports.drawing import marks
 from reports.drawing.chart import Chart
 from reports.drawing.style import BLUE, INK, ORANGE, PALE
 from reports.findings import run as found
-from reports.findings.causes import NOTICEABLE, risks
+from reports.findings.causes import NOTICEABLE, risks, stands_out
 from reports.findings.evidence import horizon, money_of
 from reports.findings.goal import PROFIT, goal_of
 from reports.findings.knock_on import mean_losses
@@ -134,7 +134,8 @@ def _risk_chart(results: Record) -> Chart | None:
         marks.money_scale(ax.xaxis, "Expected cost", money)
 
     top = shown.iloc[0]
-    title = f"{top['name']} has the highest expected cost: {money(top['expected_cost'])}"
+    verb = "has" if stands_out(table) else "seems to have"
+    title = f"{top['name']} {verb} the highest expected cost: {money(top['expected_cost'])}"
     note = "On the right, the chance that it strikes × what it then costs. Whiskers are 95% intervals."
     note += selection(len(shown), len(table), "largest", "risks")
     return Chart("risks", title, note, draw, marks.rows_height(len(shown), 0.22), wide=True)

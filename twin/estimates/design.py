@@ -1,7 +1,8 @@
 """Which runs an estimate needs, and how much each of them counts."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from itertools import count
 from typing import NamedTuple
 from zlib import crc32
@@ -22,6 +23,7 @@ Listed = tuple[tuple[int, int, int, int], ...]  # each incident's disruption, by
 
 _RARE = 0.5  # ordinary futures meet a likelier risk often enough
 _BUSY = 0.05  # the share of futures with the highest demand, where a shortage may hide that others never show
+_STARTS = 100  # futures at which the pairs of a risk may start
 _BUSY_FROM, _LEAST_BUSY, _BUSY_PER_FUTURE = 10, 8, 0.15
 
 
@@ -69,14 +71,15 @@ class Design:
         drawn = self.futures + (luck.levels(measures) > -ndtri(_BUSY)) * len(self.busy) / _BUSY
         for risk, pairs in self._rare().items():
             drawn += (luck.strikes(measures, risk.members) > 0) * len(pairs) / risk.chance
-        future = np.array([run.future - self.runs[0].future for run in self.runs])[self.counted]
+        position = {run.future: at for at, run in enumerate(self.runs[: self.futures])}
+        future = np.array([position[run.future] for run in self.runs])[self.counted]
         return Weights(self.futures, future, 1 / drawn, luck.controls(measures, list(self.pairs), self.futures))
 
     def _rare(self) -> dict[Risk, list[Pair]]:
         return {risk: pairs for risk, pairs in self.pairs.items() if risk.chance < _RARE}
 
 
-def design_for(network: Network, used_sites: Collection[str], futures: range, spared_too: bool) -> Design:
+def design_for(network: Network, used_sites: Collection[str], futures: Sequence[int], spared_too: bool) -> Design:
     """Pairs take the futures in turn. One side is usually the future as it is, and needs no run of its own."""
     runs = {run: at for at, run in enumerate([*map(Run, futures), *_busy(network, futures)])}
     busy = range(len(futures), len(runs))
@@ -89,24 +92,32 @@ def design_for(network: Network, used_sites: Collection[str], futures: range, sp
         return runs.setdefault(Run(streams.replication, None if is_ordinary else own), len(runs))
 
     for risk, wanted in risks.items():
-        first = crc32(risk.name.encode())  # by name, so that designs share the runs of the risks that they share
+        first = crc32(risk.name.encode()) % _STARTS  # by name, so that rival and longer designs share most runs
         for attempt in range(wanted if spared_too or risk.chance < _RARE else 0):
             streams = Run(futures[(first + attempt) % len(futures)]).streams(network)
-            struck, spared = struck_and_spared(network, risk, streams, attempt)
+            struck, spared = struck_and_spared(network, risk, streams, attempt // len(futures))
             pairs[risk].append(Pair(position(streams, struck), position(streams, spared) if spared_too else None))
     return Design(len(futures), tuple(runs), pairs, busy)
 
 
-def _busy(network: Network, futures: range) -> list[Run]:
-    orders = Orders(network)
-    if not orders.have_levels or len(futures) < _BUSY_FROM:
+def _busy(network: Network, futures: Sequence[int]) -> list[Run]:
+    busy = _busy_variants(network)
+    if busy is None or len(futures) < _BUSY_FROM:
         return []
+    return [busy(future) for future in futures[: max(_LEAST_BUSY, round(_BUSY_PER_FUTURE * len(futures)))]]
 
+
+@lru_cache(maxsize=8)
+def _busy_variants(network: Network) -> Callable[[int], Run] | None:
+    """Each takes about twenty draws to find, so they are remembered for when a study grows."""
+    orders = Orders(network)
+
+    @cache
     def busy(future: int) -> Run:
         draws = (Run(future, draw=draw) for draw in count(1))
         return next(run for run in draws if orders.level(run.streams(network)) > -ndtri(_BUSY))
 
-    return [busy(future) for future in futures[: max(_LEAST_BUSY, round(_BUSY_PER_FUTURE * len(futures)))]]
+    return busy if orders.have_levels else None
 
 
 def listed(network: Network, incidents: Incidents) -> Listed:

@@ -21,7 +21,6 @@ from twin.policies.planner import Planner
 from twin.studies.cautions import warn_of_stand_ins
 from twin.studies.records import Tables, records_of
 from twin.studies.session import Session
-from twin.world.chance.streams import Streams
 from twin.world.plan import Baseline, Plan
 from twin.world.simulation import simulate
 
