@@ -114,15 +114,16 @@ def _cheapest(network: Network, usable: Flags, may_move: Flags, own: Floats, mov
     parts = network.production_parts
     origin, destination = network.arcs.origin[network.arcs.supply], network.arcs.destination[network.arcs.supply]
     makes, settled = network.nodes.makes & usable, np.isfinite(known[0])
-    arcs = np.flatnonzero(may_move & usable[origin] & usable[destination] & ~(makes | settled)[destination])
+    own_goods = makes & ~network.nodes.holds  # a part that a plant can make may still be cheaper to buy
+    arcs = np.flatnonzero(may_move & usable[origin] & usable[destination] & ~(own_goods | settled)[destination])
+    makers = np.flatnonzero(makes & ~settled)
     worth = known.copy()
     for _ in range(len(makes) + 1):
         before, made = worth.copy(), own.copy()
         np.add.at(made.T, parts.node, (worth[:, parts.part] * parts.quantity).T)
-        worth[:, makes & ~settled] = made[:, makes & ~settled]
-        brought = worth[:, origin[arcs]] + moving[:, arcs]
-        dearest_first = np.argsort(-brought[:-1].sum(axis=0), kind="stable")
-        worth[:, destination[arcs[dearest_first]]] = brought[:, dearest_first]
+        offers = np.hstack([made[:, makers], worth[:, origin[arcs]] + moving[:, arcs]])
+        dearest_first = np.argsort(-offers[:-1].sum(axis=0), kind="stable")
+        worth[:, np.append(makers, destination[arcs])[dearest_first]] = offers[:, dearest_first]
         if np.array_equal(worth, before):
             break
     return worth

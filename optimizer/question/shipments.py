@@ -107,8 +107,8 @@ def may_have_run(problem: Problem, open_at_first: Flags) -> Flags:
     origin, destination = network.arcs.origin[supply], network.arcs.destination[supply]
     worth = standard_costs(network, 0).nodes.sum(axis=0)
     rank = np.argsort(np.lexsort((_hops(problem), worth)))
-    source = network.nodes.makes[origin] & ~network.nodes.makes[destination]
-    returning = ~network.nodes.makes[origin] & network.nodes.makes[destination]
+    makes = network.nodes.makes & ~network.nodes.holds
+    source, returning = makes[origin] & ~makes[destination], ~makes[origin] & makes[destination]
     onward = source | ~returning & (rank[origin] < rank[destination])
     return ran[origin] & ran[destination] & onward & (problem.arc_limit[supply, 0] > 0)
 
