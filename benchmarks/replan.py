@@ -7,31 +7,35 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimizer.answer.timetable import still_to_arrive
 from optimizer.model.formulation import formulate
-from optimizer.solver.gateway import run
-from optimizer.solver.limits import Limits
-from optimizer.search.planning import route, solve
-from optimizer.question.problem import Problem, problem_of
-from optimizer.search.replanning import replan
+from optimizer.question.losses import worth_of_a_sale
+from optimizer.question.problem import Problem, Today, problem_of
 from optimizer.question.rules import rules_of
 from optimizer.question.solution import Configuration, Solution
+from optimizer.search.planning import route, solve
+from optimizer.search.replanning import replan
+from optimizer.solver.gateway import run
+from optimizer.solver.limits import Limits
 from scenarios.loading import load_case
 from scenarios.resolve import network_of
 
 
 def later(whole: Problem, plan: Solution, first: int, steps: int) -> tuple[Problem, Configuration]:
     """The problem from a later period, if all has gone to plan, and the plan's sites from then on."""
-    ahead = slice(first, first + steps)
-    problem = problem_of(whole.network, whole.edges[first : first + steps + 1])
+    network, ahead = whole.network, slice(first, first + steps)
+    state = replace(
+        network.state, stock=plan.stock[:, first - 1], in_transit=still_to_arrive(whole, plan, whole.edges[first])
+    )
+    today = Today(state, plan.configuration.open[:, first - 1], whole.demand[:, ahead])
+    problem = problem_of(network, whole.edges[first : first + steps + 1], today)
     sites = Configuration(plan.configuration.open[:, ahead], plan.configuration.added[:, ahead])
     built = plan.configuration.added[:, :first].sum(axis=1, keepdims=True) * np.ones(steps)
     problem = replace(
         problem,
-        returns=whole.returns[..., ahead],
-        opening_stock=plan.stock[..., first - 1],
-        uncollected_cost=whole.network.products.shortage_cost,
-        discard_cost=whole.network.products.value,
-        was_open=plan.configuration.open[:, first - 1],
+        returns=whole.returns[:, ahead],
+        uncollected_cost=worth_of_a_sale(network),
+        discard_cost=network.products.value,
         built=built,
         must_open=problem.must_open | (built > 0),
         may_start=whole.may_start[:, ahead] & (problem.may_start | sites.open),
@@ -45,23 +49,24 @@ def shocks(problem: Problem) -> Iterator[tuple[str, Problem]]:
 
     def demand(factor: float) -> Problem:
         more = problem.demand * (factor - 1)
-        returns = problem.returns + np.einsum("mps,pst->mpt", more, problem.claim_share)
+        returns = problem.returns + np.einsum("ks,kst->kt", more, problem.claim_share[problem.claim_group])
         return replace(problem, demand=problem.demand + more, returns=returns)
 
     def outage(kind: np.ndarray, steps: int) -> Problem:
         site = np.argmax(problem.capacity[:, 0] * (kind & problem.was_open))
         works = np.ones(problem.capacity.shape)
         works[site, :steps] = 0
-        return replace(
-            problem, capacity=problem.capacity * works, expansion_yield=problem.expansion_yield * works[:, None]
-        )
+        return replace(problem, capacity=problem.capacity * works, site_yield=problem.site_yield * works)
 
     yield "no news", problem
     yield "demand up 30%", demand(1.3)
     yield "demand down 30%", demand(0.7)
     yield "plant out 6 periods", outage(network.sites.is_plant, 6)
-    yield "warehouse out 4 periods", outage(~network.sites.is_plant, 4)
-    yield "duty tripled", replace(problem, duty=problem.duty * 3)
+    yield "warehouse out 4 periods", outage(network.sites.is_warehouse, 4)
+    yield (
+        "duty tripled",
+        replace(problem, arc_costs=problem.arc_costs | {("duty", "duty"): problem.arc_costs["duty", "duty"] * 3}),
+    )
 
 
 def main() -> None:
@@ -82,7 +87,9 @@ def main() -> None:
         full = run(formulate(problem, rules_of(problem, True)).program, Limits(gap).lasting(arguments.cap))
         seconds = time.monotonic() - started
         best = full.cost if full.status == "optimal" else full.bound
-        rows.append([kept.seconds, new.seconds, seconds, kept.cost / best - 1, new.cost / best - 1])
+        rows.append(
+            [kept.seconds, new.seconds, seconds, *((plan.loss + plan.nudges) / best - 1 for plan in (kept, new))]
+        )
         show(name + ("" if full.status == "optimal" else " (capped: against the bound)"), *rows[-1])
     show("mean", *np.mean(rows, axis=0))
 

@@ -17,15 +17,15 @@ from pathlib import Path
 from statistics import median
 
 import pandas as pd
-
-import twin
 from optimizer.problem import problem_of
-from scenarios.resolve import network_of
-from twin.studies.planning import baseline_of
 from twin.world.future import draw_future
 from twin.world.measures import Measurer
-from twin.world.simulation import simulate
 from twin.world.streams import Streams
+
+import twin
+from scenarios.resolve import network_of
+from twin.studies.planning import baseline_of
+from twin.world.simulation import simulate
 
 RATE, LEAD_DAYS, PERIOD_DAYS, REPEATS = 10, 5, 73, 7
 

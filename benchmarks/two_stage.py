@@ -9,8 +9,8 @@ from pathlib import Path
 
 import highspy
 
-from optimizer.search.planning import solve
 from optimizer.question.problem import problem_of
+from optimizer.search.planning import solve
 from scenarios.loading import load_case
 from scenarios.network import Network
 from scenarios.resolve import network_of
@@ -20,22 +20,22 @@ GAP = 1e-7
 
 def plain(network: Network) -> float:
     """The textbook model, with a row that ties each delivery to its warehouse."""
-    highs, sites, lanes = highspy.Highs(), network.sites, network.lanes
+    highs, sites, arcs, place = highspy.Highs(), network.sites, network.arcs, network.nodes.place
     for name, value in {"output_flag": False, "threads": 1, "mip_rel_gap": GAP}.items():
         highs.setOptionValue(name, value)
     is_open = [highs.addBinary(obj=cost) for cost in sites.fixed_cost[:, 0]]
     arriving, leaving = ([[] for _ in network.places] for _ in range(2))
-    for origin, destination, cost in zip(lanes.origin, lanes.destination, lanes.cost[:, 0, 0], strict=True):
+    for origin, destination, cost in zip(place[arcs.origin], place[arcs.destination], arcs.freight[:, 0], strict=True):
         flow = highs.addVariable(obj=cost)
         leaving[origin].append(flow)
         arriving[destination].append(flow)
         if destination >= len(is_open):
-            highs.addConstr(flow <= network.demand[destination - len(is_open), 0, 0] * is_open[origin])
+            highs.addConstr(flow <= network.demand[destination - len(is_open), 0] * is_open[origin])
     for site, capacity in enumerate(sites.capacity[:, 0]):
         highs.addConstr(highs.qsum(leaving[site]) <= capacity * is_open[site])
         if not sites.is_plant[site]:
             highs.addConstr(highs.qsum(arriving[site]) == highs.qsum(leaving[site]))
-    for market, demand in enumerate(network.demand[:, 0, 0], len(is_open)):
+    for market, demand in enumerate(network.demand[:, 0], len(is_open)):
         highs.addConstr(highs.qsum(arriving[market]) == demand)
     highs.run()
     return highs.getObjectiveValue()

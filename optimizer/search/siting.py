@@ -44,17 +44,18 @@ def choose_sites(formulation: Formulation, limits: Limits) -> Found:
     if len(problem.reserve) > _MANY_NODES:  # many products: every further bucket multiplies the rows
         search.scout(buckets_of(problem, 1, forced), nodes=150)
         search.prove_cheaply(buckets_of(problem, 1))
-    if len(problem.arc_limit) > _WIDE:  # first try two buckets, the second from when most sites can start
-        search.scout(buckets_of(problem, 2, forced | chances & (chances.cumsum() == chances.sum())), nodes=1)
+    if wide := len(problem.arc_limit) > _WIDE:  # first try two buckets, the second from when most sites can start
+        search.scout(buckets_of(problem, 2, forced | chances & (chances.cumsum() == chances.sum())), 1, at_once=True)
         search.bound_roughly()
-    search.scout(buckets_of(problem, 4, forced | chances), nodes=150)
-    if problem.is_timed:  # without the lanes' days, finer steps are searched many times as fast
+    search.scout(buckets_of(problem, 4, forced | chances), nodes=150, at_once=wide)
+    if problem.is_timed and not wide:  # without the lanes' days, finer steps are searched many times as fast
         search.scout(buckets_of(problem, 8, forced | chances), nodes=300, at_once=True)
-    else:
-        search.bound_roughly()
+    search.bound_roughly()
     for count in (2, 4, 8, 16, 32):
         if count < 0.6 * problem.steps:
             search.prove_cheaply(buckets_of(problem, count))
+            if problem.is_timed and count > 2:
+                search.prove_cheaply(buckets_of(problem, count), shipments=False)
     search.scout(buckets_of(problem, 8, forced | chances), nodes=1000)
     search.prove()
     return search.found()
@@ -157,14 +158,14 @@ class _Search:
                 relaxed(self._full, buckets_of(self._problem, 1)).program.with_integers(), self._limits
             ).bound
 
-    def prove_cheaply(self, buckets: Buckets) -> None:
+    def prove_cheaply(self, buckets: Buckets, shipments: bool = True) -> None:
         """Search a relaxation, unless it undercuts the best plan by too much to prove it."""
         if self._done or self._best.x is None:
             return
-        relaxation, width = relaxed(self._full, buckets), len(self._full.program.cost)
+        relaxation, width = relaxed(self._full, buckets, shipments), len(self._full.program.cost)
         tree = Tree(relaxation.program, stakes_of(self._full)[relaxation.columns], self._steepest)
         sites = self._full.with_sites(self._found.configuration(self._best.x))
-        if self._gap == self._sought and tree.cost_of(sites[relaxation.columns]) < self._less_gap(self._best.cost, 0.6):
+        if tree.cost_of(sites[relaxation.columns]) < self._less_gap(self._best.cost, 0.6 * self._gap / self._sought):
             return
         tree.cutoff = self._cutoff
         for found in tree.solutions(_PROOF_NODES):
@@ -201,7 +202,9 @@ class _Search:
         return replace(self._best, status=status, bound=bound, duals=None)  # type: ignore[arg-type]
 
     def _price(self, configuration: Configuration) -> None:
-        formulation, outcome = resized(self._problem, self._rules, configuration, self._limits)
+        wide = len(self._problem.arc_limit) > _WIDE
+        limits = replace(self._steepest, forgone=self._sought / 8) if wide else self._limits
+        formulation, outcome = resized(self._problem, self._rules, configuration, limits)
         if outcome.cost < self._best.cost:
             self._found, self._best = formulation, outcome
 

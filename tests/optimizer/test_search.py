@@ -60,12 +60,9 @@ def test_every_plan_is_a_solution_of_the_relaxation_and_costs_no_less(seed, cuts
     formulation, starts = full(problem), np.array([0, *sorted(cuts)])
     random_costs = formulation.program.cost * np.random.default_rng(seed).uniform(0, 2, len(formulation.program.cost))
     x = run(replace(formulation.program, cost=random_costs).with_integers(), Limits()).x
-    relaxation = relaxed(formulation, Buckets(starts, 6))
+    relaxation = relaxed(formulation, Buckets(starts, 6), shipments=seed % 2)
 
-    discount, flows = problem.network.discount, formulation.columns("flow")
-    summed = x.copy()
-    summed[flows[..., starts]] = np.add.reduceat(x[flows] * discount, starts, axis=1) / discount[starts]
-    point, program = summed[relaxation.columns], relaxation.program
+    point, program = relaxation.standing_for @ x, relaxation.program
     assert np.all((program.lower - 1e-6 <= point) & (point <= program.upper + 1e-6))
     rows = program.matrix @ point
     assert np.all((program.row_lower - 1e-5 <= rows) & (rows <= program.row_upper + 1e-5))

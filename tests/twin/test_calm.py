@@ -73,7 +73,7 @@ def test_after_one_known_disruption_no_replanning_costs_more_than_none(seed):
     tolerance = 0.005 * runs.loc["static", "total_cost"]
     assert loss.max() <= loss["static"] + tolerance
     assert (-known["profit"] if "profit" in runs else known["total_cost"]) <= loss.min() + tolerance
-    assert results.summary["failed_replans"] == 0
+    assert not runs["failed_replans"].any()
 
 
 @pytest.mark.parametrize("lead", [0, 5, 45])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.answer.tables import plan_summary
+from optimizer.question.leeway import timeless
 from optimizer.question.problem import Problem, Today, problem_of
 from optimizer.question.solution import Configuration
 from optimizer.question.waiting import cut_at, running_before
@@ -16,7 +17,7 @@ from scenarios.network import Floats, Ints, Network
 from twin.policies.base import Policy
 from twin.policies.builtin import Hedged
 from twin.policies.outlook import disturbed, turns_of, with_slack
-from twin.policies.situation import lags_in_use
+from twin.policies.situation import is_large, lags_in_use
 from twin.studies.records import Tables
 from twin.studies.session import Session
 from twin.studies.trials import Setup, identity
@@ -27,7 +28,7 @@ from twin.world.simulation import simulate
 
 _HINDSIGHT_CUTS = 4
 _SOLVED_IN_FULL = 5_000  # flows; a larger future gets a replan's search for sites
-_TRIALS = 8  # futures in the twin for each one that the hedge is solved for
+_TRIALS = 6  # futures in the twin for each one that the hedge is solved for
 
 
 def setup_for(
@@ -140,7 +141,9 @@ def _unforeseen(network: Network, baseline: Baseline, future: Future) -> Problem
     for incident in future.incidents:
         if step := int(np.searchsorted(problem.edges, incident.start, side="right")) - 1:
             storage[:, step - 1] = np.minimum(storage[:, step - 1], planned[:, step - 1].sum())
-    return replace(problem, storage_capacity=storage)
+    problem = replace(problem, storage_capacity=storage)
+    # In a large network the lanes' days are left to the twin, as they would make the search many times as long.
+    return timeless(replace(problem, waiting_limit=0 * problem.waiting_limit)) if is_large(network) else problem
 
 
 def _through(baseline: Baseline, sites: Configuration) -> Plan:
