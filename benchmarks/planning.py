@@ -66,7 +66,7 @@ def grown(source: Path, markets: int, sites: int, products: int) -> twin.Case:
 
 
 def many_products(count: int) -> twin.Case:
-    """Six plants, eight candidate warehouses and 40 markets. A product is made at two plants and sold in three markets."""
+    """Six plants, eight candidate warehouses and 40 markets. A product has two plants and three markets."""
     random, items = np.random.default_rng(1), [f"Item {number}" for number in range(count)]
 
     def places(key: str, name: str, size: int, **more: object) -> pd.DataFrame:

@@ -39,15 +39,12 @@ def _broken_promise(problem: Problem, solution: Solution) -> list[str]:
     if (share := late_share(problem, solution)) < 0.0005:
         return []
     network = problem.network
-    mend = (
-        ""
-        if network.products.late_delivery_cost.any()
-        else " Give products a late_delivery_cost to weigh that in the plan."
-    )
     promise = network.settings.execution.delivery_promise_days
-    return [
-        f"{share:.1%} of the plan's deliveries break the promise of {promise} days (execution.delivery_promise_days).{mend}"
-    ]
+    said = (
+        f"{share:.1%} of the plan's deliveries break the promise of {promise} days (execution.delivery_promise_days)."
+    )
+    priced = network.products.late_delivery_cost.any()
+    return [said if priced else f"{said} Give products a late_delivery_cost to weigh that in the plan."]
 
 
 def _late_start(problem: Problem, solution: Solution) -> list[str]:
@@ -59,8 +56,8 @@ def _late_start(problem: Problem, solution: Solution) -> list[str]:
         lost = f", and {amount(unserved.sum())} are never served" if unserved.sum() > trace else ""
         cautions.append(
             f"Goods cannot reach all demand in time ({some([describe(problem, 'K', [node]) for node in struck])}): "
-            f"up to {amount(waiting.clip(0).sum())} units wait and are served as early as they can be{lost}. If goods are "
-            "on their way already, list them in in_transit, or mark their sites as existing."
+            f"up to {amount(waiting.clip(0).sum())} units wait and are served as early as they can be{lost}. "
+            "If goods are on their way already, list them in in_transit, or mark their sites as existing."
         )
     if solution.leeway >= RUNGS:
         cautions.append(
@@ -82,7 +79,8 @@ def _escaped_duty(problem: Problem, solution: Solution) -> list[str]:
             spared = network.tariffs[origin, country[end], product][problem.period] - arcs.duty[arc, problem.period]
             if (spared := spared * (solution.flow[arc] > 0)).max() > 1e-9:
                 names = [network.countries[one] for one in (origin, country[start], country[end])]
-                route = f"{network.products.names[product]}, {' > '.join(names)} through {network.places[nodes.place[start]]}"
+                through = network.places[nodes.place[start]]
+                route = f"{network.products.names[product]}, {' > '.join(names)} through {through}"
                 routes[route] = max(routes.get(route, 0.0), float(spared.max()))
     if not routes:
         return []

@@ -72,8 +72,8 @@ def _names(formulation: Formulation) -> tuple[list[str], list[str]]:
             family.name, ([words[axis][at] for axis, at in zip(family.axes, key, strict=True)] for key in keys)
         )
     for moments in formulation.moments:
-        keys = words[{"N": "nodes", "S": "sites", "O": "operations", "B": "lane_limits"}[moments.axis]]
-        rows += [f"{moments.name}({keys[key]},day_{day})" for key, day in zip(moments.key, moments.day, strict=True)]
+        whose = words[{"N": "nodes", "S": "sites", "O": "operations", "B": "lane_limits"}[moments.axis]]
+        rows += [f"{moments.name}({whose[key]},day_{day})" for key, day in zip(moments.key, moments.day, strict=True)]
     return columns, rows
 
 
@@ -92,7 +92,7 @@ def _index_words(formulation: Formulation) -> dict[str, list[str]]:
     )
     return {
         **dict.fromkeys(("arcs", "supplies", "deliveries", "collections"), moves),
-        "sites": places,
+        "sites": places[: len(shape.sites)],
         "market_places": places[len(shape.sites) :],
         "products": products,
         "nodes": _told_apart(pairs[: nodes.at_sites]),

@@ -101,9 +101,14 @@ def _least(formulation: Formulation, groups: list[tuple[np.ndarray, Floats]], li
         3 * len(formulation.shape.sites),
     )
     elastic = Program(
-        np.append(np.zeros(formulation.width), np.ones(count)), np.pad(program.lower, (0, count)), np.append(program.upper, np.full(count, most)),
-        np.pad(program.integer, (0, count)), hstack([program.matrix, gives], format="csc"), row_lower, program.row_upper,
-    )  # fmt: skip
+        cost=np.append(np.zeros(formulation.width), np.ones(count)),
+        lower=np.pad(program.lower, (0, count)),
+        upper=np.append(program.upper, np.full(count, most)),
+        integer=np.pad(program.integer, (0, count)),
+        matrix=hstack([program.matrix, gives], format="csc"),
+        row_lower=row_lower,
+        row_upper=program.row_upper,
+    )
     x = run(elastic, limits).x
     return None if x is None else x[formulation.width :]
 

@@ -25,7 +25,7 @@ def plan_summary(problem: Problem, solution: Solution) -> dict[str, Any]:
     costs = dict.fromkeys(components_of(network), 0.0)
     for cost in costs_of(problem, solution, activity):
         costs[cost.component] += float(cost.amounts.sum())
-    summary = {
+    summary: dict[str, Any] = {
         "status": solution.status,
         "total_cost": solution.cost,
         "lower_bound": solution.lower_bound,
@@ -97,8 +97,8 @@ def _sites(problem: Problem, solution: Solution, activity: Activity, price: Floa
         {"site": network.sites.names, "period": _periods(problem)},
         open=sites.open,
         change=np.select(
-            [_summed(problem, change * 1) > 0 for change in (activity.opened, activity.closed)],
-            ["opened", "closed"],
+            [_summed(problem, change * 1.0) > 0 for change in (activity.opened, activity.closed)],
+            [np.array("opened"), np.array("closed")],
             "",
         ),
         added=sites.added,
@@ -195,7 +195,7 @@ def _costs(problem: Problem, solution: Solution, activity: Activity) -> pd.DataF
     for cost in costs_of(problem, solution, activity):
         by_country = _summed(problem, summed_by(network.country[cost.places], len(network.countries), cost.amounts))
         items[cost.component, cost.item] = items.get((cost.component, cost.item), 0) + by_country
-    keys = {"country": network.countries, "period": _periods(problem)}
+    keys: dict[str, Any] = {"country": network.countries, "period": _periods(problem)}
     order = sorted(items, key=lambda item: components_of(network).index(item[0]))
     frames = [
         _long({"component": [component], "item": [item], **keys}, cost=items[component, item])

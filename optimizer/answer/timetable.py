@@ -77,7 +77,7 @@ def timetable_of(problem: Problem, solution: Solution) -> Timetable:
         short=daily(solution.short).T.copy(),
         waiting=_level(owed[:, 0], daily(np.diff(solution.waiting, axis=1, prepend=owed))),
         filling=np.pad(
-            filling[:, : filling.any(axis=0).nonzero()[0].max(initial=0) + 1], ((0, len(used) - len(supply)), (0, 0))
+            filling[:, : np.flatnonzero(filling.any(axis=0)).max(initial=0) + 1], ((0, len(used) - len(supply)), (0, 0))
         ).T.copy(),
     )
 

@@ -38,7 +38,7 @@ def for_each(
 
 
 def variables_of(shape: Shape) -> dict[str, tuple[str, ...]]:
-    """Each variable's axes, before the step. One that does not apply, such as a supplier's stock, is bounded by zero."""
+    """Each variable's axes, before the step. One that does not apply, such as a supplier's stock, is held at zero."""
     site, node, operation, market, arc = ("sites",), ("nodes",), ("operations",), ("markets",), ("arcs",)
     variables: dict[str, tuple[str, ...]] = dict.fromkeys(SITE_VARIABLES, site)
     variables |= {"make": node, "stock": node, "discarded": node, "returned": operation, "flow": arc}
@@ -58,7 +58,8 @@ def variables_of(shape: Shape) -> dict[str, tuple[str, ...]]:
 
 def sums_of(shape: Shape) -> dict[str, tuple[str, ...]]:
     """The axes of each sum over time, which `timing.py` defines."""
-    sums = {"sent": ("supplies",), "arrived": ("supplies",), "unsold": ("markets",), "at_bench": ("operations",)}
+    sums: dict[str, tuple[str, ...]] = dict.fromkeys(("sent", "arrived"), ("supplies",))
+    sums |= {"unsold": ("markets",), "at_bench": ("operations",)}
     if shape.timed:
         sums |= {"outlasting": ("supplies",), "lately": ("supplies",)}
     if shape.fills:

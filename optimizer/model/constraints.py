@@ -128,7 +128,7 @@ def accumulate_capacity(m: Model, s: int, t: int) -> Row:
 
 @for_each(when=lambda shape: shape.limits_co2)
 def count_co2(m: Model, t: int) -> Row:
-    """emitted + excess = emitted before + the CO2 of making, mending and moving, and of the change in goods under way"""
+    """emitted + excess = emitted before + the CO2 of making, mending and moving, and of the goods under way"""
     shape, given, operation = m.shape, m.given, m.net.nodes.operation
     made = quicksum(given.make_co2[operation[n], t] * m.make[n, t] for n in shape.nodes)
     mended = quicksum(given.mend_co2[o, t] * m.returned[o, t] for o in shape.operations)
@@ -355,7 +355,7 @@ def _scrapped(m: Model, o: int, t: int) -> Any:
 
 
 def _mended(m: Model, o: int, t: int, each: Any = None, of_all: Any = None) -> Any:
-    """Units remanufactured at a plant, or repaired at a warehouse. A weight is given for `each`, and `of_all` claims."""
+    """Units remanufactured at a plant, or repaired at a warehouse. A weight is for `each`, and `of_all` claims."""
     if not _claims_in(m, o):
         return 0
     if not _whole(m.shape):

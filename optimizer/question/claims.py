@@ -11,7 +11,7 @@ from scenarios.network import Floats, Ints, Network, State
 
 
 def expected(network: Network, state: State, edges: Ints, demand: Floats) -> dict[str, np.ndarray]:
-    """The returns if the backlog and all `demand` [K, T] are met. A warranty starts when the market's usual delivery arrives."""
+    """The returns if the backlog and all `demand` [K, T] are met. Warranties start on the usual delivery."""
     product, laws = network.market_product, network.products.laws
     orders = demand + np.outer(state.backlog.sum(axis=1), edges[:-1] == edges[0])
     returns = network.returns[:, edges[:-1] // network.period_days] * np.diff(edges) / network.period_days

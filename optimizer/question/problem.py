@@ -158,7 +158,7 @@ def problem_of(network: Network, edges: Ints | None = None, today: Today | None 
         edges=edges,
         demand=demand,
         backlog=state.backlog,
-        **claims.expected(network, state, edges, demand),
+        **claims.expected(network, state, edges, demand),  # type: ignore[arg-type]
         opening_stock=state.stock,
         reserve=np.zeros(len(state.stock)),
         closing_stock=np.zeros(len(state.stock)),

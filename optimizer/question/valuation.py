@@ -77,7 +77,7 @@ def opening_backlog_costs(problem: Problem) -> Floats:
 
 
 def waiting_in_time(problem: Problem) -> Floats:
-    """The orders [K, T] that may wait at no `late_delivery_cost`, since their usual delivery still keeps the promise."""
+    """The orders [K, T] that may wait at no `late_delivery_cost`, as their usual delivery still keeps the promise."""
     network, in_time = problem.network, np.full(problem.demand.shape, np.inf)
     spare = np.maximum(network.settings.execution.delivery_promise_days - usual_deliveries(network)[1], 0)
     priced = network.products.late_delivery_cost[network.market_product] > 0

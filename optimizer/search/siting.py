@@ -137,8 +137,8 @@ class _Search:
         """Look for better sites with merged steps and markets."""
         if self._done:
             return
-        small = in_regions(merged(self._problem, buckets, cautious))
-        small = formulate(timeless(small) if at_once else small, self._rules)
+        coarse = in_regions(merged(self._problem, buckets, cautious))
+        small = formulate(timeless(coarse) if at_once else coarse, self._rules)
         tree = Tree(small.program, stakes_of(small), self._limits.lasting(self._limits.seconds_left / 2))
         least, found = np.inf, None
         if self._best.x is not None:

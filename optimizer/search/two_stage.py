@@ -53,7 +53,8 @@ def two_stage(sites: Formulation, futures: Sequence[Formulation], risk: Risk) ->
     program = Program(
         np.asarray(costs.mean(axis=0)).ravel(), by_column("lower"), by_column("upper"), by_column("integer"),
         csc_array(hstack([site_part, flow_part])), by_row("row_lower"), by_row("row_upper"),
-        float(np.mean([one.offset for one in programs])), np.concatenate([np.full(shared, -1), *serves]), by_row("lazy"),
+        float(np.mean([one.offset for one in programs])), np.concatenate([np.full(shared, -1), *serves]),
+        by_row("lazy"),
     )  # fmt: skip
     return _with_cvar(program, csc_array(costs), risk.weight, risk.level) if risk.weight else program
 

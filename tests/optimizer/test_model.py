@@ -74,5 +74,6 @@ def test_the_math_page_has_every_family_and_variable_and_no_other():
 
 
 def test_solving_imports_neither_pandas_nor_pyomos_solvers():
-    code = "import sys, optimizer.search.hedging, optimizer.search.replanning; print({'pandas', 'pyomo.environ'} & set(sys.modules))"
+    code = "import sys, optimizer.search.hedging, optimizer.search.replanning; "
+    code += "print({'pandas', 'pyomo.environ'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"

@@ -86,7 +86,7 @@ class Cover:
         return summed_by(self._network.node_site, len(self._network.sites.names), by_node)
 
     def _in_time(self, problem: Problem) -> Floats:
-        """Limits [A, step] by which no more than planned reaches a market later than promised, or than it usually does."""
+        """Limits [A, step] by which nothing reaches a market later than promised, or than it usually does."""
         network, plan, delivery = self._network, self._baseline.plan, self._network.arcs.delivery
         planned, market = (
             _per_step(plan, plan.solution.flow[delivery], problem.edges),

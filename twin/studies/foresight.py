@@ -82,7 +82,7 @@ def known_problem(network: Network, baseline: Baseline, future: Future, edges: I
 
     problem = problem_of(network, edges, Today(network.state, network.sites.existing, by_step(future.orders)))
     period, share = problem.period, problem.lengths / network.period_days
-    listed = network.returns.any(axis=1)[:, None]
+    listed = network.returns.sum(axis=1, keepdims=True) > 0
     returns = problem.returns + listed * (by_step(future.claims) - network.returns[:, period] * share)
     if any(incident.disruption.kind in ("bad_batch", "recall") for incident in future.incidents):
         sound = replace(
@@ -113,7 +113,7 @@ def _hindsight(shared: tuple[Network, Baseline], replication: int) -> Tables:
 
 
 def _hedged(network: Network, baseline: Baseline, policy: Hedged) -> Plan:
-    """The optimizer proposes sites for the sampled futures, and the twin, which foresees nothing, chooses among them."""
+    """The optimizer proposes sites for the sampled futures, and the twin, which foresees nothing, chooses."""
     from optimizer.search.hedging import hedge
 
     seed, risk = network.settings.study.seed, Risk(policy.cvar_weight, policy.cvar_level)
