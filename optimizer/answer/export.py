@@ -37,6 +37,8 @@ def write_model(formulation: Formulation, path: Path) -> None:
         with TemporaryDirectory(dir=path.parent) as folder:  # a failed write leaves an earlier file whole
             draft = Path(folder) / f"model{path.suffix.lower()}"
             model.write(str(draft), io_options=options)
+            # Pyomo wraps the name of each row in its sense.
+            draft.write_text(re.sub(r"\bc_[elu]_(\S+\))_", r"\1", draft.read_text(encoding="utf-8")), encoding="utf-8")
             draft.replace(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from error
