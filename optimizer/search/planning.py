@@ -30,14 +30,15 @@ _HINT = 1e-3
 _ANY_PLAN = 0.9  # a gap
 
 
-def solve(problem: Problem, *, gap: float | None = None, physical: bool = False) -> Solution:
+def solve(problem: Problem, *, gap: float | None = None, physical: bool = False, rough: bool = False) -> Solution:
     """The cheapest plan, to within a relative gap.
 
     `physical` asks for the plan that the twin can execute: continuous, and with closed sites idle under any rules.
+    `rough` is for a first look: the plan is feasible, but may come without a proof of its gap.
     """
     started = time.monotonic()
     screen(problem)
-    limits, rules = limits_of(problem, gap), rules_of(problem, physical)
+    limits, rules = replace(limits_of(problem, gap), rough=rough), rules_of(problem, physical)
     for leeway in range(RUNGS + 1):
         formulation, outcome = _search(as_planned(with_leeway(problem, leeway), rules), rules, limits)
         if not _has_none(outcome):

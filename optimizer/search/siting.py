@@ -121,6 +121,8 @@ class _Search:
         self._sought = self._gap = max(0.999 * limits.gap, _ROUNDING)
         if formulation.shape.timed and not limits.chosen and len(formulation.shipments) > _MANY_SHIPMENTS:
             self._gap = _TIMED_GAP
+        if limits.rough:
+            self._gap = np.inf
         self._steepest = replace(limits, options=_STEEPEST_EDGE) if formulation.shape.timed else limits
         self._found, self._best, self._bound = formulation, Outcome("node_limit"), -np.inf
 

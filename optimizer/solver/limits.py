@@ -23,6 +23,7 @@ class Limits:
     forgone: float = 0.0  # a linear program takes in no more lanes once they can save only this share of its cost
     solver: str = "highs"
     options: Options = field(default_factory=dict)  # for HiGHS
+    rough: bool = False  # a search that could take long to prove its first good sites stops without the proof
 
     @property
     def seconds_left(self) -> float:

@@ -14,10 +14,11 @@ from scenarios.errors import InputError
 from scenarios.loading import BUILT_IN
 from twin.estimates.design import Run
 from twin.estimates.means import Mean, Verdict
-from twin.policies.naming import policies_named
+from twin.policies.builtin import Static
+from twin.policies.naming import policy_of
 from twin.running import Runner
 from twin.running.packing import Tables
-from twin.serve.edits import POLICY, Scenario, with_what_if
+from twin.serve.edits import Scenario, with_what_if
 from twin.serve.workers import Workers
 from twin.studies.foresight import setup_for
 from twin.studies.margins import judged
@@ -68,16 +69,15 @@ def warm_up(_shared: None, _task: None) -> None:
     twin.run(BUILT_IN / "starter", policy="static", replications=1, workers=1, report=False)
 
 
-def planned(case: Case, question: tuple[str, Scenario, dict[str, Any]]) -> Side:
-    """Plan the case with a scenario in force. This runs on a worker."""
-    name, scenario, solved = question
+def planned(case: Case, question: tuple[str, Scenario, dict[str, Any], bool]) -> Side:
+    """Plan the case with a scenario in force. This runs on a worker. A sketch has a rough plan, and keeps to it."""
+    name, scenario, solved, is_sketch = question
     with Session("plan", with_what_if(case, scenario), {}) as session:
-        network, plans = session.network, FirstPlans(session)
+        network, plans = session.network, FirstPlans(session, solved, rough=is_sketch)
         _require_alike(case, session)
-        plans._baselines = solved
-        [(policy_name, policy)] = policies_named([POLICY], network).items()
+        policy_name, policy = policy_of(Static if is_sketch else None, network)
         setup = setup_for(session, network, plans.of(network), name, policy_name, policy)
-        summary, tables = about_plan(setup.plan)
+        summary, tables = about_plan(setup.plan, shadow_prices=False)
         return Side(name, setup, Results(session.summary | summary, LazyTables(tables)), solved)
 
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import twin
 from scenarios.case import Case
 from scenarios.errors import InputError
 from twin.provenance import command_line
-from twin.serve.edits import POLICY, USUAL_POLICY, Edit, Scenario, scenario_of, with_what_if
+from twin.serve.edits import Edit, Scenario, scenario_of, with_what_if
 from twin.serve.engine import Engine, Question
 from twin.serve.plans import outline
 from twin.serve.studies import Kind, Study
@@ -48,8 +47,6 @@ class Desk:
         self.put_away()
 
     def open(self, case: Case) -> None:
-        case = twin.check(case)
-        case = case.with_settings(policies={POLICY: USUAL_POLICY} | case.settings.policies)
         self.put_away()
         self._case, self._outline, self._edition = case, outline(case), self._edition + 1
         self._ask()
@@ -118,6 +115,8 @@ class Desk:
         current, folder = self._work.current, self.folder / f"{kind}-{self._edition}-{len(self.studies)}"
         subject = self._name_of(current) or "; ".join(current.words) or "Base"
         case = with_what_if(self.case, current.scenario)
+        if current.edits:
+            case = case.with_settings(description=f"What if: {'; '.join(current.words)}.")
         self.studies.append(Study(kind, case, subject, folder, self._note_news))
         self._note_news()
 
@@ -140,18 +139,18 @@ class Desk:
         return {
             "version": version,
             "case": self._outline | {"key": base.key, "futures": self._case.settings.study.replications},
-            "base": base.answer,
+            "base": base.shown,
             "current": {
                 "name": self._name_of(self._work.current),
                 "changes": self._work.current.words,
                 "edits": [edit.model_dump() for edit in self._work.current.edits],
-                "answer": current.answer,
+                "answer": current.shown,
             },
             "kept": [
-                {"name": name, "changes": each.words, "answer": question.answer}
+                {"name": name, "changes": each.words, "answer": question.shown}
                 for (name, each), question in zip(self._work.kept.items(), kept, strict=True)
             ],
-            "command": self._command(),
+            "command": command_line("compare", self.file_name, {"option": list(self._work.kept)}),
             "can_undo": len(self._history) > 1,
             "studies": [study.shown for study in self.studies],
         }
@@ -171,14 +170,6 @@ class Desk:
     def _with_scenarios(self, kept: dict[str, WhatIf]) -> Case:
         scenarios = {name: {"description": "; ".join(each.words) + "."} | each.scenario for name, each in kept.items()}
         return self.case.with_settings(scenarios=scenarios)
-
-    def _command(self) -> str:
-        policies = [each.scenario.get("settings", {}).get("policies", {}) for each in self._work.kept.values()]
-        is_usual = {each.get(POLICY, USUAL_POLICY) for each in (self.case.settings.policies, *policies)} == {
-            USUAL_POLICY
-        }
-        flags = {"option": list(self._work.kept), "policy": None if is_usual else POLICY}
-        return command_line("compare", self.file_name, flags)
 
     def _try(self, edits: list[Edit]) -> None:
         self._do(replace(self._work, current=WhatIf(tuple(edits), scenario_of(self.case, edits))))

@@ -16,9 +16,6 @@ Scenario = dict[str, Any]
 Name = Annotated[str, Field(max_length=1000)]
 Percent = Annotated[float, Field(ge=-100, le=10_000)]
 
-POLICY = "chosen"
-"""The case's short name for the policy. A scenario may give it another meaning, which makes a policy an option."""
-USUAL_POLICY = "periodic"
 POLICIES = {
     "periodic": "Replan at regular reviews",
     "periodic:every=1": "Replan every period",
@@ -126,13 +123,18 @@ class Duty(_Dated):
     percent: Annotated[float, Field(ge=0, le=10_000)]
     source: Name = ""
     destination: Name = ""
+    by: Literal["origin", "departure"] = "origin"
 
     def words(self) -> str:
-        route = f" from {self.source}" * bool(self.source) + f" to {self.destination}" * bool(self.destination)
+        route = f" {'made in' if self.by == 'origin' else 'from'} {self.source}" * bool(self.source)
+        route += f" into {self.destination}" * bool(self.destination)
         return f"Duty of {number(self.percent)}% on goods{route or ' at every border'}{self._since()}"
 
     def scenario(self, case: Case) -> Scenario:
-        where = {"from_country": self.source, "to_country": self.destination}
+        where = {
+            "origin_country" if self.by == "origin" else "from_country": self.source,
+            "to_country": self.destination,
+        }
         return self._changes([("tariffs", "duty_pct")], where, set=self.percent)
 
 
@@ -172,7 +174,7 @@ class PolicyChoice(_Edit):
         return POLICIES[self.policy]
 
     def scenario(self, case: Case) -> Scenario:
-        return {"settings": {"policies": {POLICY: self.policy}}}
+        return {"settings": {"execution": {"policy": self.policy}}}
 
 
 class Strike(_Edit):
@@ -232,12 +234,15 @@ def scenario_of(case: Case, edits: Iterable[Edit]) -> Scenario:
 
 
 def with_what_if(case: Case, scenario: Scenario) -> Case:
-    if not scenario:
-        return case
-    name = "what-if"
-    while name.replace("-", "") in map(_letters, case.settings.scenarios):
-        name += "-again"
-    return case.with_settings(scenarios={name: scenario}).with_scenario(name)
+    """The case with the scenario in force. Each part is checked afresh, so an empty one is left out."""
+    case = case.with_settings(**scenario["settings"]) if "settings" in scenario else case
+    case = case.with_disruptions(*scenario["disruptions"]) if "disruptions" in scenario else case
+    return case.with_changes(*scenario["changes"]) if "changes" in scenario else case
+
+
+def sets_policy(scenario: Scenario) -> bool:
+    settings = scenario.get("settings", {})
+    return "policies" in settings or "policy" in settings.get("execution", {})
 
 
 def _letters(name: str) -> str:

@@ -10,28 +10,45 @@ from typing import Any
 from scenarios.case import Case
 from scenarios.errors import CutOffError, InfeasibleError, InputError
 from twin.serve.answers import Side, planned, steps, warm_up
-from twin.serve.edits import Scenario
+from twin.serve.edits import Scenario, sets_policy
 from twin.serve.effects import effects, on_paper
 from twin.serve.plans import decisions, differences, drawing
 from twin.serve.workers import Dropped, Workers, failure
 
 _REMEMBERED = 12  # questions that are no longer asked, for Undo
+_SLOW_PLAN_S = 1.0  # where the base's plan takes longer, a what-if is sketched first
+_SKETCH_FUTURES = 6
 
 
 @dataclass(eq=False)
 class Question:
-    """A scenario of a case, and what is known of it so far. `answer` is replaced whole, so any thread may read it."""
+    """A scenario of a case, and what is known of it so far. `answer` is replaced whole, so any thread may read it.
+
+    Its `sketch` is the same question with a rough plan, no replanning and a few futures, set against the base's sketch.
+    """
 
     key: str
     scenario: Scenario
+    sketch: "Question | None" = None  # a sketch has none of its own
     side: Side | None = None
     drawing: dict[str, Any] | None = None
     answer: dict[str, Any] = field(default_factory=lambda: {"stage": "planning"})
-    answered: int = 0  # the futures behind a final answer
+    answered: int = 0  # the case's number of futures when it was finished
 
     @property
     def has_failed(self) -> bool:
         return self.answer["stage"] in ("infeasible", "refused", "failed")
+
+    @property
+    def shown(self) -> dict[str, Any]:
+        """The answer, with the sketch filling in until there are as many futures."""
+        answer, sketch = self.answer, self.sketch.answer if self.sketch else {}
+        if answer["stage"] not in ("planning", "simulating") or "futures" not in sketch:
+            return answer
+        if answer.get("futures", 0) >= max(sketch["futures"], 1):
+            return answer
+        effects = {"effects": sketch["effects"]} if "effects" in sketch else {}
+        return sketch | {"warnings": []} | answer | effects | {"is_sketch": True}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +58,23 @@ class _Agenda:
     questions: Sequence[Question]
 
     def next(self) -> Question | None:
-        """The base's plan, which all others need, and then the first question that is open."""
+        """The base's plan, which all others need, then any sketches, and then the first question that is open."""
         if not self.base.side and not self.base.has_failed:
             return self.base
-        futures = self.case.settings.study.replications
-        return next((q for q in (*self.questions, self.base) if q.answered != futures and not q.has_failed), None)
+        futures, waiting = self.case.settings.study.replications, (*self._sketches(), *self.questions, self.base)
+        return next((each for each in waiting if each and each.answered != futures and not each.has_failed), None)
+
+    def base_of(self, question: Question) -> Question:
+        return self.base if question.sketch else self.base.sketch or self.base
+
+    def _sketches(self) -> list[Question | None]:
+        """The base's, and that of the first question. A sketch never replans, so it can say nothing of a policy."""
+        base, first = self.base, self.questions[0]
+        if not base.side or base.side.plan.summary["plan"]["solve_seconds"] < _SLOW_PLAN_S:
+            return []
+        if first.side or first.has_failed or sets_policy(first.scenario):
+            return [base.sketch] if first is base else []
+        return [base.sketch, first.sketch] if base.sketch and not base.sketch.has_failed else []
 
 
 class Engine:
@@ -69,7 +98,8 @@ class Engine:
         self._agenda, self._questions = None, {}
 
     def drawing(self, key: str) -> dict[str, Any] | None:
-        return question.drawing if (question := self._questions.get(key)) else None
+        known = [each for question in list(self._questions.values()) for each in (question, question.sketch) if each]
+        return next((question.drawing for question in known if question.key == key), None)
 
     def close(self) -> None:
         """If the thread is too busy to stop its workers, they end with this process."""
@@ -80,7 +110,7 @@ class Engine:
         key = blake2b(json.dumps([edition, scenario]).encode(), digest_size=8).hexdigest()
         known = self._questions.pop(key, None)
         if known is None or known.answer["stage"] == "failed":  # it may have been bad luck, such as a lack of memory
-            known = Question(key, scenario)
+            known = Question(key, scenario, Question(f"{key}-sketch", scenario))
         self._questions[key] = known
         return known
 
@@ -110,8 +140,8 @@ class Engine:
             self._publish(question, {"stage": stage, "plan": plan, "problems": str(failure(error)).splitlines()})
 
     def _plan(self, agenda: _Agenda, question: Question, is_wanted: Callable[[], bool]) -> None:
-        base = agenda.base.side
-        task = (question.key, question.scenario, base.solved if base else {})
+        base = agenda.base_of(question).side
+        task = (question.key, question.scenario, base.solved if base else {}, not question.sketch)
         [(_, side)] = self._workers.map(planned, agenda.case, agenda.base.key, [task], is_wanted)
         known = base.plan.summary["warnings"] if base else ()
         answer = {
@@ -127,7 +157,7 @@ class Engine:
         self._publish(question, answer)
 
     def _simulate(self, agenda: _Agenda, question: Question, is_wanted: Callable[[], bool]) -> None:
-        sides = [each.side for each in dict.fromkeys([agenda.base, question]) if each.side]
+        sides = [each.side for each in dict.fromkeys([agenda.base_of(question), question]) if each.side]
         futures, currency = agenda.case.settings.study.replications, agenda.case.settings.currency
 
         def tell(done: int, total: int) -> None:
@@ -135,7 +165,8 @@ class Engine:
 
         for step in steps(agenda.case, sides, self._workers, is_wanted, tell):
             count, answer = len(step.own.futures), question.answer
-            if step.own.outcome:
+            is_last = step.own.outcome or (not question.sketch and count >= min(futures, _SKETCH_FUTURES))
+            if is_last:
                 fresh = [text.replace(" with --replications", "") for text in step.warnings]
                 fresh = [warning for warning in fresh if warning not in agenda.case.notices]
                 answer = answer | {"stage": "done", "warnings": list(dict.fromkeys([*answer["warnings"], *fresh]))}
@@ -145,6 +176,8 @@ class Engine:
             else:
                 continue
             self._publish(question, answer | {"futures": count, "effects": effects(step, currency)})
+            if is_last:
+                return
 
     def _publish(self, question: Question, answer: dict[str, Any]) -> None:
         question.answer = answer

@@ -9,7 +9,7 @@ from reports.periods import Calendar
 from reports.results import Results
 from reports.wording import capital, whole
 from scenarios.case import Case
-from twin.serve.edits import POLICIES, POLICY
+from twin.serve.edits import POLICIES
 
 _MOST_LANES = 1500
 _MOST_LISTED = 4
@@ -35,7 +35,7 @@ def outline(case: Case) -> dict[str, Any]:
             if name not in settings.applied_scenarios
         ],
         "policies": list(POLICIES.items()),
-        "policy": settings.policies[POLICY],
+        "policy": settings.execution.policy,
         "safety_days": settings.execution.safety_days,
     }
 

@@ -15,7 +15,6 @@ from reports.findings import answer
 from scenarios.case import Case
 from twin.running.processes import inbox_of, interrupts_held, spawn
 from twin.running.progress import Meter
-from twin.serve.edits import POLICY, USUAL_POLICY
 from twin.serve.workers import failure
 
 Kind = Literal["run", "stress", "improve"]
@@ -83,10 +82,8 @@ class _Progress(io.TextIOBase):
 def _work(pipe: Connection) -> None:
     kind, case, folder = inbox_of(pipe).get()
     sys.stderr, Meter.seconds_between_lines = _Progress(pipe), 0.5
-    is_usual = case.settings.policies[POLICY] == USUAL_POLICY
-    policy = {} if is_usual else {"policies" if kind == "stress" else "policy": POLICY}
     try:
-        results = getattr(twin, kind)(case, out=folder, progress=True, **policy)
+        results = getattr(twin, kind)(case, out=folder, progress=True)
         pipe.send({"stage": "done", "lines": answer(results)})
     except Exception as error:
         pipe.send({"stage": "failed", "lines": str(failure(error)).splitlines()})

@@ -21,6 +21,8 @@ from scenarios.resolve import network_of
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in
 from twin.world.plan import Baseline, Plan
 
+_ROUGH_GAP = 0.01
+
 
 def plan(
     case: CaseLike,
@@ -62,18 +64,21 @@ def pyomo_model(case: CaseLike, *, scenario: ScenarioLike = None) -> Any:
 
 
 class FirstPlans:
-    """Solves each distinct problem of a study once. Scenarios that only add chance or disruptions share a plan."""
+    """Solves each distinct problem of a study once. Scenarios that only add chance or disruptions share a plan.
 
-    def __init__(self, session: Session) -> None:
-        self._session = session
-        self._baselines: dict[str, Baseline] = {}
+    It adds to the plans that were `solved` before. `rough` ones are found quickly, and may be far from the best.
+    """
+
+    def __init__(self, session: Session, solved: dict[str, Baseline] | None = None, *, rough: bool = False) -> None:
+        self._session, self._rough = session, rough
+        self._baselines = {} if solved is None else solved
 
     def of(self, network: Network) -> Baseline:
         problem = problem_of(network)
         key = _digest(problem)
         if key not in self._baselines:
             with self._session.doing("Planning"):
-                self._baselines[key] = baseline = baseline_of(problem)
+                self._baselines[key] = baseline = baseline_of(problem, self._rough)
             self._session.warn(*_warnings(problem, baseline.plan.solution))
             self._explain(network, baseline)
         return self._baselines[key]
@@ -93,15 +98,16 @@ class FirstPlans:
             self._session.summary["defaults"].append(f"Without shortage_cost, a sale lost in the twin costs: {listed}.")
 
 
-def baseline_of(problem: Problem) -> Baseline:
-    return Baseline(Plan(problem, planning.solve(problem, physical=problem.network.settings.rules == "paper")))
+def baseline_of(problem: Problem, rough: bool = False) -> Baseline:
+    gap, physical = _ROUGH_GAP if rough else None, problem.network.settings.rules == "paper"
+    return Baseline(Plan(problem, planning.solve(problem, gap=gap, physical=physical, rough=rough)))
 
 
-def about_plan(first: Plan) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+def about_plan(first: Plan, shadow_prices: bool = True) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """What a study's summary and tables say of the plan that it started from."""
     summary = plan_summary(first.problem, first.solution)
     about = {"status": summary["status"], "plan": summary, "planned_cost": summary["total_cost"]}
-    return about, plan_tables(first.problem, first.solution, shadow_prices=True)
+    return about, plan_tables(first.problem, first.solution, shadow_prices=shadow_prices)
 
 
 def _warnings(problem: Problem, solution: Solution) -> list[str]:

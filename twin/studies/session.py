@@ -54,7 +54,8 @@ class Session:
         require_whole("--workers", workers, 1)
         require(out is None or isinstance(out, str | Path), "--out", out, "a folder's path")
         study = {name: value for name, value in (("seed", seed), ("replications", replications)) if value is not None}
-        self.case = case.with_settings(study=study, solver={} if gap is None else {"gap": gap})
+        solver = {} if gap is None else {"gap": gap}
+        self.case = case.with_settings(study=study, solver=solver) if study or solver else case
         self.network = network_of(self.case)
         self.seed, self.replications = self.case.settings.study.seed, self.case.settings.study.replications
 

@@ -18,7 +18,7 @@ ODD_NAME = "<img src=x onerror=alert(1)>"
 PATIENCE_S = 180
 
 
-def kettles(*, located=True, spare="Spare", **settings):
+def kettles(*, located=True, spare="Spare", depot_country="DE", **settings):
     """300 kettles a period for 2 periods, made for 10, carried for 1 and 2. The spare depot charges 6 in place of 2."""
     places = {"Works": (52.4, 16.9), "Depot": (51.3, 9.5), spare: (48.1, 11.6), "Town": (52.5, 13.4)}
 
@@ -30,7 +30,7 @@ def kettles(*, located=True, spare="Spare", **settings):
         "products": [{"product": "Kettle", "value": 20}],
         "sites": [
             {"site": "Works", "type": "plant", "country": "PL", "capacity": 600, **running, **at("Works")},
-            {"site": "Depot", "type": "warehouse", "country": "DE", **running, **at("Depot")},
+            {"site": "Depot", "type": "warehouse", "country": depot_country, **running, **at("Depot")},
             {"site": spare, "type": "warehouse", "country": "DE", "fixed_cost": 100, **at(spare)},
         ],
         "markets": [{"market": "Town", "country": "DE", **at("Town")}],

@@ -23,7 +23,7 @@ def changed(*edits, case=CASE):
         ({"edit": "status", "site": "Spare", "status": "open", "period": 2}, "Keep Spare open from period 2", 100),
         ({"edit": "capacity", "site": "Depot", "units": 200}, "Capacity of Depot 200 a period", 200 + 200 * 4),
         ({"edit": "demand", "percent": -10, "country": "DE"}, "Demand in DE −10%", -60 * 13),
-        ({"edit": "duty", "percent": 25, "source": "PL"}, "Duty of 25% on goods from PL", 600 * 5),
+        ({"edit": "duty", "percent": 25, "source": "PL"}, "Duty of 25% on goods made in PL", 600 * 5),
         ({"edit": "freight", "percent": 50, "source": "PL"}, "Freight from PL +50%", 600 * 0.5),
         ({"edit": "scenario", "name": "what if"}, "Scenario what if", 600 * 13),
     ],
@@ -74,3 +74,12 @@ def test_an_outage_loses_the_orders_of_its_days(where):
 def test_only_what_the_page_offers_is_taken(edit):
     with pytest.raises(ValidationError):
         parse(edit)
+
+
+def test_a_duty_by_origin_follows_the_goods_through_a_third_country():
+    by_way_of_cz = kettles(depot_country="CZ").with_changes(
+        {"table": "sites", "column": "status", "where": {"site": "Spare"}, "set": "closed"}
+    )
+    duty = {"edit": "duty", "percent": 25, "source": "PL", "destination": "DE"}
+    plans = [twin.plan(changed(duty | {"by": by}, case=by_way_of_cz)) for by in ("departure", "origin")]
+    assert [plan.summary["total_cost"] for plan in plans] == pytest.approx([BASE, BASE + 600 * 5])

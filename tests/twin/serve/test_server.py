@@ -48,7 +48,7 @@ def test_the_download_gives_the_same_numbers_on_the_command_line(server, tmp_pat
             (row["mean_cost"], row["fill_rate"]), rel=1e-9
         )
 
-    alone = twin.compare("kettles-what-ifs.xlsx", "chosen", options="Ann's fire", workers=1)["options"].iloc[1]
+    alone = twin.compare("kettles-what-ifs.xlsx", options="Ann's fire", workers=1)["options"].iloc[1]
     estimate = state["kept"][1]["answer"]["effects"]["estimate"]
     assert [estimate["ci_low"], estimate["ci_high"]] == pytest.approx(
         [alone["difference_ci_low"], alone["difference_ci_high"]], rel=1e-9
@@ -113,7 +113,7 @@ def test_it_serves_no_file_but_its_own(server):
 
 def test_a_bad_upload_is_explained_and_the_open_case_stays(server, tmp_path):
     server.open(kettles(), tmp_path)
-    with_code = kettles(policies={"chosen": "mine.py:Mine"}).save(tmp_path / "code.xlsx").read_bytes()
+    with_code = kettles(execution={"policy": "mine.py:Mine"}).save(tmp_path / "code.xlsx").read_bytes()
     for name, content, words in [
         ("demo", b"", "not a workbook"),
         ("../up.xlsx", b"text", "up.xlsx"),

@@ -48,11 +48,11 @@ function trouble({ current: { answer, changes: list }, can_undo: canUndo }) {
 
 function findings(state) {
   const { answer } = state.current;
-  const { effects, paper, differences, warnings } = answer;
+  const { effects, paper, differences, warnings, is_sketch: isSketch } = answer;
   const rows = [...(effects?.rows ?? []), paper].filter(Boolean);
   return [
     html("section.lead", { "data-stage": answer.stage },
-      effects ? lead(effects) : firstLead(paper),
+      effects ? lead(effects, isSketch) : firstLead(paper, isSketch),
       progress(answer, state.case.futures, [
         warnings?.length > 0 && button("link.caution", counted(warnings.length, "warning"), () => $("warnings").scrollIntoView()),
         button("link", "Futures …", () => askFutures(state.case.futures, effects?.futures_needed)),
@@ -69,24 +69,26 @@ function findings(state) {
 
 const heading = (effects) => (effects.gain ? `Expected ${effects.goal} against the base` : `Expected ${effects.goal}`);
 
-function firstLead(paper) {
+function firstLead(paper, isSketch) {
   if (!paper) return [html("h3", "Finding the best plan"), html("p.figure.blank", "…")];
   return [
     html("h3", paper.change ? `${paper.label} against the base` : paper.label),
-    html("p.figure", paper.change ?? paper.own),
+    html("p.figure", isSketch && "≈ ", paper.change ?? paper.own),
     html("p.note", "On paper, if all goes as forecast."),
   ];
 }
 
-function lead(effects) {
+function lead(effects, isSketch) {
   return [
     html("h3", heading(effects)),
     html("div.headline",
-      html(`p.figure.${effects.tone}`, effects.headline),
+      html(`p.figure.${effects.tone}`, isSketch && "≈ ", effects.headline),
       html("span.share", effects.share),
+      isSketch && html("span.tag", "First look"),
       effects.verdict && html(`span.tag.${effects.tone}`, effects.verdict)),
     html("p.note", effects.interval ? `95% interval ${effects.interval}` : "\u00a0",
-      effects.futures_needed && `. About ${whole(effects.futures_needed)} futures would settle it.`),
+      effects.futures_needed && `. About ${whole(effects.futures_needed)} futures would settle it.`,
+      isSketch && ". A quick plan, never revised."),
     spread(effects),
   ];
 }
@@ -131,7 +133,7 @@ function spread({ dots, ends, estimate: { mean, ci_low: low, ci_high: high }, ga
 export function progress({ stage, futures, forced }, wanted, links) {
   if (stage === "done") return html("p.note.progress", html("span.rest", `Over ${counted(futures, "future")}`), links);
   const [share, words] = {
-    planning: [null, "Planning"],
+    planning: [null, "Seeking the best plan"],
     simulating: [(0.7 * futures) / wanted, futures ? `So far ${whole(futures)} of ${whole(wanted)} futures` : "Simulating the first futures"],
     forcing: [0.7 + 0.3 * forced, "Adding the rare risks"],
   }[stage];

@@ -58,12 +58,12 @@ function axisOf(kept) {
   return (value) => `${4 + (92 * (value - least)) / (most - least || 1)}%`;
 }
 
-function verdict({ effects, problems }, x) {
+function verdict({ effects, problems, is_sketch: isSketch }, x) {
   if (problems) return html("p.error", problems.join(" "));
   if (!effects?.gain) return "–";
   const { mean, ci_low: low, ci_high: high } = effects.estimate;
   return [
-    html("div.headline", html(`p.figure.${effects.tone}`, effects.headline), effects.verdict && html(`span.tag.${effects.tone}`, effects.verdict)),
+    html("div.headline", html(`p.figure.${effects.tone}`, effects.headline), isSketch && html("span.tag", "First look"), effects.verdict && html(`span.tag.${effects.tone}`, effects.verdict)),
     svg(`svg.spread.${effects.tone}`, { height: 16, "aria-hidden": "true" },
       svg("line.axis", { x2: "100%", y1: 8, y2: 8 }),
       svg("line.zero", { x1: x(0), x2: x(0), y2: 16 }),

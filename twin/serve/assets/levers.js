@@ -145,7 +145,8 @@ function route(scene) {
 }
 
 const duty = (scene) => ({
-  fields: () => [numberField("percent", "Duty, % of value", 25, { min: 0, max: 10000 }), since(scene), route(scene)],
+  fields: () => [numberField("percent", "Duty, % of value", 25, { min: 0, max: 10000 }), since(scene), route(scene),
+    radioField("by", "What counts", [["origin", "On goods made there, by any route"], ["departure", "On goods that leave from there"]], "origin")],
   hint: "This rate takes the place of the one in the case.",
   edit: (values) => ({ edit: "duty", ...values }),
 });

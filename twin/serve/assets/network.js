@@ -33,7 +33,7 @@ export function showNetwork(news = state) {
   if (mode === "List") paint($("list"), inputs, () => list(scene));
   else showMap(scene, JSON.stringify(inputs));
   paint($("legend"), [mode, inputs], () => mode === "Map" && plan && legend(scene));
-  paint($("veil"), [answer.stage === "planning", Boolean(answer.problems), Boolean(plan)], () => veil(answer));
+  paint($("veil"), [answer.stage === "planning", Boolean(answer.problems), Boolean(plan), answer.plan], () => veil(answer));
   $("stage").classList.toggle("stale", Boolean(plan) && !own);
   showPeriod(scene);
 }
@@ -52,7 +52,7 @@ function sceneOf(base) {
 }
 
 function veil(answer) {
-  if (answer.stage === "planning") return html("p", html("span.spinner"), plan ? "Replanning" : "Planning the network");
+  if (answer.stage === "planning") return html("p", html("span.spinner"), answer.plan ? "A quick plan. Seeking the best" : "Planning");
   return answer.problems && plan && !answer.plan && html("p", "The base plan is shown");
 }
 

@@ -12,7 +12,7 @@ from reports.results import Results
 from reports.spool import LazyTables
 from scenarios.errors import InputError
 from twin.policies.builtin import BUILT_IN
-from twin.policies.naming import PolicyLike, listed, policy_of
+from twin.policies.naming import PolicyLike, listed
 from twin.policies.words import in_words
 from twin.studies import foresight
 from twin.studies.compare import tables
@@ -46,7 +46,7 @@ def compare(
     """Run policies, by default all the built-in ones, through the same futures.
 
     With `options`, compare the case as it stands with those scenarios, taken as decisions: each gets its own plan, and
-    all have the one policy, by default the case's. Each of several `scenario`s is a world in which all are tried;
+    all have the one policy given, or else their own. Each of several `scenario`s is a world in which all are tried;
     `a+b` combines two. For policies, `hindsight` also solves the futures with full knowledge, which gives the regret.
     """
     decisions, scenarios = names_in(options), list(dict.fromkeys(names_in(scenario)))
@@ -62,7 +62,7 @@ def compare(
         require_precision(precision)
         session.repeat_with("scenario", apart)
         if decisions:
-            policy = given[0] if given else policy_of(None, session.network)[0]
+            policy = given[0] if given else None
             return _held(session, "option", option_contenders(session, apart, decisions, policy), precision, False)
         worlds = [session.case.with_scenario(name) for name in apart] or [session.case]
         return _held(session, "policy", policy_contenders(session, worlds, given), precision, hindsight)

@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.case import Case
 from scenarios.errors import InfeasibleError, InputError
 from scenarios.resolve import network_of
-from twin.policies.naming import PolicyLike, policies_named
+from twin.policies.naming import PolicyLike, policies_named, policy_of
 from twin.studies.foresight import setup_for
 from twin.studies.margins import not_comparable
 from twin.studies.planning import FirstPlans
@@ -39,7 +39,7 @@ def policy_contenders(session: Session, worlds: Sequence[Case], given: Sequence[
 
 
 def option_contenders(
-    session: Session, scenarios: Sequence[str], options: Sequence[str], policy: PolicyLike
+    session: Session, scenarios: Sequence[str], options: Sequence[str], policy: PolicyLike | None
 ) -> list[Contender]:
     """A decision is taken first and the world then acts on it, so a scenario's changes come after an option's."""
     names = _names(session.case, options)
@@ -52,7 +52,7 @@ def option_contenders(
     plans, contenders, failures = FirstPlans(session), [], []
     for (scenario, name), case in cases.items():
         network = network_of(case)
-        [(policy_name, chosen)] = policies_named([policy], network).items()
+        policy_name, chosen = policy_of(policy, network)
         try:
             setup = setup_for(session, network, plans.of(network), scenario, policy_name, chosen, True)
         except InfeasibleError as error:
@@ -60,9 +60,17 @@ def option_contenders(
             session.warn(f"Option {name}{f' in scenario {scenario}' * bool(scenarios)}: {' '.join(str(error).split())}")
             setup = None
         contenders.append(Contender(scenario, name, setup))
+    _note_own_policies(session, contenders)
     if len(failures) == len(contenders):
         raise failures[0]
     return contenders
+
+
+def _note_own_policies(session: Session, contenders: Sequence[Contender]) -> None:
+    """Without `--policy`, an option may set `execution.policy`."""
+    used = {one.name: one.setup.policy_name for one in contenders if one.setup}
+    if own := [f"{name} runs under {policy}" for name, policy in used.items() if policy != next(iter(used.values()))]:
+        session.warn(f"Not all options have the same policy: {'; '.join(own)}.")
 
 
 def _names(case: Case, options: Sequence[str]) -> list[str]:
