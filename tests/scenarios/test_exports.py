@@ -204,3 +204,9 @@ def test_warehouses_named_after_the_markets(files):
     made, moved = 1530.5 * 120.25 + 18 * 30, 1530.5 * (1 + 2) + 18 * (1 + 3)
     assert twin.plan(case).summary["total_cost"] == pytest.approx(made + moved)
     assert "is a site and a market" in warnings_of(case)
+
+
+def test_shared_names_beside_another_mistake_are_no_crash(files):
+    sites = "site,type\nWorks,plant\nMalmö,warehouse\nWindhoek,warehouse\n"
+    lanes = "from,to,unit_cost\nWorks,warehouse,abc\nMalmö,Windhoek,3\n"
+    assert '"abc" is not a number' in files.problems(sites=sites, lanes=lanes)[0]

@@ -11,6 +11,7 @@ from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
 from optimizer.search.planning import route
 from optimizer.search.replanning import if_it_pays, promising_sites
+from reports.periods import Calendar
 from scenarios.errors import InputError, TwinError, suggest
 from scenarios.network import Floats, Network
 from twin.policies.base import Policy, Replan
@@ -137,10 +138,11 @@ def _acceptable(problem: Problem, committed: Floats, kept: Solution, solution: S
 def _describe(network: Network, before: dict[str, np.ndarray], after: dict[str, np.ndarray]) -> str:
     """The site changes that are new, and those that were called off."""
     verbs, phrases = {"opened": "open", "closed": "close", "expanded": "expand"}, []
+    calendar = Calendar(network.periods, network.settings.period_days, network.settings.start_date)
     for change, verb in verbs.items():
         for site, period in np.argwhere(~np.isclose(before[change], after[change], atol=1e-3)).tolist():
             amount = f" by {after[change][site, period]:,.0f}" if change == "expanded" else ""
             what = f"{verb} {network.sites.names[site]}"
             phrase = f"{what}{amount}" if after[change][site, period] else f"do not {what}"
-            phrases.append((period, f"{phrase} in period {period + 1}"))
+            phrases.append((period, f"{phrase} in {calendar.name(period + 1)}"))
     return "; ".join(phrase for _, phrase in sorted(phrases))
