@@ -66,7 +66,7 @@ def standard_costs(network: Network, period: int, carried: bool = True) -> Stand
     """
     arcs, supply, (own, moving) = network.arcs, network.arcs.supply, _unit_costs(network, period, carried)
     site, allowed = network.node_site, arcs.allowed[supply, period]
-    running, possible = network.sites.existing[site], ~network.sites.forced_closed[site].all(axis=1)
+    running, possible = network.sites.existing[site], np.asarray(~network.sites.forced_closed[site].all(axis=1))
     worth = np.full(own.shape, np.inf)
     for usable, may_move in ((running & possible, allowed), (possible, allowed), (site >= 0, allowed | True)):
         unknown = np.isinf(worth[0])

@@ -99,7 +99,5 @@ def _load(results: Record, sites: pd.DataFrame, names: list[str], more: str) -> 
         title = f"No site fills up: the highest load is {percent(peaks.max())}, at {peaks.idxmax()}"
     else:
         title = "No open site has a limit on its capacity"
-    note = (
-        f"Each row is on its own scale. On the right, the peak load as a share of capacity.{more}"
-    )
+    note = f"Each row is on its own scale. On the right, the peak load as a share of capacity.{more}"
     return Chart("load", title, note, draw, marks.rows_height(len(names)) + 0.2)

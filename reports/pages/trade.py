@@ -4,10 +4,11 @@ import pandas as pd
 
 from reports.drawing.chart import Chart
 from reports.findings.evidence import money_of, table_of
+from reports.findings.plan import plan_summary
 from reports.pages.blocks import Section, Table, section
 from reports.pages.ranking import ranking
 from reports.record import Record
-from reports.wording import BLANK, Money, count, listing, percent, whole
+from reports.wording import BLANK, Money, count, listing, number, percent, whole
 
 _TRACE = 1e-6
 
@@ -90,4 +91,6 @@ def co2_section(results: Record) -> list[Section]:
     title = f"Making goods causes {percent(parts[0].sum() / tonnes.sum())} of the CO2"
     title += f", and freight {percent(parts[1].sum() / tonnes.sum())}"
     note = "From the case's own factors. What has none counts as nothing."
+    if abs(rest := plan_summary(results)["co2_t"] - tonnes.sum()) > 5e-4 * tonnes.sum():
+        note += f" The total adds {number(rest)} t for the goods on their way at the start, less those at the end."
     return section("CO2", [ranking("co2", title, note, tonnes, "Tonnes of CO2", Money())])

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import twin
+from reports.findings import answer
+from reports.pages import compose
 from tests.twin.cases import STEADY, case_of, hit, lived, totals
 
 UNITS = 1200
@@ -308,3 +310,25 @@ def test_the_choice_of_suppliers_and_plants_agrees_with_brute_force(seed):
     results = lived(case)
     assert best > 0 and results.summary["plan"]["profit"] == pytest.approx(best)
     assert totals(results)["profit"] == pytest.approx(best, rel=5e-3)
+
+
+def test_the_plans_report_accounts_for_purchases_margins_and_co2():
+    """Parts reach the plant through a warehouse, on the lane that returns would take."""
+    operations = [*AT_TEN, makes("S", "C", 5, capacity=200, co2_kg=10), makes("S2", "C", 8), makes("S2", "D", 1)]
+    case = network(
+        [lane("S>W"), lane("S2>W"), lane("W>P"), lane("P>M", 2, mode="road", km=500, co2_kg_per_tonne_km=0.1)],
+        operations,
+        {"X": {"price": 40, "weight_kg": 20}, "C": {}, "D": {}},
+        bom=bom(("X", "C", 1), ("X", "D", 2)),
+    )
+    results = twin.plan(case)
+    sums = results["plan_operations"][["purchase_cost", "used_as_parts", "co2_t"]].sum().tolist()
+    assert sums == pytest.approx([8 * UNITS, 3 * UNITS, 8]) and set(results["plan_flows"]["direction"]) == {"forward"}
+    assert "purchasing (40%)" in " ".join(answer(results))
+    titles = {block.title for part in compose(results).sections for block in part.blocks}
+    assert titles >= {
+        "Purchases come to 9.6k, 58.3% from S2",
+        "D has a single source",
+        "M earns the most, 24k before fixed cost",
+        "Making goods causes 87% of the CO2, and freight 13%",
+    }
