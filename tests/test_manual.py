@@ -30,7 +30,7 @@ def test_the_commands_run(page, tmp_path):
     assert list(tmp_path.rglob("report.html"))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/studies.md", "docs/api.md", "docs/reports.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/studies.md", "docs/api.md", "docs/reports.md", "docs/math.md"])
 def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for code in blocks(page, "python"):

@@ -20,6 +20,7 @@ _MOST_OTHER_FUTURES = 60
 _OUTCOMES = {
     "rerouted": ("Flows rerouted", GREY, "o"),
     "reconfigured": ("Sites changed", TEAL, "D"),
+    "kept": ("Plan kept", GREY, "."),
     "failed": ("Replan failed", INK, "X"),
 }
 
@@ -183,7 +184,7 @@ def _diary(results: Record) -> Table:
     for _, step in decisions.iterrows():
         if step["outcome"] == "failed":
             entries.append((step["day"], "Replan failed", "The plan in force was kept", BLANK))
-        elif step["outcome"] != "rerouted":
+        elif step["outcome"] == "reconfigured":
             what = capital(step["changes"]) + f" ({step['reason']})" * (step["reason"] not in ("", "scheduled"))
             entries.append((step["day"], "Decision", what, money(step["expected_saving"])))
     rows = [(number(int(day)), *rest) for day, *rest in sorted(entries, key=lambda entry: entry[0])]

@@ -11,6 +11,7 @@ import numpy as np
 from optimizer.answer.timetable import Timetable, followed_by, timetable_of
 from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
+from scenarios.costs import standard_costs
 from scenarios.network import Floats
 from twin.policies.outlook import ON_SUPPLY
 from twin.policies.situation import is_large
@@ -65,6 +66,11 @@ def _rehearsed(world: World, problem: Problem, proposal: Proposal | None) -> flo
     trial = world.rehearsal()
     if proposal is not None:
         proposal.put_in_force(trial)
-    books = rehearse(trial).books
-    excess_co2 = max(books.co2_t - problem.co2_limit, 0.0)
-    return float(books.total_cost - books.revenue.sum() + excess_co2 * problem.excess_co2_nudge)
+    network, until = world.network, int(problem.edges[-1])
+    books = rehearse(trial, until).books
+    loss = books.total_cost - books.revenue.sum() + max(books.co2_t - problem.co2_limit, 0.0) * problem.excess_co2_nudge
+    if until < network.horizon_days:  # both go on with the same plan, so only the goods in hand differ
+        books.day, worth = until, standard_costs(network, network.periods - 1).nodes.sum(axis=0)
+        then = trial.morning()
+        loss -= worth @ (then.stock + then.arrivals.sum(axis=1)) * problem.discount[-1]
+    return float(loss)

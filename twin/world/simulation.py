@@ -55,9 +55,9 @@ def simulate(
     return world
 
 
-def rehearse(world: World) -> World:
-    """Live on to the horizon in a `World.rehearsal`, from its morning and without further reviews."""
-    _Clock(world, None).run(world.network.horizon_days)
+def rehearse(world: World, until: int | None = None) -> World:
+    """Live on to a day or the horizon in a `World.rehearsal`, from its morning and without further reviews."""
+    _Clock(world, None).run(until or world.network.horizon_days)
     return world
 
 
