@@ -1,7 +1,8 @@
 """The constraints that hold on every day within a step, and not only over the step as a whole.
 
 Shipments start and stop within steps. Rates are even in between, so it is enough to look at the days on which one
-does. Few of these rows ever bind, and a linear program takes one in only when it is broken.
+does. Few of these rows ever bind, and a linear program takes one in only when it is broken. A very wide network
+goes without them: they would take most of its time, and so many lanes even each other out.
 """
 
 from collections.abc import Callable
@@ -58,7 +59,7 @@ def moments_of(
     columns: Callable[[str], Ints],
     width: int,
 ) -> list[Moments]:
-    if not shape.timed:
+    if not shape.timed or shape.is_wide:
         return []
     network, arcs, nodes = problem.network, problem.network.arcs, problem.network.nodes
     leaving, arriving = (

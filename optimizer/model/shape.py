@@ -11,6 +11,7 @@ from optimizer.question.rules import Rules
 from scenarios.network import Ints, Network
 
 FEW_STEPS = 2
+_WIDE = 20_000
 _WIDE_RANGE = 12
 
 
@@ -184,6 +185,10 @@ class Shape:
     def has_wide_range(self) -> bool:
         """A market takes so many products that a link over all of them hardly holds its site open."""
         return not self.rules.as_printed and len(self.deliveries) > _WIDE_RANGE * len(self.links)
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self.arcs) > _WIDE
 
     def node(self, market: int) -> int:
         return len(self.nodes) + market

@@ -26,7 +26,6 @@ Found = tuple[Formulation, Outcome]
 
 _SCOUT = 0.5  # of the gap
 _PROOF_NODES = 3000
-_WIDE = 20_000  # flows in a step
 _MANY_NODES = 1_000
 _ROUNDING = 1e-9
 # Shipments chain the steps together, and a close proof then takes ten times as long as the search. So unless a gap was
@@ -44,7 +43,7 @@ def choose_sites(formulation: Formulation, limits: Limits) -> Found:
     if len(problem.reserve) > _MANY_NODES:  # many products: every further bucket multiplies the rows
         search.scout(buckets_of(problem, 1, forced), nodes=150)
         search.prove_cheaply(buckets_of(problem, 1))
-    if wide := len(problem.arc_limit) > _WIDE:  # first try two buckets, the second from when most sites can start
+    if wide := formulation.shape.is_wide:  # first try two buckets, the second from when most sites can start
         search.scout(buckets_of(problem, 2, forced | chances & (chances.cumsum() == chances.sum())), 1, at_once=True)
         search.bound_roughly()
     search.scout(buckets_of(problem, 4, forced | chances), nodes=150, at_once=wide)
@@ -204,9 +203,7 @@ class _Search:
         return replace(self._best, status=status, bound=bound, duals=None)  # type: ignore[arg-type]
 
     def _price(self, configuration: Configuration) -> None:
-        wide = len(self._problem.arc_limit) > _WIDE
-        limits = replace(self._steepest, forgone=self._sought / 8) if wide else self._limits
-        formulation, outcome = resized(self._problem, self._rules, configuration, limits)
+        formulation, outcome = resized(self._problem, self._rules, configuration, self._limits)
         if outcome.cost < self._best.cost:
             self._found, self._best = formulation, outcome
 

@@ -20,7 +20,6 @@ class Limits:
     chosen: bool = True  # the user or the caller named the gap, so it is kept to whatever the model's size
     deadline: float = np.inf  # on the clock of `time.monotonic`
     nodes: int | None = None
-    forgone: float = 0.0  # a linear program takes in no more lanes once they can save only this share of its cost
     solver: str = "highs"
     options: Options = field(default_factory=dict)  # for HiGHS
     rough: bool = False  # a search that could take long to prove its first good sites stops without the proof

@@ -24,7 +24,6 @@ class Linear:
 
     def __init__(self, program: Program, limits: Limits) -> None:
         self._program = program = program.with_integers()
-        self._forgone = limits.forgone
         self._serves = np.full(len(program.cost), -1) if program.serves is None else program.serves
         lanes = np.flatnonzero((self._serves >= 0) & (program.lower == 0))
         rank = np.full(len(program.cost), -1)
@@ -133,11 +132,6 @@ class Linear:
         if outcome.duals is not None:
             order = (program.cost - program.matrix.T @ outcome.duals)[waiting]
             helps = order < _PAYS
-            if (
-                outcome.status == "optimal"
-                and -order[helps] @ program.upper[waiting[helps]] < self._forgone * outcome.cost
-            ):
-                return waiting[:0]
         elif outcome.status == "infeasible" and (proof := self._session.infeasibility_proof()) is not None:
             order = program.cost[waiting]
             helps = (program.matrix.T @ self._by_row(proof))[waiting] > 1e-12 * np.abs(proof).max()
