@@ -229,7 +229,7 @@ def _within_steps(problem: Problem, most: Ceilings) -> dict[str, Column]:
     product, last = network.nodes.product, np.arange(problem.steps) == problem.steps - 1
     worth, carried = worth_of_a_sale(network), product[arcs.origin[arcs.supply]]
     margin = np.maximum(worth[carried] - closing_values(problem).sum(axis=0), worth[carried] / 100)
-    waiting = (RELUCTANCE * worth + network.products.backlog_cost)[product[: len(problem.reserve)], None] * days
+    waiting = (worth[:, None] / 5 + np.outer(network.products.backlog_cost, days))[product[: len(problem.reserve)]]
     return {
         "rush": Column(most.site_load * days),
         "product_rush": Column(most.load * days),

@@ -100,6 +100,7 @@ def stay_in_stock(problem: Problem, shape: Shape, gains: _Spans, columns: Callab
     terms = [
         (row, gains.column[span], gains.weight[span] * ahead),
         (np.arange(len(node)), columns("dip")[node, step], np.ones(len(node))),
+        (np.arange(len(node)), columns("discarded")[node, step], pace),  # they are given up at the step's end
     ]
     for variable, sign in [("stock", 1), *[("borrowed", -1)] * shape.borrows]:
         terms.append((np.arange(len(node)), columns(variable)[node, step], sign * pace))
@@ -110,6 +111,7 @@ def stay_in_stock(problem: Problem, shape: Shape, gains: _Spans, columns: Callab
         landed[node, np.minimum(at - edges[0], landed.shape[1] - 1)] for at in (day, edges[step], edges[step + 1])
     )
     given = by_day - by_start - pace * (by_end - by_start) + (1 - pace) * problem.opening_stock[node] * (step == 0)
+    given += pace * problem.closing_stock[node] * (step == problem.steps - 1)
     return Moments("stay_in_stock", "N", node, day, -_matrix(terms, len(node), width), given + problem.reserve[node])
 
 
