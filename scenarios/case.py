@@ -12,6 +12,7 @@ import pandas as pd
 
 from scenarios.configuring import Form, with_patch
 from scenarios.errors import CutOffError, InputError, suggest
+from scenarios.history.completing import completed
 from scenarios.patches import (
     CALM,
     RESERVED,
@@ -178,6 +179,7 @@ def assemble(
     """Read and check everything, each scenario too. Raises one `InputError` with all that is wrong."""
     settings = plain_scenarios(settings, findings)
     settings, tables = _with_own_changes(*read_tables(given, settings, findings), findings)
+    settings, tables = completed(settings, tables, findings)
     case, problems = Case(settings, tables, tuple(findings.notices), forgiving), []
     refusal = InputError
     try:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from scenarios.loading import load_case
     from twin.calibration import fit_demand, fit_warranty
     from twin.files import check, convert, init, report
+    from twin.history.study import baseline
     from twin.improving.study import improve
     from twin.policies.base import Policy, Replan
     from twin.policies.observation import KnownDisruption, Observation, PlannedChange
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "run", "plan", "compare", "stress", "sweep", "improve", "fit_warranty", "fit_demand", "pyomo_model",
-    "init", "check", "convert", "generate", "report", "load_case", "load_results",
+    "baseline", "init", "check", "convert", "generate", "report", "load_case", "load_results",
     "Case", "Results", "Policy", "Observation", "KnownDisruption", "PlannedChange", "Replan",
     "TwinError", "InputError", "InfeasibleError",
 ]  # fmt: skip
@@ -42,6 +43,7 @@ _HOMES = {
     "scenarios.loading": ("load_case",),
     "twin.calibration": ("fit_demand", "fit_warranty"),
     "twin.files": ("check", "convert", "init", "report"),
+    "twin.history.study": ("baseline",),
     "twin.improving.study": ("improve",),
     "twin.policies.base": ("Policy", "Replan"),
     "twin.policies.observation": ("Observation", "KnownDisruption", "PlannedChange"),

@@ -195,21 +195,22 @@ def problem_of(network: Network, edges: Ints | None = None, today: Today | None 
         closing_cost=sites.closing_cost[:, period] * discount,
         expansion_fixed_cost=sites.expansion_fixed_cost[:, period] * discount,
         expansion_unit_cost=sites.expansion_unit_cost[:, period] * discount,
-        **_operating(network, edges),  # type: ignore[arg-type]
+        **operating_costs(network, edges),  # type: ignore[arg-type]
         arc_costs=arc_costs(network, period, arcs.days[:, period]),
         arc_co2=arcs.co2[:, period] if network.has_co2 else np.broadcast_to(0.0, (len(arcs.lane), len(period))),
     )
 
 
-def arc_costs(network: Network, period: Ints, days: Ints) -> Costs:
-    """What a unit [A, step] costs on each arc if it takes these days."""
+def arc_costs(network: Network, period: Ints, days: Ints, carrying: Floats | None = None) -> Costs:
+    """What a unit [A, step] costs on each arc if it takes these days. `carrying` stands in for `carrying_costs`."""
     arcs, settings = network.arcs, network.settings
     product, number = network.nodes.product[arcs.origin, None], np.arange(len(arcs.lane))[:, None]
     costs = {("transport", "transport"): arcs.freight[:, period], ("duty", "duty"): arcs.duty[:, period]}
     if network.operations.handling_cost.any():
         costs["handling", "handling"] = handling_costs(network, period)
     if settings.planning.carrying_pct:
-        costs["holding", "carrying"] = carrying_costs(network)[product] * days * (number < arcs.goods.stop)
+        carrying = carrying_costs(network) if carrying is None else carrying
+        costs["holding", "carrying"] = carrying[product] * days * (number < arcs.goods.stop)
     if network.products.late_delivery_cost.any():
         late = np.maximum(days - settings.execution.delivery_promise_days, 0)
         delivers = (arcs.delivery.start <= number) & (number < arcs.delivery.stop)
@@ -219,7 +220,7 @@ def arc_costs(network: Network, period: Ints, days: Ints) -> Costs:
     return {item: cost * network.discount[period] for item, cost in costs.items()}
 
 
-def _operating(network: Network, edges: Ints) -> dict[str, Costs | Floats]:
+def operating_costs(network: Network, edges: Ints, carrying: Floats | None = None) -> dict[str, Costs | Floats]:
     """The costs and emissions of making, mending, scrapping and holding."""
     operations, planning, period = network.operations, network.settings.planning, edges[:-1] // network.period_days
     at_plant, bought = (kind[operations.site, None] for kind in (network.sites.is_plant, network.sites.is_supplier))
@@ -243,9 +244,8 @@ def _operating(network: Network, edges: Ints) -> dict[str, Costs | Floats]:
     if bought.any():
         make["production", "purchase"] = price * bought
     if planning.carrying_pct:
-        stock["holding", "carrying"] = (
-            np.outer(carrying_costs(network)[operations.product], closes_period) * network.period_days
-        )
+        carrying = carrying_costs(network) if carrying is None else carrying
+        stock["holding", "carrying"] = np.outer(carrying[operations.product], closes_period) * network.period_days
     if network.has_co2 and planning.co2_price:
         make["co2", "co2"], mend["co2", "co2"] = make_co2 * planning.co2_price, mend_co2 * planning.co2_price
     costs = {"make_costs": make, "mend_costs": mend, "scrap_costs": scrap, "stock_costs": stock}

@@ -8,6 +8,7 @@ import pandas as pd
 from reports.findings.evidence import horizon, money_of, table_of
 from reports.findings.goal import PROFIT, goal_of
 from reports.findings.names import calendar_of
+from reports.findings.today import against_today
 from reports.kinds import PLAN_TABLES, Kind
 from reports.record import Record
 from reports.wording import BLANK, cost_words, count, known, label, listing, percent
@@ -25,6 +26,7 @@ def answer(results: Record) -> list[str]:
         dropped(results),
         _shortage(results),
         _changes(results),
+        against_today(results),
         _largest_costs(results),
         _emissions(results),
         _all_met(results),
@@ -220,4 +222,4 @@ def _limit(results: Record) -> str:
     return f"Capacity is worth most at {worth.idxmax()}: room for one more unit {when} would be worth up to {saving}."
 
 
-KINDS = {"plan": Kind("Network plan", answer, key_table, PLAN_TABLES, details)}
+KINDS = {"plan": Kind("Network plan", answer, key_table, (*PLAN_TABLES, "plan_changes"), details)}

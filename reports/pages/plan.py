@@ -14,6 +14,7 @@ from reports.pages.blocks import Page, Table, Tile, section, selection
 from reports.pages.network import network_section
 from reports.pages.ranking import ranking
 from reports.pages.sites import sites_section
+from reports.pages.today import changes_table
 from reports.pages.trade import co2_section, margins, sourcing_section
 from reports.record import Record
 from reports.wording import capital, known, label, number, percent
@@ -26,6 +27,7 @@ def plan_page(results: Record) -> Page:
         [
             *network_section(results),
             *sites_section(results),
+            *section("Against today's sites", [changes_table(results)]),
             *sourcing_section(results),
             *section("Where the money goes", costs),
             *section("Markets", [margins(results), _cost_to_serve(results), _shortage(results)]),

@@ -10,14 +10,23 @@ from typer import Exit, Option, Typer
 
 import twin
 from scenarios.errors import TwinError
-from twin.cli import files, fit, generate, improve, serve, studies, sweep
+from twin.cli import baseline, files, fit, generate, improve, serve, studies, sweep
 from twin.cli.output import notify, say
 
 _INTERRUPTED = 130
 
 app = Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 _command: Callable[..., None]
-for _command in (studies.run, studies.plan, studies.compare, studies.stress, sweep.sweep, improve.improve, serve.serve):
+for _command in (
+    studies.run,
+    studies.plan,
+    baseline.baseline,
+    studies.compare,
+    studies.stress,
+    sweep.sweep,
+    improve.improve,
+    serve.serve,
+):
     app.command(rich_help_panel="Studies")(_command)
 for _command in (files.init, files.check, files.convert, generate.generate, files.report):
     app.command(rich_help_panel="Cases and results")(_command)

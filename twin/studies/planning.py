@@ -19,6 +19,7 @@ from scenarios.loading import load_case
 from scenarios.network import Network
 from scenarios.resolve import network_of
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in
+from twin.studies.today import against_today
 from twin.world.plan import Baseline, Plan
 
 _ROUGH_GAP = 0.01
@@ -50,7 +51,8 @@ def plan(
                 planning.export(problem, Path(export), solution.leeway)
             session.warn(*_warnings(problem, solution))
             tables = plan_tables(problem, solution, shadow_prices=True)
-        return session.finish(plan_summary(problem, solution), tables)
+            today, changes = against_today(problem, solution)
+        return session.finish(plan_summary(problem, solution) | today, tables | changes)
 
 
 def pyomo_model(case: CaseLike, *, scenario: ScenarioLike = None) -> Any:

@@ -20,7 +20,8 @@ class LaneTable:
     Its axes are the pair of places, the mode, the product and the period. The product after the last is `any_product`.
     """
 
-    def __init__(self, scope: Scope, lat: Floats, lon: Floats) -> None:
+    def __init__(self, scope: Scope, lat: Floats, lon: Floats, also: Ints | None = None) -> None:
+        """The pairs `also`, as origin * places + destination, get a lane and keep all theirs, allowed or not."""
         self.scope, self.any_product = scope, len(scope.products)
         table, places = scope.table("lanes"), scope.places
         self.modes = Names("mode", ["", *table["mode"]])
@@ -29,6 +30,7 @@ class LaneTable:
         self._making = making_rows(table, level)
 
         found = np.union1d(self._made_by_rows(level, code, mode, self._making), self._made_by_changes())
+        found = found if also is None else np.union1d(found, also * len(self.modes))
         pairs, self._pair = np.unique(found // len(self.modes), return_inverse=True)
         self._mode, self._ends = found % len(self.modes), np.divmod(pairs, len(places.types))
         self._has_modes = np.isin(np.arange(len(pairs)), self._pair[self._mode > 0])
@@ -44,7 +46,7 @@ class LaneTable:
         has_parts = len(scope.table("bom")) > 0 and not scope.is_paper  # they may go from a warehouse to a plant
         only_claims = self._is_return(every) & ((places.types[self.ends(every)[0]] == MARKET) | (not has_parts))
         kept = self.usable(every, np.full(len(found), self.any_product), only_claims)
-        kept |= np.isin(found, for_some) | opened
+        kept |= np.isin(found, for_some) | opened | np.isin(pairs, () if also is None else also)[self._pair]
         self._pair, self._mode = self._pair[kept], self._mode[kept]
         self.lanes = self._lanes()
 

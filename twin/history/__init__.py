@@ -1,0 +1,1 @@
+"""The baseline: history costed as it ran, held against the books, and then planned again like for like."""
