@@ -1,4 +1,4 @@
-"""Replans on the demo, against the full model in HiGHS on default options: python benchmarks/replan.py"""
+"""The plan and replans of the demo, against the full model in HiGHS on default options: python benchmarks/replan.py"""
 
 import argparse
 import time
@@ -75,7 +75,11 @@ def main() -> None:
     parser.add_argument("--cap", type=float, default=60, help="seconds for each solve of the full model")
     arguments = parser.parse_args()
     whole = problem_of(network_of(load_case("demo")))
-    calm, in_force = later(whole, solve(whole), 3, arguments.steps)
+    plan, started = solve(whole), time.monotonic()
+    plain = run(formulate(whole, rules_of(whole, True)).program, Limits(plan.gap).lasting(arguments.cap))
+    theirs = f"{time.monotonic() - started:.0f} s ({plain.status.replace('_', ' ')})"
+    print(f"The plan takes {plan.seconds:.1f} s, and the full model {theirs} to the same gap.\n")
+    calm, in_force = later(whole, plan, 3, arguments.steps)
     gap = whole.network.settings.solver.replan_gap
 
     print("| state | route, s | replan, s | full model, s | times faster | kept sites cost more | replan costs more |")

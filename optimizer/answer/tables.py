@@ -195,13 +195,11 @@ def _costs(problem: Problem, solution: Solution, activity: Activity) -> pd.DataF
     for cost in costs_of(problem, solution, activity):
         by_country = _summed(problem, summed_by(network.country[cost.places], len(network.countries), cost.amounts))
         items[cost.component, cost.item] = items.get((cost.component, cost.item), 0) + by_country
-    keys: dict[str, Any] = {"country": network.countries, "period": _periods(problem)}
     order = sorted(items, key=lambda item: components_of(network).index(item[0]))
-    frames = [
-        _long({"component": [component], "item": [item], **keys}, cost=items[component, item])
-        for component, item in order
-    ]
-    return pd.concat(frames, ignore_index=True)
+    keys: dict[str, Any] = {"row": range(len(order)), "country": network.countries, "period": _periods(problem)}
+    costs = _long(keys, cost=np.array([items[item] for item in order]))
+    component, item = np.array(order, dtype=object)[costs.pop("row")].T
+    return costs.assign(component=component, item=item)[["component", "item", "country", "period", "cost"]]
 
 
 def _by_pair(

@@ -203,7 +203,8 @@ class _Search:
         return replace(self._best, status=status, bound=bound, duals=None)  # type: ignore[arg-type]
 
     def _price(self, configuration: Configuration) -> None:
-        formulation, outcome = resized(self._problem, self._rules, configuration, self._limits)
+        limits = self._steepest if self._full.shape.is_wide else self._limits
+        formulation, outcome = resized(self._problem, self._rules, configuration, limits)
         if outcome.cost < self._best.cost:
             self._found, self._best = formulation, outcome
 
