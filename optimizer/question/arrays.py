@@ -5,11 +5,17 @@ from scipy.sparse import csc_array
 
 from scenarios.network import Floats, Ints
 
+_SMALL = 10_000
+
 
 def summed_by(group: Ints, groups: int, values: Floats) -> Floats:
     """Add up the rows of `values` within each group."""
     if values.ndim == 1:
         return np.bincount(group, values, groups).astype(float)
+    if values.size < _SMALL and values.ndim == 2:  # a sparse matrix takes longer to make than these sums do
+        width = values.shape[1]
+        cells = (np.asarray(group, dtype=np.int64)[:, None] * width + np.arange(width)).ravel()
+        return np.bincount(cells, values.ravel(), groups * width).astype(float, copy=False).reshape(groups, width)
     return csc_array((np.ones(len(group)), group, np.arange(len(group) + 1)), shape=(groups, len(group))) @ values
 
 
