@@ -13,12 +13,12 @@ from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
 from scenarios.costs import standard_costs
 from scenarios.network import Floats
-from twin.policies.outlook import ON_SUPPLY
 from twin.policies.situation import is_large
 from twin.world.simulation import rehearse
 from twin.world.world import Morning, World
 
 _AS_GOOD = 1e-4  # of the cost to come: a fresh plan that is no worse than this replaces the old one
+_NEARLY = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +56,14 @@ def best_of(world: World, proposals: Sequence[Proposal], may_keep: bool) -> Prop
 
 
 def _is_routine(proposal: Proposal) -> bool:
-    """New flows in which supply is sound and every order is served at once leave the operator nothing to mend."""
-    morning, solution = proposal.morning, proposal.solution
-    troubled = any(one.end > morning.day and one.disruption.kind in ON_SUPPLY for one in morning.incidents)
-    return not (troubled or solution.short.any() or solution.waiting.any())
+    """New flows that serve nearly every order leave the operator nothing to mend."""
+    problem, solution = proposal.problem, proposal.solution
+    missed = (
+        solution.short.sum()
+        + solution.dip.sum()
+        + (solution.waiting.max(axis=1) - problem.backlog.sum(axis=1)).clip(0).sum()
+    )
+    return bool(missed <= _NEARLY * problem.demand.sum())
 
 
 def _rehearsed(world: World, problem: Problem, proposal: Proposal | None) -> float:
