@@ -15,6 +15,8 @@ from twin.world.world import Morning, World
 
 _LEAST_CUTS = 3
 _FEW_ARCS = 300
+_HARMLESS = ("tariff", "freight_cost", "production_cost", "demand_slump")  # to service
+_WARIER = 10  # than a first plan, of orders that wait: by chance, some of a planned backlog runs out of patience
 
 
 def is_large(network: Network) -> bool:
@@ -73,6 +75,7 @@ def problem_today(world: World, morning: Morning, until: int | None = None) -> P
         problem,
         returns=problem.returns + world.expected_claims(edges),
         reserve=reserve,
+        waiting_nudge=problem.waiting_nudge * (_WARIER if network.settings.uncertainty.random_demand else 1),
         waiting_limit=problem.waiting_limit if _is_felt(network, morning) else np.minimum(problem.waiting_limit, owed),
         dip_limit=sales * patience / 2 * (network.nodes.holds[:, None] & is_large(network)),
         closing_stock=problem.closing_stock
@@ -99,7 +102,8 @@ def _edges(network: Network, morning: Morning, in_force: Timetable, planned: Int
 def _is_felt(network: Network, morning: Morning) -> bool:
     """Only in an incident, or while its gap in supply passes through, may a plan make the backlog grow."""
     passing = 2 * network.arcs.days[network.arcs.supply].max(initial=0)
-    return any(max(one.end, one.start + 1) + passing > morning.day for one in morning.incidents)
+    straining = (one for one in morning.incidents if one.disruption.kind not in _HARMLESS)
+    return any(max(one.end, one.start + 1) + passing > morning.day for one in straining)
 
 
 def _set_aside(network: Network, morning: Morning) -> Floats:
