@@ -38,9 +38,10 @@ def knock_on(losses: pd.DataFrame) -> str:
     if channels.empty:
         return ""
     top = channels.iloc[0]
+    units = count(round(top["lost_units"]), "unit")
     return (
-        f"A failure of {top['failed']} also costs {count(round(top['lost_units']), 'unit')} of sales that it never "
-        f"supplied, in {listing(top['markets'], 3)}, because its own customers then draw on {what_is_shared(top)}."
+        f"When {top['failed']} fails, its customers draw on {what_is_shared(top)}, so {listing(top['markets'], 3)} "
+        f"also lose{'s' * (len(top['markets']) == 1)} sales that it never supplied: {units} on average."
     )
 
 

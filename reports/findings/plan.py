@@ -54,7 +54,7 @@ def plan_summary(results: Record) -> dict[str, Any]:
 def costs_by_kind(results: Record) -> pd.DataFrame:
     """`plan_costs` with a `kind`: the component, or an item that is shown on its own."""
     costs = table_of(results, "plan_costs")
-    return costs.assign(kind=costs["item"].map(_OWN_KINDS).fillna(costs["component"]))
+    return costs.assign(kind=costs["item"].map(_OWN_KINDS).astype(object).fillna(costs["component"]))
 
 
 def _costs(results: Record) -> dict[str, float]:

@@ -8,7 +8,8 @@ import twin
 from reports.findings import answer, details
 from reports.findings.contest import contests
 from reports.findings.plans_apart import against_usual
-from tests.twin.cases import hit, line
+from reports.pages import compose
+from tests.twin.cases import hit, line, web
 from tests.twin.test_replanning import with_reserve
 from twin.studies.frontier import unbeaten
 
@@ -152,3 +153,45 @@ def test_the_efficient_points_are_the_records_of_service_in_order_of_cost(seed):
     cost, service = np.random.default_rng(seed).random((2, 30))
     by_cost = pd.Series(service).iloc[cost.argsort()]
     assert unbeaten(cost, service).tolist() == (by_cost == by_cost.cummax()).sort_index().tolist()
+
+
+def test_a_large_network_takes_fewer_futures_unless_their_number_is_stated(monkeypatch):
+    monkeypatch.setattr("twin.studies.session._LARGE", 1)
+    case = line(periods=1, settings={"uncertainty": {}}, disruptions=[hit("outage", "P", 5, 20)])
+    results = twin.compare(case, ["reroute", "periodic"], **QUICK)
+    assert (results.summary["replications"], len(results["hindsight"])) == (20, 10)
+    assert "this comparison takes 20 futures" in " ".join(results.summary["defaults"])
+    regrets, row = (
+        results["replications"]["total_cost"][:10] - results["hindsight"]["total_cost"],
+        results["policies"].iloc[0],
+    )
+    assert row["regret"] == pytest.approx(regrets.mean())
+    assert 1.96 < (row["regret_ci_high"] - row["regret"]) / regrets.sem() < 3
+    assert len(twin.compare(case, "static", replications=11, **QUICK)["hindsight"]) == 11
+
+
+def test_a_stress_test_with_few_replanned_futures_compares_on_those(monkeypatch):
+    case = line(periods=2, spare=True, settings={"uncertainty": {}})
+    asked = {"policies": "reroute:every=1", "sites": "P", "days": 40, "pairs": False, "named_scenarios": False} | QUICK
+    few = twin.stress(case, replications=6, **asked)
+    monkeypatch.setattr("twin.studies.session._LARGE", 1)
+    many = twin.stress(case, **asked)
+    assert (many.summary["replications"], many.summary["replanned_replications"]) == (30, 6)
+    row = many["exposure"].iloc[0]
+    assert row["won_back"] == pytest.approx(few["exposure"]["won_back"].item())
+    assert row["extra_cost"] - row["won_back"] == pytest.approx(row["extra_cost_replanned"])
+    pd.testing.assert_frame_equal(many["service"], few["service"])
+
+
+def test_every_study_says_through_which_stock_a_failure_cost_sales_elsewhere():
+    lanes = [("P", "W1", 1, 10), ("P", "W2", 1, 10), ("W1", "M1", 2, 0), ("W2", "M2", 2, 0), ("W2", "M1", 5, 0)]
+    case, asked = web(lanes, {"execution": {"patience_days": 0}}), {"replications": 2} | QUICK
+    struck = case.with_disruptions(hit("outage", "W1"))
+    run = twin.run(struck, policy="static", **asked)
+    lost = run["knock_on"]["lost_units"].mean()
+    stress = twin.stress(case, "static", sites="W1", start_day=30, days=20, pairs=False, **asked)
+    assert stress["knock_on"]["lost_units"].item() == pytest.approx(lost)
+    said = f"draw on the stock of X at W2, so M2 also loses sales that it never supplied: {lost:.0f} units"
+    for results in (run, stress, twin.compare(struck, "static", hindsight=False, **asked)):
+        assert said in " ".join([*answer(results), *details(results)])
+        assert "Knock-on losses" in [section.title for section in compose(results).sections]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import chain, combinations
+from itertools import chain, combinations, islice
 
 import numpy as np
 import pandas as pd
@@ -33,22 +33,24 @@ _CONFIRMED_PAIRS = 3
 def exposure(
     session: Session, setups: Sequence[Setup], undisturbed: Sequence[LazyTables], outages: Sequence[Outage]
 ) -> Tables:
-    """`setups` holds the static policy and, unless that is all, the one that replans; `undisturbed` their outcomes."""
-    static = setups[0]
-    trials = {
-        _label(setup, outage): replace(setup, network=struck(setup.network, outage))
-        for outage in outages
-        for setup in setups
-        if outage.matters
-    }
-    outcomes = run_trials(session, trials, range(len(undisturbed[0]["replications"])), "Taking each out")
+    """`setups` holds the static policy and, unless that is all, the one that replans; `undisturbed` their outcomes.
+
+    The second may have fewer futures. The two are then compared on those that they share.
+    """
+    static, outcomes, shared = setups[0], dict[str, LazyTables](), undisturbed[-1].rows("replications")
+    for setup, usual in zip(setups, undisturbed, strict=True):
+        trials = {
+            _label(setup, one): replace(setup, network=struck(setup.network, one)) for one in outages if one.matters
+        }
+        futures = range(usual.rows("replications"))
+        outcomes |= run_trials(session, trials, futures, f"Taking each out under {setup.policy_name}")
     if outcomes:
         warn_of_failures(session, pd.concat([tables["replications"] for tables in outcomes.values()]))
-    rows, service = [], [_service("", tables) for tables in undisturbed]
+    rows, service = [], [_service("", tables, shared) for tables in undisturbed]
     for outage in outages:
         damaged = [outcomes[_label(setup, outage)] for setup in setups] if outage.matters else undisturbed[:1]
         rows.append(_damage(outage, damaged, undisturbed))
-        service += [_service(outage.name, tables) for tables in damaged if outage.matters]
+        service += [_service(outage.name, tables, shared) for tables in damaged if outage.matters]
 
     names = pd.DataFrame({"site": [outage.name for outage in outages], "type": [outage.type for outage in outages]})
     lasts = survival(session, static.network, static.baseline, outages)
@@ -57,7 +59,7 @@ def exposure(
     order = ["in_plan", _harm(undisturbed[0]), "survival_days"]
     table = table.sort_values(order, ascending=[False, False, True], kind="stable", ignore_index=True)
     table.insert(0, "rank", np.arange(1, len(table) + 1))
-    spread = [_knock_on(outage, outcomes[_label(static, outage)]) for outage in outages if outage.matters]
+    spread = [_knock_on(one, outcomes[_label(static, one)], undisturbed[0]) for one in outages if one.matters]
     spread = [rows for rows in spread if len(rows)] or [pd.DataFrame(columns=KEYS).assign(lost_units=0.0)]
     tables = {"service": service, "knock_on": spread}
     return {"exposure": table} | {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
@@ -129,32 +131,39 @@ def _more_lost(damaged: LazyTables, undisturbed: LazyTables) -> float:
 def _damage(outage: Outage, damaged: Sequence[LazyTables], undisturbed: Sequence[LazyTables]) -> Estimate:
     """Each policy's damage is measured against its own undisturbed futures."""
     (hit, usual), *others = zip(damaged, undisturbed, strict=False)
-    harm = _worse(hit, usual)
-    replanned = paired(*others[0]) if others else {}
+    harm, cost = _worse(hit, usual), _more(hit, usual, "total_cost")
+    won = saved = np.array([np.nan])
+    for replanned, its_usual in others:
+        shared = replanned.rows("replications")
+        won = harm[:shared] - _worse(replanned, its_usual)
+        saved = cost[:shared] - _more(replanned, its_usual, "total_cost")
     return {
         **paired(hit, usual, "extra_cost_"),
         "lost_units": _more_lost(hit, usual),
         "late_claims": _more(hit, usual, "late_claims", "effort").mean(),
         "recovery_days": _recovery_days(outage, hit, usual),
-        **{f"{name}_replanned": replanned.get(name) for name in ("extra_cost", _harm(usual))},
-        **columns_of("won_back", estimate(harm - (_worse(*others[0]) if others else np.nan))),
+        "extra_cost_replanned": cost.mean() - saved.mean(),
+        **{f"{_harm(usual)}_replanned": harm.mean() - won.mean()},
+        **columns_of("won_back", estimate(won)),
         **hit["replications"].filter(["fill_rate", "served_share"]).mean(),
     }
 
 
-def _knock_on(outage: Outage, damaged: LazyTables) -> pd.DataFrame:
-    """The means over the futures."""
-    if (rows := damaged.get("knock_on", pd.DataFrame())).empty:
-        return rows
-    rows = rows[rows["disruption"] == outage.disruption.name].groupby(KEYS, as_index=False, dropna=False)
-    return rows["lost_units"].agg(lambda units: units.sum() / damaged.rows("replications"))
+def _knock_on(outage: Outage, damaged: LazyTables, undisturbed: LazyTables) -> pd.DataFrame:
+    """The means over the futures. Sales are lost undisturbed too, so a future counts no more than the outage added."""
+    rows = damaged["knock_on"]
+    rows = rows[rows["disruption"] == outage.disruption.name].astype({"lost_units": float})
+    added = (unserved(damaged["replications"]) - unserved(undisturbed["replications"])).clip(lower=0)
+    share = (added / rows.groupby("replication")["lost_units"].sum()).clip(upper=1)
+    rows["lost_units"] *= rows["replication"].map(share) / len(added)
+    return rows[rows["lost_units"] > 0].groupby(KEYS, as_index=False)["lost_units"].sum()
 
 
-def _daily(tables: LazyTables) -> Floats:
-    """The units ordered and filled at once [2, day], over all futures."""
+def _daily(tables: LazyTables, first: int | None = None) -> Floats:
+    """The units ordered and filled at once [2, day], over all futures or the first few."""
     days = tables.rows("daily") // tables.rows("replications")
     futures = (part[["ordered", "filled_at_once"]].to_numpy().reshape(-1, days, 2) for part in tables.parts("daily"))
-    return reduce(np.add, chain.from_iterable(futures)).T
+    return reduce(np.add, islice(chain.from_iterable(futures), first)).T
 
 
 def _recovery_days(outage: Outage, damaged: LazyTables, undisturbed: LazyTables) -> float:
@@ -175,8 +184,8 @@ def _recovery_days(outage: Outage, damaged: LazyTables, undisturbed: LazyTables)
     return np.nan if back == len(missed) else float(back - start)
 
 
-def _service(name: str, tables: LazyTables) -> pd.DataFrame:
-    daily = _daily(tables)
+def _service(name: str, tables: LazyTables, futures: int) -> pd.DataFrame:
+    daily = _daily(tables, futures)
     weeks = np.arange(0, daily.shape[1], _WEEK)
     ordered, filled = np.add.reduceat(daily, weeks, axis=1)
     fill_rate = np.where(ordered > 0, filled / np.maximum(ordered, 1e-30), np.nan)

@@ -24,6 +24,8 @@ from twin.running import Runner
 CaseLike = str | Path | Case
 ScenarioLike = str | Sequence[str] | None
 
+_LARGE = 5_000  # arcs times periods, from which a replanned future takes about a second
+
 
 class Session:
     """One command's case, summary and workers. `options` are the command's own, for the line that repeats it."""
@@ -87,6 +89,16 @@ class Session:
     def warn(self, *warnings: str) -> None:
         given = [warning for warning in warnings if warning not in self.summary["notes"]]
         self.summary["warnings"] = list(dict.fromkeys([*self.summary["warnings"], *given]))
+
+    def fewer_if_large(self, futures: int, most: int, what: str) -> int:
+        """A large network is slow to solve again and again, so `what` takes fewer futures unless a number is stated."""
+        stated = "replications" in self.case.settings.study.model_fields_set
+        if stated or futures <= most or len(self.network.arcs.lane) * self.network.periods <= _LARGE:
+            return futures
+        self.summary["defaults"].append(
+            f"The network is large, so {what} takes {most} futures. Set --replications for more."
+        )
+        return most
 
     def repeat_with(self, option: str, values: Sequence[str]) -> None:
         """Add a repeated option to the command line in the summary."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from reports.results import Results
+from reports.spool import LazyTables
 from twin.policies.builtin import Triggered
 from twin.policies.naming import PolicyLike, listed
 from twin.policies.words import in_words
@@ -21,6 +22,7 @@ from twin.studies.trials import Setup, run_trials
 
 _USUAL_OUTAGE_DAYS = 60
 _SHARE_OF_REPLICATIONS = 0.3  # paired runs need fewer futures
+_REPLANNED_FUTURES = 6  # in a large network
 
 
 def stress(
@@ -76,6 +78,7 @@ def stress(
         plans = FirstPlans(session)
         setups = setups_in(session, plans, "base", given)
         static = setups[0]
+        few = session.fewer_if_large(count, _REPLANNED_FUTURES, "whatever involves replanning") if setups[1:] else count
         outages = outages_of(network, static.plan, start_day, days, names_in(sites), countries, borders)
         if question is not None:
             every = outages_of(network, static.plan, start_day, days, (), countries=True, borders=True)
@@ -83,17 +86,16 @@ def stress(
         # The case's random disruptions would drown the effect of one outage in so few futures.
         scheduled = replace(network, disruptions=tuple(d for d in network.disruptions if not d.per_year))
         quiet = [replace(setup, network=scheduled) for setup in setups[:2]]
-        alert = {f"{setup.policy_name} in base": _as_alert(setup, outages[0]) for setup in quiet}
-        base = list(run_trials(session, alert, range(count), "Simulating undisturbed").values())
+        base = [_undisturbed(session, *each, outages[0]) for each in zip(quiet, (count, few), strict=False)]
 
         tables = exposure(session, quiet, base, outages)
         if pairs:
             tables["pairs"] = worst_pairs(session, quiet[0], base[0], outages)
         if named_scenarios:
-            tables["scenarios"] = scenario_table(session, plans, given, setups, count)
+            tables["scenarios"] = scenario_table(session, plans, given, setups, few)
         if question is not None:
-            judged = quiet[-1] if policies else quiet[0]
-            tables["breaking_point"] = breaking_point(session, judged, question, varied, start_day, count).assign(
+            judged, futures = (quiet[-1], few) if policies else (quiet[0], count)
+            tables["breaking_point"] = breaking_point(session, judged, question, varied, start_day, futures).assign(
                 policy=judged.policy_name
             )
         summary, plan_tables = about_plan(static.plan)
@@ -101,14 +103,16 @@ def stress(
             "policy": setups[:2][-1].policy_name,
             "policy_words": in_words({setup.policy_name: setup.policy for setup in setups}),
             "replications": count,
+            "replanned_replications": few,
             "start_day": start_day,
             "outage_days": days,
         }
         return session.finish(summary, tables | plan_tables)
 
 
-def _as_alert(setup: Setup, outage: Outage) -> Setup:
+def _undisturbed(session: Session, setup: Setup, futures: int, outage: Outage) -> LazyTables:
     """An outage makes `triggered` replan, which may pay by itself. So undisturbed, it replans on the same days."""
-    if not isinstance(setup.policy, Triggered):
-        return setup
-    return replace(setup, network=struck(setup.network, false_alarm(outage)))
+    if isinstance(setup.policy, Triggered):
+        setup = replace(setup, network=struck(setup.network, false_alarm(outage)))
+    name = f"{setup.policy_name} undisturbed"
+    return run_trials(session, {name: setup}, range(futures), f"Simulating {name}")[name]

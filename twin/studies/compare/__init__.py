@@ -24,6 +24,8 @@ from twin.studies.sampling import Outcome, sample
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in
 from twin.studies.trials import Setup
 
+_REPLANNED_FUTURES, _HINDSIGHT_FUTURES = 20, 10  # in a large network
+
 
 def compare(
     case: CaseLike,
@@ -80,6 +82,8 @@ def _held(
         return max(each.spread() for each in standings_of(outcomes) if each.outcomes)
 
     setups, about = {one.key: one.setup for one in contenders if one.setup}, cache(about_plan)
+    if sum(bool(setup.policy.review_days or setup.policy.on_disruption) for setup in setups.values()) > 1:
+        session.replications = session.fewer_if_large(session.replications, _REPLANNED_FUTURES, "this comparison")
     standings = standings_of(sample(session, setups, precision, spread))
     plans = {name: about(setup.plan) for name, setup in setups.items()}
     first = next(each for each in standings if each.outcomes)
@@ -93,6 +97,7 @@ def _held(
 
 
 def _hindsight(session: Session, setups: Iterable[Setup], futures: int) -> pd.DataFrame:
+    futures = session.fewer_if_large(futures, _HINDSIGHT_FUTURES, "the hindsight reference")
     worlds = {setup.scenario: setup for setup in setups}.values()
     return pd.concat([foresight.hindsight(session, world, range(futures)) for world in worlds], ignore_index=True)
 

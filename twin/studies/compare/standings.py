@@ -4,10 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from math import sqrt
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from scenarios.network import Floats
 from twin.estimates.means import Mean
 from twin.studies.compare.contenders import Contender
 from twin.studies.margins import NO_SIDE, best_of, columns_of, is_priced, judged, margin, pairs_among, side
@@ -67,7 +70,8 @@ class Standings:
             return columns_of("regret", estimate([]))
         best, known = self.outcomes[self.best.name], hindsight[hindsight["scenario"] == self.scenario]
         least = -known["profit"] if is_priced(best) else known["total_cost"]
-        regret = Mean.plain(best.objective.raw - least.to_numpy()) + (self.outcomes[name].objective - best.objective)
+        regret = _of_the_first(best.objective.raw[: len(least)] - least.to_numpy(), best.objective.futures)
+        regret += self.outcomes[name].objective - best.objective
         return columns_of("regret", regret.estimate())
 
     def differences(self) -> list[Row]:
@@ -122,6 +126,13 @@ class Standings:
 
     def _margin(self, name: str, against: str) -> Row:
         return margin(self.outcomes[name], self.outcomes[against], self.same_within_pct, self._pairs)
+
+
+def _of_the_first(values: Floats, futures: int) -> Mean:
+    """The mean of values that only the first futures have, in a form that pairs with means over all of them."""
+    mean, few, rest = Mean.plain(values), len(values), (0, futures - len(values))
+    scale = sqrt(futures * (futures - 1) / (few * (few - 1))) if few > 1 else 1
+    return Mean(mean.value, np.pad(mean.influence * scale, rest), np.pad(values, rest, constant_values=mean.value))
 
 
 def _mean_or_zero(outcome: Outcome, column: str) -> Mean:
