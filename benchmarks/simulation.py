@@ -1,11 +1,13 @@
-"""The twin's speed beside SupplyNetPy 0.5.1, and how its time and memory grow.
+"""The twin's speed beside the first release and SupplyNetPy 0.5.1, how its time and memory grow, and its start.
 
-python benchmarks/simulation.py [PYTHON_WITH_SUPPLYNETPY]
+python benchmarks/simulation.py [first] [peer] [growth] [start] [--peer-python PYTHON_WITH_SUPPLYNETPY]
 
-Without the argument, SupplyNetPy is installed into a temporary environment of its own.
+Without that Python, SupplyNetPy is installed into a temporary environment of its own. Times are CPU times.
 """
 
+import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -17,14 +19,14 @@ from pathlib import Path
 from statistics import median
 
 import pandas as pd
-from optimizer.problem import problem_of
-from twin.world.future import draw_future
-from twin.world.measures import Measurer
-from twin.world.streams import Streams
+from first_release import TODAY, demo_of, printed_by, unpacked
 
 import twin
+from optimizer.question.problem import problem_of
 from scenarios.resolve import network_of
 from twin.studies.planning import baseline_of
+from twin.world.chance.future import draw_future
+from twin.world.chance.streams import Streams
 from twin.world.simulation import simulate
 
 RATE, LEAD_DAYS, PERIOD_DAYS, REPEATS = 10, 5, 73, 7
@@ -55,8 +57,38 @@ network = scm.simulate_sc_net(network, sim_time=days, logging=False)
 print(json.dumps([time.process_time() - started, network["fulfillment_received_by_customers"][1]]))
 """
 
+# Whole futures as a study lives them, with their tables. The first plan, and the first few futures, are not timed.
+FUTURES = """
+import sys, time
+import twin
+from twin.studies import trials
 
-def case(markets: int, days: int, warranty: bool = False, rate: float = RATE) -> twin.Case:
+case, policy, futures = sys.argv[1], sys.argv[2], int(sys.argv[3])
+live, seconds = trials._trial, []
+
+def timed(*arguments):
+    started = time.process_time()
+    tables = live(*arguments)
+    seconds.append(time.process_time() - started)
+    return tables
+
+trials._trial = timed
+twin.run(case, policy=policy, replications=futures, workers=1, report=False)
+print(sum(seconds[1:futures]) / (futures - 1))
+"""
+
+START = """
+import time
+import twin
+
+twin.plan("starter", report=False)
+started = time.process_time()
+twin.run("starter", policy="static", replications=1, workers=1, report=False)
+print(time.process_time() - started)
+"""
+
+
+def case(markets: int, days: int, warranty: bool = False, rate: float = RATE, products: int = 1) -> twin.Case:
     law = {"warranty_days": 365, "failure_shape": 1.3, "failure_scale_days": 3000, "scrap_pct": 10} if warranty else {}
     lanes = [("plant", "warehouse", LEAD_DAYS), ("warehouse", "market", 0)] + [("market", "warehouse", 1)] * warranty
     return twin.Case.from_frames(
@@ -65,7 +97,7 @@ def case(markets: int, days: int, warranty: bool = False, rate: float = RATE) ->
             "period_days": PERIOD_DAYS,
             "uncertainty": {"daily_noise_pct": 0, "forecast_error_pct": 0},
         },
-        products=pd.DataFrame([{"product": "X", "shortage_cost": 20, **law}]),
+        products=pd.DataFrame([{"product": f"X{at}", "shortage_cost": 20, **law} for at in range(products)]),
         sites=pd.DataFrame({"site": ["P", "W"], "type": ["plant", "warehouse"], "existing": "yes"}),
         markets=pd.DataFrame({"market": [f"M{at}" for at in range(markets)]}),
         operations=pd.DataFrame([{"site": "P", "production_cost": 10}, {"site": "W", "holding_cost": 0.7}]),
@@ -80,7 +112,7 @@ def replication(given: twin.Case) -> Callable[[], float]:
     baseline = baseline_of(problem_of(network))
 
     def live() -> float:
-        measurer = Measurer(simulate(network, baseline, baseline.plan, draw_future(network, Streams(1, 0))))
+        measurer = simulate(network, baseline, baseline.plan, draw_future(network, Streams(1, 0))).measurer()
         return measurer.measures(measurer.grouping("all"))["delivered_units"].item()
 
     return live
@@ -115,24 +147,66 @@ def install_peer(folder: str) -> str:
     return python
 
 
-def main() -> None:
-    """The two sides of each ratio take turns, for about as long, so that a noisy machine is as noisy for both."""
-    forward = replication(case(50, 365))
-    with tempfile.TemporaryDirectory() as folder:
-        python = sys.argv[1] if len(sys.argv) > 1 else install_peer(folder)
-        rounds = [(*peer(python, folder), seconds(forward, 10)) for _ in range(REPEATS)]
-    theirs, their_units, ours = (median(column) for column in zip(*rounds, strict=True))
-    print("| simulator | seconds | units delivered |\n|---|---|---|")
-    print(f"| SupplyNetPy 0.5.1 | {theirs:.3f} | {their_units:,.0f} |\n| LoopTwin | {ours:.3f} | {forward():,.0f} |")
-    print(f"\nLoopTwin is {theirs / ours:.1f} times as fast.\n")
+def beside_the_first_release(folder: str) -> None:
+    first = unpacked(folder)
+    print(
+        "| seconds for a future | first release | today | times as fast | today's larger demo |\n|---|---|---|---|---|"
+    )
+    for policy, few, many in (("static", 6, 60), ("periodic", 6, 12)):
+        runs = (first, demo_of(first), few), (TODAY, demo_of(first), many), (TODAY, "demo", many)
+        then, now, larger = (
+            float(printed_by(root, FUTURES, demo, policy, futures)[-1]) for root, demo, futures in runs
+        )
+        print(f"| `{policy}` | {then:.3f} | {now:.3f} | {then / now:.1f} | {larger:.3f} |", flush=True)
 
+
+def beside_the_peer(python: str, folder: str) -> None:
+    """The two sides take turns, for about as long, so that a noisy machine is as noisy for both."""
+    forward = replication(case(50, 365))
+    units = forward()
+    rounds = [(*peer(python, folder), seconds(forward, 100)) for _ in range(REPEATS)]
+    theirs, their_units, ours = (median(column) for column in zip(*rounds, strict=True))
+    print("\n| simulator | seconds | units delivered |\n|---|---|---|")
+    print(f"| SupplyNetPy 0.5.1 | {theirs:.3f} | {their_units:,.0f} |\n| LoopTwin | {ours:.4f} | {units:,.0f} |")
+    print(f"\nLoopTwin is {theirs / ours:.0f} times as fast.")
+
+
+def growth() -> None:
     small = replication(case(50, 365, warranty=True))
-    print("| with warranty | time | memory |\n|---|---|---|")
-    larger = {"10 × markets": (500, 365, True), "10 × days": (50, 3650, True), "1,000 × units": (50, 365, True, 1e4)}
-    for label, size in larger.items():
-        large, times = replication(case(*size)), size[1] // 365
-        slower = median(seconds(large) / seconds(small, times) for _ in range(REPEATS))
-        print(f"| {label} | {slower:.1f} × | {megabytes(large) / megabytes(small):.1f} × |")
+    small()
+    print("\n| with warranty | time | memory |\n|---|---|---|")
+    larger = {
+        "10 × markets": case(500, 365, warranty=True),
+        "10 × products": case(50, 365, warranty=True, products=10),
+        "10 × days": case(50, 3650, warranty=True),
+        "1,000 × units": case(50, 365, warranty=True, rate=1e4),
+    }
+    for label, given in larger.items():
+        large = replication(given)
+        slower = median(seconds(large) / seconds(small, 10) for _ in range(REPEATS))
+        print(f"| {label} | {slower:.1f} × | {megabytes(large) / megabytes(small):.1f} × |", flush=True)
+
+
+def start(folder: str) -> None:
+    os.environ["NUMBA_CACHE_DIR"] = folder
+    cold, warm = (float(printed_by(TODAY, START)[-1]) for _ in range(2))
+    print(f"\nA first run of one future takes {cold:.1f} s, and later ones {warm:.1f} s.")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=["first", "peer", "growth", "start"])
+    parser.add_argument("--peer-python")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        if "first" in given.parts:
+            beside_the_first_release(folder)
+        if "peer" in given.parts:
+            beside_the_peer(given.peer_python or install_peer(folder), folder)
+        if "growth" in given.parts:
+            growth()
+        if "start" in given.parts:
+            start(folder)
 
 
 if __name__ == "__main__":

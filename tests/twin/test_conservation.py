@@ -7,8 +7,23 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import twin
+from optimizer.question.problem import problem_of
+from scenarios.costs import carrying_costs
 from scenarios.resolve import network_of
 from tests.twin.cases import lived, random_case, totals, unshrunk
+from tests.twin.timed import timed_case
+from twin.policies.naming import policies_named
+from twin.policies.planner import Planner
+from twin.studies.planning import baseline_of
+from twin.world.books.edges import open_claims
+from twin.world.chance.future import draw_future
+from twin.world.chance.streams import Streams
+from twin.world.simulation import simulate
+from twin.world.state import EXCHANGING, NONE, UNCOLLECTED
+
+
+def strength(what, day):
+    return min(max(1 - (day - what.start_day - what.days + 1) / (what.recovery_days + 1), 0), 1)
 
 
 class Replay:
@@ -21,11 +36,22 @@ class Replay:
         self.product = {name: index for index, name in enumerate(self.network.products.names)}
         self.sites = len(self.network.sites.names)
 
-    def of(self, *events):
-        for day, _, origin, to, product, units in self.events[self.events["event"].isin(events)].itertuples(
-            index=False
-        ):
-            yield day, self.place.get(origin), self.place.get(to), self.product.get(product), units
+    def of(self, *events, mode=False):
+        for row in self.events[self.events["event"].isin(events)].to_dict("records"):
+            ends = row["day"], self.place.get(row["from"]), self.place.get(row["to"])
+            yield *ends, self.product.get(row["product"]), row["quantity"], *[row.get("mode")] * mode
+
+    def by_site(self, values, by_node=False):
+        """From [operation or site node, ...] to [site, product, ...]."""
+        network, table = self.network, np.zeros((self.sites, len(self.product), *values.shape[1:]))
+        rows = network.nodes.operation if by_node else slice(None)
+        np.add.at(table, (network.operations.site[rows], network.operations.product[rows]), values)
+        return table
+
+    def given(self):
+        state = self.network.state
+        coming = 0 if state.in_transit is None else state.in_transit.sum(axis=1)
+        return self.by_site(state.stock + coming, by_node=True)
 
     def by_day(self, end, *events):
         """Quantities [day, place, product], at an event's origin (1) or destination (2)."""
@@ -36,35 +62,68 @@ class Replay:
 
     def levels(self, kind, day, mask, index, product):
         for what in self.network.disruptions:
-            since = day - what.start_day
-            if what.kind == kind and since >= 0 and getattr(what, mask)[index] and what.products[product]:
-                yield what.severity * min(max(1 - (since - what.days + 1) / (what.recovery_days + 1), 0), 1)
+            if what.kind == kind and day >= what.start_day and getattr(what, mask)[index] and what.products[product]:
+                yield what.severity * strength(what, day)
 
     def factor(self, kind, *where):
         return np.prod([1 + level for level in self.levels(kind, *where)])
 
-    def lane(self, origin, to):
-        return np.flatnonzero((self.network.lanes.origin == origin) & (self.network.lanes.destination == to)).item()
+    def arc(self, origin, to, product, mode, run):
+        """Any of the arcs, if goods are told apart by origin."""
+        network, arcs, nodes = self.network, self.network.arcs, self.network.nodes
+        fits = (nodes.place[arcs.origin] == origin) & (nodes.place[arcs.destination] == to)
+        fits &= nodes.product[arcs.origin] == product
+        fits &= np.array(network.lanes.mode)[arcs.lane] == (mode if isinstance(mode, str) else "")
+        return run.start + np.flatnonzero(fits[run])[0]
+
+    def shipments(self):
+        for events, run in (
+            (["shipped"], self.network.arcs.goods),
+            (["collected", "forwarded"], self.network.arcs.claims),
+        ):
+            for day, origin, to, p, units, mode in self.of(*events, mode=True):
+                yield day, origin, p, units, self.arc(origin, to, p, mode, run)
 
     def bookings(self):
         """(item, day, place, amount) for everything that has a listed price."""
         network, days = self.network, self.network.period_days
         ops, products, sites = network.operations, network.products, network.sites
+        arcs, carrying, co2_price = network.arcs, carrying_costs(network), network.settings.planning.co2_price
+        production, handling = self.by_site(ops.production_cost), self.by_site(ops.handling_cost)
         for day, site, _, p, units in self.of("produced"):
-            dearer = self.factor("production_cost", day, "sites", site, p)
-            yield "production", day, site, units * ops.production_cost[site, p, day // days] * dearer
+            dearer, item = self.factor("production_cost", day, "sites", site, p), "production"
+            yield (
+                "purchase" if sites.is_supplier[site] else item,
+                day,
+                site,
+                units * production[site, p, day // days] * dearer,
+            )
+        holds = np.bincount(network.nodes.operation, network.nodes.holds)[:, None] > 0
         for event, item, price in (
             ("produced", "depreciation", ops.production_depreciation),
             ("remanufactured", "depreciation", ops.remanufacture_depreciation),
             ("remanufactured", "remanufacturing", ops.remanufacture_cost),
             ("repaired", "repair", ops.repair_cost),
-            ("held", "holding", ops.holding_cost * ~sites.is_plant[:, None, None]),
+            ("held", "holding", ops.holding_cost * holds),
+            ("held", "carrying", carrying[ops.product, None] * np.full(network.periods, days)),
+            ("produced", "co2", ops.production_co2 * co2_price),
+            ("remanufactured", "co2", ops.remanufacture_co2 * co2_price),
+            ("repaired", "co2", ops.repair_co2 * co2_price),
         ):
-            yield from ((item, day, s, units * price[s, p, day // days]) for day, s, _, p, units in self.of(event))
-        for day, origin, to, p, units in self.of("shipped", "collected", "forwarded"):
-            lane = self.lane(origin, to)
-            freight = network.lanes.cost[lane, p, day // days] * self.factor("freight_cost", day, "lanes", lane, p)
-            yield "transport", day, origin, units * freight
+            table = self.by_site(price)
+            yield from ((item, day, s, units * table[s, p, day // days]) for day, s, _, p, units in self.of(event))
+        for day, origin, p, units, arc in self.shipments():
+            lane, period = arcs.lane[arc], day // days
+            yield (
+                "transport",
+                day,
+                origin,
+                units * arcs.freight[arc, period] * self.factor("freight_cost", day, "lanes", lane, p),
+            )
+            yield "co2", day, origin, units * arcs.co2[arc, period] * co2_price
+            if arc < arcs.goods.stop:
+                yield "handling", day, origin, units * handling[origin, p, period]
+                yield "carrying", day, origin, units * carrying[p] * self.days_on(arc, day, p)
         for day, origin, to, p, units in self.of("shipped", "transferred"):
             duty = network.tariffs[network.country[origin], network.country[to], p, day // days]
             for lane in np.flatnonzero((network.lanes.origin == origin) & (network.lanes.destination == to)):
@@ -78,6 +137,7 @@ class Replay:
             yield from ((item, day, place, units * price[p]) for day, place, _, p, units in self.of(event))
         for event, item, price in (
             ("waiting", "waiting", products.backlog_cost),
+            ("delivered_late", "late_delivery", products.late_delivery_cost),
             ("lost", "shortage", self.lost_sale_cost()),
         ):
             yield from ((item, day, place, units * price[p]) for day, _, place, p, units in self.of(event))
@@ -95,38 +155,71 @@ class Replay:
                 sites.expansion_fixed_cost[site, 0] + added * sites.expansion_unit_cost[site, 0],
             )
 
+    def days_on(self, arc, day, product):
+        arcs = self.network.arcs
+        usual = days = arcs.days[arc, day // self.network.period_days]
+        for what in self.network.disruptions:
+            if (
+                what.kind == "slowdown"
+                and day >= what.start_day
+                and what.lanes[arcs.lane[arc]]
+                and what.products[product]
+            ):
+                delay = usual * what.severity if what.delay_days is None else what.delay_days
+                days = days + delay * strength(what, day)
+        return max(int(days + 0.5), days > 0)
+
     def lost_sale_cost(self):
         prices = self.network.products.shortage_cost.copy()
         for sentence in self.results.summary["defaults"]:
             if "lost in the twin costs: " in sentence:
                 for name, price in (part.split() for part in sentence[:-1].split(": ")[1].split("; ")):
                     prices[self.product[name]] = float(price)
-        return prices
+        return np.where(np.isinf(prices), 0, prices)  # a product with a price loses just that
 
 
-def replay(seed, policy):
+def replay(seed, policy, real):
+    """A `real` network has suppliers, parts, modes, prices and CO2."""
     try:
-        return Replay(random_case(seed), policy)
+        if not real:
+            return Replay(random_case(seed), policy)
+        chance = {"random_demand": True, "random_returns": True, "transit_spread_pct": 30}
+        case = timed_case(seed, everything=True, disrupted=True)
+        return Replay(case.with_settings(uncertainty=chance, study={"seed": seed}), policy)
     except twin.InfeasibleError:
         assume(False)
 
 
-futures = given(st.integers(0, 10**6), st.sampled_from(["static", "periodic:every=1", "triggered:cooldown_days=4"]))
+POLICIES = st.sampled_from(["static", "periodic:every=1", "triggered:cooldown_days=4"])
+futures = given(st.integers(0, 10**6), POLICIES, st.sampled_from([False, False, False, True]))
 
 
-@settings(unshrunk, max_examples=40)
+@settings(unshrunk, max_examples=45)
 @futures
-def test_units_are_conserved_and_the_ledger_equals_the_events(seed, policy):
-    future = replay(seed, policy)
+def test_units_are_conserved_and_the_ledger_equals_the_events(seed, policy, real):
+    future = replay(seed, policy, real)
     for holds in (new_goods_balance, claims_balance, ledger_equals_events, stopped_sites_do_nothing, tables_agree):
         holds(future)
+    parts_follow_the_bill(future)
+
+
+def parts_follow_the_bill(future):
+    network, site, product = future.network, future.network.node_site, future.network.nodes.product
+    needed = np.zeros(future.by_day(1, "consumed").shape)
+    for parts, work in (
+        (network.production_parts, ["produced"]),
+        (network.bench_parts, ["repaired", "remanufactured"]),
+    ):
+        done = future.by_day(1, *work)
+        for node, part, quantity in zip(parts.node, parts.part, parts.quantity, strict=True):
+            needed[:, site[node], product[part]] += quantity * done[:, site[node], product[node]]
+    assert future.by_day(1, "consumed") == pytest.approx(needed, abs=1e-6)
 
 
 def new_goods_balance(future):
-    network, sites, total = future.network, future.sites, totals(future.results)
-    given = network.state.stock + (0 if network.state.in_transit is None else network.state.in_transit.sum(axis=2))
+    sites, total, given = future.sites, totals(future.results), future.given()
     came = future.by_day(1, "produced") + future.by_day(2, "shipped", "transferred", "opening_fill")
-    went = future.by_day(1, "shipped", "transferred", "replaced", "destroyed")
+    went = future.by_day(1, "shipped", "transferred", "replaced", "destroyed", "consumed")
     position = given + (came - went).cumsum(axis=0)[:, :sites]
     assert position.min() > -1e-5
     assert (
@@ -176,12 +269,13 @@ def ledger_equals_events(future):
     ]
     keys = ["item", "country", "period"]
     priced = pd.DataFrame(rows, columns=[*keys, "cost"]).groupby(keys)["cost"].sum()
-    ledger = future.results["ledger"]
-    booked = (
-        ledger[~ledger["item"].isin(["stock_change", "open_claims", "open_backlog", "transfer"])]
-        .groupby(keys)["cost"]
-        .sum()
+    ledger, unlisted = (
+        future.results["ledger"],
+        ["stock_change", "open_claims", "open_backlog", "transfer", "supply_gap"],
     )
+    booked = ledger[~ledger["item"].isin(unlisted)].groupby(keys)["cost"].sum()
+    if (network.nodes.origin >= 0).any():  # events do not say where goods were made
+        priced, booked = (costs.drop("duty", errors="ignore") for costs in (priced, booked))
     priced, booked = priced.align(booked, fill_value=0)
     assert booked.to_numpy() == pytest.approx(
         priced.to_numpy(), rel=2e-4 if np.isinf(network.products.shortage_cost).any() else 1e-7, abs=1e-3
@@ -191,7 +285,8 @@ def ledger_equals_events(future):
 
 def stopped_sites_do_nothing(future):
     network, sites = future.network, future.sites
-    load = future.by_day(1, "produced", "repaired", "remanufactured").sum(axis=2)
+    use = np.pad(future.by_site(network.operations.capacity_use[:, 0]), ((0, len(network.markets)), (0, 0)))
+    load = (future.by_day(1, "produced", "repaired", "remanufactured") * use).sum(axis=2)
     active = load + future.by_day(1, "shipped", "forwarded", "scrapped", "replaced", "returned", "sent_back").sum(
         axis=2
     )
@@ -222,34 +317,27 @@ def tables_agree(future):
 
 @settings(unshrunk, max_examples=15)
 @futures
-def test_every_unit_is_somewhere_at_the_horizon(seed, policy):
+def test_every_unit_is_somewhere_at_the_horizon(seed, policy, real):
     """What the trace leaves over must be exactly what the world still holds, place by place."""
-    from twin.world.future import draw_future
-    from twin.world.streams import Streams
-
-    from twin.policies.naming import policies_named
-    from twin.policies.planner import Planner
-    from twin.studies.planning import baseline_of, problem_of
-    from twin.world.simulation import simulate
-
-    future = replay(seed, policy)
-    network, sites = future.network, future.sites
+    future = replay(seed, policy, real)
+    network, sites, nodes = future.network, future.sites, future.network.nodes.at_sites
     baseline, planner = baseline_of(problem_of(network)), Planner(network, policies_named([policy], network)[policy])
-    world = simulate(network, baseline, baseline.plan, draw_future(network, Streams(seed, 0)), planner)
-    goods, aftersales = world.goods, world.aftersales
+    s = simulate(network, baseline, baseline.plan, draw_future(network, Streams(seed, 0)), planner).state
+    exchanges = network.settings.execution.exchange_pool_days > 0
 
-    given = network.state.stock + (0 if network.state.in_transit is None else network.state.in_transit.sum(axis=2))
     came = future.by_day(1, "produced") + future.by_day(2, "shipped", "transferred", "opening_fill")
-    left = given + (came - future.by_day(1, "shipped", "transferred", "replaced", "destroyed")).sum(axis=0)[:sites]
-    held = (goods.stock + goods.dock + goods.arrivals[:, : world.graph.site_nodes].sum(axis=0)).reshape(left.shape)
-    pool = aftersales.pool_size.reshape(left.shape)
+    went = future.by_day(1, "shipped", "transferred", "replaced", "destroyed", "consumed")
+    left = future.given() + (came - went).sum(axis=0)[:sites]
+    held = s.nodes["stock"] + s.nodes["dock"] + s.calendar["landing"][:, network.horizon_days :].sum(axis=1)
+    held, pool = (future.by_site(units[:nodes], by_node=True) for units in (held, s.nodes["pool_size"]))
     assert (held + pool).sum(axis=0) == pytest.approx(left.sum(axis=0), abs=1e-4)
-    assert aftersales.exchanges or held == pytest.approx(left, abs=1e-4)
+    assert exchanges or held == pytest.approx(left, abs=1e-4)
 
-    still_open = sum(stage.lots.units.sum() for stage in aftersales.unresolved)
-    assert still_open == pytest.approx((future.by_day(1, "claimed") - future.by_day(1, "returned")).sum(), abs=1e-4)
-    if aftersales.exchanges:
-        in_the_loop = sum(stage.lots.units.sum() for stage in aftersales.at_sites if stage is not aftersales.exchanging)
-        assert aftersales.pool.sum() + in_the_loop == pytest.approx(
-            pool.sum() + aftersales.exchanging.lots.units.sum(), abs=1e-4
+    still_open = (future.by_day(1, "claimed") - future.by_day(1, "returned")).sum()
+    assert open_claims(s, network)[2].sum() == pytest.approx(still_open, abs=1e-4)
+    if exchanges:
+        units, stage = s.lots["units"], s.lots["stage"]
+        in_the_loop = units[~np.isin(stage, [NONE, UNCOLLECTED, EXCHANGING])].sum()
+        assert s.nodes["pool"].sum() + in_the_loop == pytest.approx(
+            pool.sum() + units[stage == EXCHANGING].sum(), abs=1e-4
         )

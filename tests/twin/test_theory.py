@@ -10,6 +10,7 @@ from tests.twin.cases import STEADY, daily, line, lived, totals
 from twin.world.chance.future import draw_future
 from twin.world.chance.streams import Streams
 from twin.world.plan.forecast import Forecast
+from twin.world.state import Market, MarketDay, table
 
 POISSON = {"daily_noise_pct": 0, "forecast_error_pct": 0}
 LAWS = [
@@ -121,10 +122,11 @@ def test_forecast_errors_persist_and_are_partly_shared(drifting):
 def test_the_forecast_learns_all_that_persists(drifting):
     """Knowing a period's level exactly leaves 1 - 0.8² of the next one's variance."""
     network, futures = drifting
-    errors = []
+    errors, diary = [], table(MarketDay, 1, 4)
     for orders in futures:
         forecast = Forecast(network)
-        forecast.learn(orders[:1], np.full((1, 4), 1e8))
+        diary["orders"], diary["forecast_so_far"] = orders[0], 1e8
+        forecast.learn(diary, table(Market, 4), until=1)
         forecast.next_period()
         errors.append(orders[1, 0] / 1e8 - forecast.level(np.array([1]))[0, 0])
     assert_mean(errors, 0)

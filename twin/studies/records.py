@@ -1,6 +1,8 @@
 """One replication's books as the tables of docs/results.md."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import astuple, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,33 +15,38 @@ from twin.world.books.measures import Measurer
 from twin.world.world import World
 
 Tables = dict[str, pd.DataFrame]
+_Columns = Mapping[str, Any]
 
 
-def records_of(world: World, planner: Planner, detailed: bool) -> Tables:
-    """`effort`, `daily` and `warnings` serve the studies, and are not among the results."""
-    measurer = world.measurer()
+def records_of(world: World, planner: Planner, detailed: bool, labels: Mapping[str, object] | None = None) -> Tables:
+    """`labels` are the first columns. `effort`, `daily` and `warnings` serve the studies, and are no results."""
+    measurer, periods = world.measurer(), np.arange(1, world.network.periods + 1)
     taken, promise = measurer.turnaround_days(), world.network.settings.execution.turnaround_promise_days
-    tables = {
+    columns: dict[str, _Columns] = {
         "replications": _totals(world, planner, measurer),
-        "effort": pd.DataFrame({"solve_seconds": [planner.seconds], "late_claims": [taken[promise + 1 :].sum()]}),
-        "knock_on": pd.DataFrame(world.knock_ons(), columns=KnockOn._fields).astype({"lost_units": float}),
-        "warnings": pd.DataFrame({"warning": sorted(planner.warnings)}),
+        "effort": {"solve_seconds": [planner.seconds], "late_claims": [taken[promise + 1 :].sum()]},
+        "knock_on": _columns(world.knock_ons(), KnockOn.__annotations__),
     }
-    if not detailed:
-        daily = {"ordered": world.future.orders.sum(axis=1), "filled_at_once": world.state.diary["at_once"].sum(axis=1)}
-        return tables | {"daily": pd.DataFrame(daily)}
-    days = np.flatnonzero(taken > 1e-9)
-    tables |= {
-        "periods": pd.DataFrame(
-            {"period": np.arange(1, world.network.periods + 1)} | measurer.measures(measurer.grouping("period"))
-        ),
-        "breakdown": pd.concat([_breakdown(measurer, by) for by in ("country", "site", "product")], ignore_index=True),
-        "ledger": _ledger(world),
-        "turnaround": pd.DataFrame({"days": days, "claims": taken[days]}),
-        "site_changes": _site_changes(world),
-        "disruptions": _disruptions(world),
-        "decisions": pd.DataFrame(map(astuple, planner.decisions), columns=[field.name for field in fields(Decision)]),
-    }
+    if detailed:
+        days = np.flatnonzero(taken > 1e-9)
+        columns |= {
+            "periods": {"period": periods} | measurer.measures(measurer.grouping("period")),
+            "breakdown": _breakdown(measurer),
+            "ledger": _ledger(world),
+            "turnaround": {"days": days, "claims": taken[days]},
+            "site_changes": _site_changes(world),
+            "disruptions": _disruptions(world),
+            "decisions": _columns(
+                list(map(astuple, planner.decisions)), {field.name: field.type for field in fields(Decision)}
+            ),
+        }
+    else:
+        columns["daily"] = {
+            "ordered": world.future.orders.sum(axis=1),
+            "filled_at_once": world.state.diary["at_once"].sum(axis=1),
+        }
+    tables = {name: pd.DataFrame({**(labels or {}), **table}, copy=False) for name, table in columns.items()}
+    tables["warnings"] = pd.DataFrame({"warning": sorted(planner.warnings)})
     if world.books.trace is not None:
         tables["events"] = world.books.trace.frame()
     return tables
@@ -50,23 +57,28 @@ def unserved(futures: pd.DataFrame) -> pd.Series:
     return futures["lost_units"] + futures["backlog_units"]
 
 
-def _totals(world: World, planner: Planner, measurer: Measurer) -> pd.DataFrame:
+def _totals(world: World, planner: Planner, measurer: Measurer) -> _Columns:
     costs = {f"cost_{name}": 0.0 for name in components_of(world.network)}
     for (component, _), cost in (world.books.fixed | world.books.cost).items():
         costs[f"cost_{component}"] += cost.sum()
     failed = sum(decision.outcome == "failed" for decision in planner.decisions)
     counts = {"replans": len(planner.decisions) - failed, "failed_replans": failed}
-    return pd.DataFrame(
-        measurer.measures(measurer.grouping("all")) | {k: round(v, 6) + 0.0 for k, v in costs.items()} | counts
-    )
+    return {**measurer.measures(measurer.grouping("all")), **{k: round(v, 6) + 0.0 for k, v in costs.items()}, **counts}
 
 
-def _breakdown(measurer: Measurer, by: str) -> pd.DataFrame:
-    grouping = measurer.grouping(by)
-    return pd.DataFrame({"by": by, "name": list(grouping.names)} | measurer.measures(grouping))
+def _breakdown(measurer: Measurer) -> _Columns:
+    groupings = [measurer.grouping(by) for by in ("country", "site", "product")]
+    names = _columns([(each.by, name) for each in groupings for name in each.names], {"by": str, "name": str})
+    measures = [measurer.measures(each) for each in groupings]
+    return {**names, **{name: np.concatenate([part[name] for part in measures]) for name in measures[0]}}
 
 
-def _ledger(world: World) -> pd.DataFrame:
+def _columns(rows: Sequence[Sequence[object]], types: Mapping[str, Any]) -> _Columns:
+    """Of these types even without rows."""
+    return {name: np.array([row[at] for row in rows], dtype=kind) for at, (name, kind) in enumerate(types.items())}
+
+
+def _ledger(world: World) -> _Columns:
     network = world.network
     books, countries, order = world.books, len(network.countries), components_of(network)
     by_country = {
@@ -77,28 +89,29 @@ def _ledger(world: World) -> pd.DataFrame:
     cost = np.array(list(by_country.values()))
     rows, country, period = np.nonzero(np.abs(cost) > 1e-7)
     names = np.array(list(by_country))[rows]
-    return pd.DataFrame({
+    return {
         "component": names[:, 0],
         "item": names[:, 1],
         "country": np.array(network.countries)[country],
         "period": period + 1,
         "cost": cost[rows, country, period],
-    })  # fmt: skip
+    }
 
 
-def _site_changes(world: World) -> pd.DataFrame:
+def _site_changes(world: World) -> _Columns:
     rows = [
         (world.network.sites.names[site], period + 1, change, amounts[site, period] if change == "expanded" else 0.0)
         for change, amounts in world.estate.changes().items()
         for site, period in np.argwhere(amounts).tolist()
     ]
-    return pd.DataFrame(sorted(rows, key=lambda row: row[1]), columns=["site", "period", "change", "added"])
+    return _columns(sorted(rows, key=lambda row: row[1]), {"site": str, "period": int, "change": str, "added": float})
 
 
-def _disruptions(world: World) -> pd.DataFrame:
+def _disruptions(world: World) -> _Columns:
     rows = [
         (what.name, what.kind, what.target, incident.start, incident.days, what.recovery_days, what.severity)
         for incident in world.future.incidents
         for what in [incident.disruption]
     ]
-    return pd.DataFrame(rows, columns=["name", "kind", "target", "start_day", "days", "recovery_days", "severity"])
+    types = dict.fromkeys(("name", "kind", "target"), str) | dict.fromkeys(("start_day", "days", "recovery_days"), int)
+    return _columns(rows, types | {"severity": float})

@@ -90,16 +90,13 @@ def _trial(setups: Mapping[str, Setup], trial: Trial) -> Tables:
     setup = setups[trial.setup]
     future, planner = trial.run.drawn(setup.network), Planner(setup.network, setup.policy)
     world = simulate(setup.network, setup.baseline, setup.plan, future, planner, setup.detailed and trial.traced)
-    tables = records_of(world, planner, setup.detailed)
+    labels = {"scenario": setup.scenario, "policy": setup.policy_name, "replication": trial.run.future}
+    tables = records_of(world, planner, setup.detailed, labels)
     vectors = {"luck": Luck(setup.network).of(future)} if trial.measured else {}
     if trial.measured and setup.detailed:
         vectors["booked"] = _booked(setup.network, tables["ledger"])
     if not trial.run.is_ordinary:
         tables = {key: tables[key] for key in ("replications", "warnings")}
-    labels = {"replication": trial.run.future, "policy": setup.policy_name, "scenario": setup.scenario}
-    for key, frame in tables.items():
-        for column, value in () if key in ("events", "warnings") else labels.items():
-            frame.insert(0, column, value)
     return tables | {key: pd.DataFrame({"value": vector}) for key, vector in vectors.items()}
 
 

@@ -1,6 +1,7 @@
 """One day, from top to bottom. Before it, SimPy's events have struck, replanned and changed sites."""
 
 from twin.world.claims.benches import mend_and_replace, reserve_stock, send_back, share_capacity_with_benches
+from twin.world.claims.lots import lots_needed
 from twin.world.claims.routes import land_claims, pass_on_from_closed_sites, sort_claims, take_claims
 from twin.world.compiling import by_pointer, compiled
 from twin.world.goods.emergencies import turn_elsewhere
@@ -13,8 +14,17 @@ from twin.world.state import State
 
 
 @compiled
-def live_a_day(state: State, day: int) -> None:
+def live_days(state: State, day: int, until: int) -> int:
+    """Return the first day that was not lived: `until`, or one that needs a larger table of lots."""
     s = by_pointer(state)
+    while day < until and lots_needed(s) <= len(s.lots):
+        live_a_day(s, day)
+        day += 1
+    return day
+
+
+@compiled
+def live_a_day(s: State, day: int) -> None:
     clock = s.clock[0]
     clock.day = day
     renew_capacity(s)

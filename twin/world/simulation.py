@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from enum import IntEnum
+from itertools import count
 from typing import Protocol
 
 import simpy
@@ -19,13 +20,12 @@ _LEARNING_DAYS = 7
 class _Phase(IntEnum):
     """The order of events within a day. Each has its own tick, so it does not matter which was scheduled first."""
 
-    DAWN = 0
-    DISRUPTIONS = 1
-    REVIEW = 2
-    SITES = 3
-    WORK = 4
-    LEARNING = 5
-    ACCOUNTS = 6
+    DISRUPTIONS = 0
+    REVIEW = 1
+    SITES = 2
+    WORK = 3
+    LEARNING = 4
+    ACCOUNTS = 5
 
 
 _TICKS = len(_Phase)
@@ -70,9 +70,8 @@ class _Clock:
 
     def run(self, days: int) -> None:
         world, reviewer, period_days = self._world, self._reviewer, self._world.network.period_days
-        self._repeat(_Phase.DAWN, self._turn_the_page)
         self._repeat(_Phase.SITES, world.open_period, every=period_days)
-        self._repeat(_Phase.WORK, world.work)
+        self._start(self._work())
         if world.forecast.learns:
             self._repeat(_Phase.LEARNING, world.learn, every=_LEARNING_DAYS, first=_LEARNING_DAYS - 1)
         self._repeat(_Phase.ACCOUNTS, world.close_period, every=period_days, first=period_days - 1)
@@ -90,25 +89,32 @@ class _Clock:
         self._env.process(process)
 
     def _at(self, day: int, phase: _Phase) -> simpy.Event:
-        return self._env.timeout(day * _TICKS + phase.value - self._env.now)
+        event = self._env.timeout(day * _TICKS + phase.value - self._env.now)
+        event.callbacks.append(self._turn_the_page)
+        return event
 
-    def _repeat(self, phase: _Phase, action: Callable[[], None], every: int = 1, first: int = 0) -> None:
+    def _turn_the_page(self, _: simpy.Event) -> None:
+        self._world.books.day = int(self._env.now) // _TICKS
+
+    def _repeat(self, phase: _Phase, action: Callable[[], None], every: int, first: int = 0) -> None:
         def process() -> _Process:
-            yield self._at(
-                first if first >= self._first_day else self._first_day + (first - self._first_day) % every, phase
-            )
-            while True:
-                action()
-                yield simpy.Timeout(self._env, every * _TICKS)
+            for day in count(first, every):
+                if day >= self._first_day:
+                    yield self._at(day, phase)
+                    action()
 
         self._start(process())
 
-    def _turn_the_page(self) -> None:
-        self._world.books.day = int(self._env.now) // _TICKS
+    def _work(self) -> _Process:
+        """Days go by until anything else is due."""
+        day = self._first_day
+        while True:
+            yield self._at(day, _Phase.WORK)
+            day = self._world.work(until=(int(self._env.peek()) - _Phase.WORK) // _TICKS + 1)
 
     def _disrupt(self, incident: Incident) -> _Process:
         world, disruption, easing = self._world, incident.disruption, incident.start + incident.days
-        if incident not in world.begun:
+        if not any(incident is begun for begun in world.begun):
             yield self._at(incident.start, _Phase.DISRUPTIONS)
             world.strike(incident)
             world.remark("disruption_began", disruption.name, disruption.severity)

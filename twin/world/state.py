@@ -39,6 +39,7 @@ class Clock:
     # Today's terms
     limits_arcs: bool  # an outage leaves some arc a part of its load
     has_instant_supply: bool
+    makes_own_parts: bool  # some plant does
     has_rings: bool  # the plan's flows of different days do
     trusts_plan: bool  # no disruption has eased sooner than the plan in force assumed
     outlook_until: int  # the day until which the forecast differs from the day before's
@@ -160,6 +161,7 @@ class Node:
     pooled: float
     handed_back: float  # working units that it sent in the place of a closed site
     days_full: float
+    # To the end
     outlasting: float  # transferred here, to land after the horizon
 
 
@@ -221,9 +223,10 @@ class Arc:
     sent: float
     sent_back: float
     on_time: float
-    outlasting: float
     expedited: float
     saved: float
+    # To the end
+    outlasting: float  # lands after the horizon
 
 
 class Lane:
@@ -368,6 +371,16 @@ SITES     the sites, each before those that it supplies
 def table(row: type[_Row], *shape: int) -> Table[_Row]:
     """Rows of zeros."""
     return np.zeros(shape, _dtype(row))  # type: ignore[arg-type]
+
+
+def collect(rows: Any, first: str, last: str) -> dict[str, Floats]:
+    """A run of tallies, which start again at zero."""
+    fields = rows.dtype.names
+    names, start = fields[fields.index(first) : fields.index(last) + 1], rows.dtype.fields[first][1]
+    tallies = np.ndarray((len(rows), len(names)), np.float64, rows, start * bool(len(rows)), (rows.itemsize, 8))
+    collected = dict(zip(names, tallies.T.copy(), strict=True))
+    tallies[:] = 0
+    return collected
 
 
 @cache

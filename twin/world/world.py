@@ -7,7 +7,6 @@ import numpy as np
 
 from optimizer.answer.timetable import Timetable
 from scenarios.network import Floats, Ints, Network
-from scenarios.striking import Blow
 from twin.world.books import aftermath, edges
 from twin.world.books.knock_on import KnockOn, knock_ons
 from twin.world.books.ledger import Books
@@ -18,7 +17,7 @@ from twin.world.chance.incidents import Incident
 from twin.world.claims.installed import InstalledBase
 from twin.world.claims.lots import move, new_lot, with_room_for
 from twin.world.compiling import fast
-from twin.world.day import live_a_day
+from twin.world.day import live_days
 from twin.world.network.estate import Estate
 from twin.world.network.layout import copy_of, daily_forecast, meet, opening_state
 from twin.world.network.posting import (
@@ -30,7 +29,7 @@ from twin.world.network.posting import (
     post_terms,
     terms_on,
 )
-from twin.world.network.terms import Terms
+from twin.world.network.terms import CAPACITIES, Terms, levers_of, struck_by
 from twin.world.plan import Baseline, Plan
 from twin.world.plan.forecast import Forecast
 from twin.world.plan.schedule import Schedule, first_schedule
@@ -70,7 +69,8 @@ class World:
         self.assumed_incidents: list[Incident] = []
         """The incidents as they were believed to be then."""
         self.terms_changed = self.beliefs_changed = self._anew = True
-        self._learnt_until, self._unsettled, self._live_a_day = 0, False, fast(live_a_day, slow_to_compile=True)
+        self._posted: Terms | None = None
+        self._unsettled, self._live = False, fast(live_days, slow_to_compile=True)
 
         self.schedule = first_schedule(network, plan.timetable)
         self.state = self.schedule.put_in_force(opening_state(network, baseline, future))
@@ -110,6 +110,8 @@ class World:
         self.schedule = Schedule(self.network, timetable, reserve)
         s = self.state = self.schedule.put_in_force(self.state)
         s.calendar["behind"], s.nodes["learnt"], s.nodes["unplanned"], s.markets["let_go"] = 0, 0, 0, 0
+        later = s.calendar["promised"][: len(reserve), self.books.day + 1 :]
+        s.calendar["behind"][: len(reserve), self.books.day + 1 :] = self._arrivals()[:, 1:] - later
         self.terms_changed = self._anew = True
 
     def open_period(self) -> None:
@@ -117,26 +119,24 @@ class World:
         self.books.pay_for_sites(self.estate, self.books.period)
         self.terms_changed = self._anew = True
 
-    def work(self) -> None:
-        day = self.books.day
+    def work(self, until: int) -> int:
+        """Live from today until that day at most, and return the first day that is still to be lived."""
+        day, trace = self.books.day, self.books.trace
         if self.terms_changed:
             self._renew_terms()
         if self.beliefs_changed:
             self._renew_beliefs()
-        self.state = with_room_for(self.state)
-        self._live_a_day(self.state, day)
+        while (reached := self._live(self.state, day, until if trace is None else day + 1)) == day:
+            self.state = with_room_for(self.state)
         self._unsettled = True
-        if self.books.trace is not None:
-            self.books.trace.add_day(day, self.state)
+        if trace is not None:
+            trace.add_day(day, self.state)
             self.settle()
+        return reached
 
     def learn(self) -> None:
-        first, self._learnt_until = self._learnt_until, self.books.day + 1
-        so_far = self.state.diary["forecast_so_far"][max(first - 1, 0) : self._learnt_until]
-        forecast = so_far[1:] - so_far[:-1] if first else np.diff(so_far, axis=0, prepend=0)
-        self.forecast.learn(self.future.orders[first : self._learnt_until], forecast)
-        self.state.markets["level"] = self.forecast.level(np.array([self.books.period]))[:, 0]
-        self._look_out_until(self._learnt_until)
+        self.forecast.learn(self.state.diary, self.state.markets, self.books.day + 1)
+        self._look_out_until(self.books.day + 1)
 
     def close_period(self) -> None:
         network, books, s, period = self.network, self.books, self.state, self.books.period
@@ -148,7 +148,7 @@ class World:
             edges.value_backlog(s, network, books)
             edges.value_goods(s, network, self.baseline, books)
             self._value_supply_gap()
-        else:
+        elif self.forecast.varies:
             if self.forecast.learns:
                 self.learn()
             self.forecast.next_period()
@@ -171,9 +171,7 @@ class World:
     def morning(self) -> Morning:
         network, s, day, sites = self.network, self.state, self.books.day, self.network.nodes.at_sites
         self.settle()
-        arrivals = s.calendar["promised"][:sites, day:].copy()
-        arrivals[:, 0] += s.nodes["overdue"][:sites]
-        arrivals = np.diff(np.maximum(arrivals.cumsum(axis=1), 0), axis=1, prepend=0)  # what came early is not to come
+        arrivals = self._arrivals()
         today = s.unfilled.shape[1] - network.horizon_days + day
         backlog = s.unfilled[:, min(s.markets["oldest"].min(initial=today), today) : today + 1][:, ::-1].copy()
         used, size = slice(s.clock[0].lots_used), len(s.nodes)
@@ -236,42 +234,62 @@ class World:
         s = twin.state = twin.state._replace(transit_luck=np.ones(1))
         meet(s, twin.future)
         s.clock["random_claims"] = False
-        arrivals, landing = self.morning().arrivals, s.calendar["landing"][: network.nodes.at_sites, day:]
-        landing[:], s.nodes["overdue"] = 0, 0
-        landing[:, : arrivals.shape[1]] = arrivals
-        s.calendar["promised"][: len(landing), day:] = landing
+        for column in ("landing", "promised"):
+            s.calendar[column][: network.nodes.at_sites, day:] = self._arrivals()
+        early = self.state.calendar["promised"][: network.nodes.at_sites, day:] - self._arrivals()
+        s.calendar["behind"][: len(early), day:] += early
+        s.nodes["overdue"] = 0
         return twin
 
+    def _arrivals(self) -> Floats:
+        """[N, day from today]. What is overdue is expected today, and what came early no more."""
+        sites = self.network.nodes.at_sites
+        so_far = self.state.calendar["promised"][:sites, self.books.day :].cumsum(axis=1)
+        return np.diff(np.maximum(so_far + self.state.nodes["overdue"][:sites, None], 0), axis=1, prepend=0)
+
     def _renew_terms(self) -> None:
-        network, day, anew = self.network, self.books.day, self._anew
+        """Only what has changed is posted again. While a site recovers, that is just its limits."""
+        network, day, period, anew, before = self.network, self.books.day, self.books.period, self._anew, self._posted
         terms, sources, ways = terms_on(network, self.baseline, self.estate, self.begun, day)
-        self.terms_changed = self._anew = False
-        if anew or terms is not self.terms:
+        self.terms_changed, self._anew, self._posted = False, False, terms
+        if anew or terms is not before:
             self.settle()
             self.state = s = self.state._replace(is_open=np.ascontiguousarray(self.estate.open))
-            s.clock["period"], s.clock["discount"] = self.books.period, network.discount[self.books.period]
+            s.clock["period"], s.clock["discount"] = period, network.discount[period]
             self.terms, self.beliefs_changed = terms, True
-            post_terms(s, terms, sources, ways)
-            post_stakes(s, network, self.baseline, self.schedule, self.books.period)
+            if terms is not before:
+                post_terms(s, terms, sources, ways)
+            post_stakes(s, network, self.baseline, self.schedule, period)
             post_heirs(s, terms, self.estate, self.schedule, day)
-        s = self.state
-        if outages := [each for each in self.begun if each.disruption.kind == "outage" and day < each.end]:
+        in_force = [(each, levers_of(network, each.disruption)) for each in self.begun if day < each.end]
+        if outages := [each for each, levers in in_force if levers.intersection(CAPACITIES)]:
             if anew:
                 self._limits = day, limits_ahead(network, self.baseline, self.estate, outages, day)
-            post_limits(s, self._limits[1], day - self._limits[0])
-        else:
-            post_limits(s, terms.calm_limits, 0)
-        sound = np.ones(network.nodes.at_sites)
+            on_lanes = terms is not before or any(self._on_lanes(each) for each in outages)
+            post_limits(self.state, self._limits[1], day - self._limits[0], on_lanes)
+        elif terms is not before:
+            post_limits(self.state, terms.calm_limits, 0)
+        if len(self.state.batches):
+            self._post_bad_batches()
+
+    def _on_lanes(self, incident: Incident) -> bool:
+        return bool(struck_by(self.network, incident.disruption)[1].any())
+
+    def _post_bad_batches(self) -> None:
+        """A unit is bad once, however many batches overlap."""
+        making, sound, day = self.state.batches["making"], np.ones(self.network.nodes.at_sites), self.books.day
         for batch, incident in enumerate(each for each in self.begun if each.disruption.kind == "bad_batch"):
-            s.batches["making"][batch] = sound * self._struck_share(incident) * incident.strength(day)
-            sound -= s.batches["making"][batch]
+            making[batch] = sound * self._struck_share(incident) * incident.strength(day) if day < incident.end else 0
+            sound -= making[batch]
 
     def _renew_beliefs(self) -> None:
         network, day, self.beliefs_changed = self.network, self.books.day, False
         believed = [each.as_believed(day) for each in self.begun if day <= each.end]
-        post_ends(self.state, self.terms, believed)
+        post_ends(
+            self.state, self.terms, [each for each in believed if levers_of(network, each.disruption) & {*CAPACITIES}]
+        )
         self._look_out_until(day + 1)
-        if any(each.disruption.kind in ("demand_surge", "demand_slump") for each in believed):
+        if any("demand_factor" in levers_of(network, each.disruption) for each in believed):
             self._look_out_until(max(each.end for each in believed))
             so_far = self.state.diary["forecast_so_far"]
             factor = demand_factors(network, believed, np.arange(day, network.horizon_days + 1))
@@ -284,12 +302,12 @@ class World:
         """Claims to come cost what they would in today's network without its disruptions, which most will not meet."""
         network, books, s = self.network, self.books, self.state
         calm, _, ways = terms_on(network, self.baseline, self.estate, (), books.day)
-        cost = edges.claim_costs(s, network, self.schedule, calm, ways.usual)
+        cost = edges.claim_costs(self.schedule, books.day, calm, ways)
         books.counts["liability"][books.period] = np.maximum(s.markets["to_claim"], 0) * cost
         if books.period + 1 == network.periods:
-            handling = terms_on(network, self.baseline, self.estate, self.begun, books.day)[2].usual
+            ways = terms_on(network, self.baseline, self.estate, self.begun, books.day)[2]
             edges.value_claims(
-                s, self.terms, books, handling, edges.claim_costs(s, network, self.schedule, self.terms, handling)
+                s, self.terms, books, ways.usual, edges.claim_costs(self.schedule, books.day, self.terms, ways)
             )
 
     def _value_supply_gap(self) -> None:
@@ -306,12 +324,10 @@ class World:
         if aftermath.steady_rates(network, schedule.flows, orders)[1][~schedule.flows.inflow.any(axis=1)].any():
             schedule = first  # the plan in force has given up on some supply
         terms, sources, ways = terms_on(network, self.baseline, self.estate, (), self.books.day)
-        calm = schedule.put_in_force(copy_of(self.state))
+        calm = schedule.put_in_force(copy_of(self.state, light=True))
         post_terms(calm, terms, sources, ways)
         post_limits(calm, terms.calm_limits, 0)
-        aftermath.value_supply_gap(calm, network, schedule.flows, orders, self.books, self._live_a_day)
+        aftermath.value_supply_gap(calm, network, schedule.flows, orders, self.books, self._live)
 
     def _struck_share(self, incident: Incident) -> Floats:
-        network, disruption = self.network, incident.disruption
-        struck = Blow(network, disruption, np.ones(1), np.array([self.books.period])).operations
-        return np.where(np.isin(network.nodes.operation, struck), min(disruption.severity, 1), 0.0)
+        return np.where(struck_by(self.network, incident.disruption)[0], min(incident.disruption.severity, 1), 0.0)

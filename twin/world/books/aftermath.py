@@ -59,16 +59,15 @@ def lasting_orders(network: Network, first: Flows) -> Floats:
 
 
 def value_supply_gap(
-    calm: State, network: Network, flows: Flows, orders: Floats, books: Books, live: Callable[[State, int], None]
+    calm: State, network: Network, flows: Flows, orders: Floats, books: Books, live: Callable[[State, int, int], int]
 ) -> None:
-    """`calm` is the state at the horizon under undisturbed terms, and `live` lives a day."""
+    """`calm` is the state at the horizon under undisturbed terms, which is used up, and `live` lives days."""
     days = chain_days(network, flows, calm.arcs["days"]) + 2 * _CATCHING_UP_DAYS
     as_it_stands = _after_the_horizon(calm, network, flows, orders, days)
-    full = _filled(copy_of(as_it_stands))
-    harm = _harm(as_it_stands, network, live)
+    harm = _harm(copy_of(as_it_stands), network, live)
     if not harm.any():
         return
-    lost, waited, late = np.maximum(harm - _harm(full, network, live), 0)
+    lost, waited, late = np.maximum(harm - _harm(_filled(as_it_stands), network, live), 0)
     products, product, sites, last = (
         network.products,
         network.market_product,
@@ -87,7 +86,7 @@ def value_supply_gap(
 
 def _after_the_horizon(calm: State, network: Network, flows: Flows, orders: Floats, days: int) -> State:
     """A state whose day 0 is the horizon, with a plan of one steady day. Waiting orders and claims have been valued."""
-    sites, markets, s = network.nodes.at_sites, len(orders), copy_of(calm)
+    sites, markets, s = network.nodes.at_sites, len(orders), calm
     rate, need = steady_rates(network, flows, orders)
     arcs, on_arcs = s.lists[PLANNED, : len(flows.arcs)], np.zeros(len(s.arcs))
     on_arcs[flows.arcs] = rate[: len(flows.arcs)]
@@ -128,6 +127,7 @@ def _after_the_horizon(calm: State, network: Network, flows: Flows, orders: Floa
         diary=diary,
         transit_luck=np.ones(1),
         unfilled=np.zeros((markets, days)),
+        expected=np.zeros((markets, 0)),
         batches=table(state.Batch, 0, sites),
         travelling=travelling,
     )
@@ -142,16 +142,15 @@ def _filled(s: State) -> State:
     return s
 
 
-def _harm(s: State, network: Network, live: Callable[[State, int], None]) -> Floats:
+def _harm(s: State, network: Network, live: Callable[[State, int, int], int]) -> Floats:
     """The units lost, the days waited and the days late [3, K].
 
     A backlog that is left at the end shrinks on at its last pace, for half a horizon. What that leaves is lost.
     """
     days, markets = len(s.diary), s.markets
-    for day in range(days):
-        if day == days - _CATCHING_UP_DAYS:
-            before = markets["waiting"] + markets["lost"]
-        live(s, day)
+    live(s, 0, days - _CATCHING_UP_DAYS)
+    before = markets["waiting"] + markets["lost"]
+    live(s, days - _CATCHING_UP_DAYS, days)
     pace = np.maximum(before - markets["waiting"] - markets["lost"], 0) / _CATCHING_UP_DAYS
     longer = np.minimum(markets["waiting"] / np.maximum(pace, 1e-30), network.horizon_days / 2)
     left = markets["waiting"] - pace * longer

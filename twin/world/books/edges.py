@@ -1,5 +1,7 @@
 """The two ends of the horizon. The network starts as a going concern, and pays for what it leaves undone."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from optimizer.question.arrays import summed_by
@@ -7,7 +9,7 @@ from scenarios.costs import standard_costs
 from scenarios.network import Floats, Network
 from twin.world.books.ledger import Books
 from twin.world.network.layout import turnaround_rows
-from twin.world.network.returns import Handling
+from twin.world.network.returns import Handling, Ways
 from twin.world.network.terms import Terms
 from twin.world.plan import Baseline
 from twin.world.plan.flows import ratio
@@ -62,14 +64,16 @@ def value_backlog(s: State, network: Network, books: Books) -> None:
     books.charge(("shortage", "open_backlog"), network.periods - 1, amounts, network.nodes.at_sites)
 
 
-def claim_costs(s: State, network: Network, schedule: Schedule, terms: Terms, handling: Handling) -> Floats:
+@lru_cache(maxsize=48)
+def claim_costs(schedule: Schedule, day: int, terms: Terms, ways: Ways) -> Floats:
     """What a claim [K] costs if it goes by the plan's shares, as far as their sites are open."""
-    timetable, collection, sites = schedule.timetable, network.arcs.collection, network.nodes.at_sites
+    network, timetable, handling = terms.network, schedule.timetable, ways.usual
+    collection, sites = network.arcs.collection, network.nodes.at_sites
     columns = np.flatnonzero((collection.start <= timetable.arcs) & (timetable.arcs < collection.stop))
-    arcs, row = timetable.arcs[columns], s.clock["day"].item() - timetable.first_day
+    arcs, row = timetable.arcs[columns], day - timetable.first_day
     market, sent = network.arcs.origin[arcs] - sites, timetable.sent[row, columns] * terms.usable[arcs]
-    planned = summed_by(market, len(s.markets), sent)
-    cost = summed_by(market, len(s.markets), sent * handling.arc[arcs - collection.start])
+    planned = summed_by(market, network.nodes.at_markets, sent)
+    cost = summed_by(market, network.nodes.at_markets, sent * handling.arc[arcs - collection.start])
     return np.where(planned > 0, ratio(cost, planned), handling.leaving[sites:])
 
 

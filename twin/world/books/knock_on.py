@@ -7,10 +7,11 @@ import numpy as np
 
 from optimizer.question.arrays import summed_by
 from scenarios.network import Flags, Floats, Ints, Network
-from scenarios.striking import Blow, struck_markets
+from scenarios.striking import struck_markets
 from twin.world.books.aftermath import chain_days
 from twin.world.books.ledger import Books
 from twin.world.chance.incidents import Incident
+from twin.world.network.terms import struck_by
 from twin.world.plan.flows import MOST_TIERS, Flows
 from twin.world.state import State
 
@@ -78,9 +79,8 @@ def _struck(network: Network, first: Flows, planned: Flags, incident: Incident) 
     if disruption.kind == "demand_surge":
         nodes[network.nodes.at_sites :] = struck_markets(network, disruption)
     elif disruption.kind in _FAILURES:
-        blow = Blow(network, disruption, np.ones(1), np.zeros(1, dtype=np.int64))
-        nodes[: network.nodes.at_sites] = np.isin(network.nodes.operation, blow.operations)
-        nodes[network.arcs.destination[np.intersect1d(blow.arcs, first.arcs[planned[: len(first.arcs)]])]] = True
+        nodes[: network.nodes.at_sites], arcs = struck_by(network, disruption)
+        nodes[network.arcs.destination[first.arcs[arcs[first.arcs] & planned[: len(first.arcs)]]]] = True
     return _reached(first.origin[planned], first.destination[planned], nodes)
 
 

@@ -10,18 +10,10 @@ from twin.world.books.trace import Trace
 from twin.world.network.estate import Estate
 from twin.world.network.terms import Prices, Terms
 from twin.world.plan import Baseline
-from twin.world.state import State
+from twin.world.state import State, collect
 
 Item = tuple[str, str]  # the ledger's component and item
 
-_TALLIES = {
-    "nodes": (
-        "made", "unloaded", "received", "consumed", "destroyed", "transferred", "claims_transferred", "mended",
-        "scrapped", "replaced", "pooled", "handed_back", "days_full",
-    ),
-    "markets": ("demand", "at_once", "lost", "declined", "waited", "late_days", "claims", "late_claim_days"),
-    "arcs": ("sent", "sent_back", "on_time", "expedited", "saved"),
-}  # fmt: skip
 _BY_MARKET = ("demand", "at_once", "lost", "backlog", "claims", "liability", "uncollected_cost", "lost_later")
 _BY_NODE = ("load", "days_full", "stock", "co2_t")
 _BY_ARC = ("shipped", "on_time", "expedited", "expediting_cost", "expediting_saved")
@@ -31,7 +23,7 @@ class Books:
     def __init__(self, network: Network, baseline: Baseline, traced: bool) -> None:
         self._network, self._discount = network, network.discount
         nodes, periods = network.nodes, network.periods
-        self.day = 0
+        self.day, self._period_days = 0, network.period_days
         self.trace = Trace(network) if traced else None
         self.cost: dict[Item, Floats] = defaultdict(lambda: np.zeros((periods, len(nodes.place))))
         """Present values [period, node]."""
@@ -44,7 +36,7 @@ class Books:
 
     @property
     def period(self) -> int:
-        return min(self.day // self._network.period_days, self._network.periods - 1)
+        return min(self.day // self._period_days, len(self._discount) - 1)
 
     @property
     def total_cost(self) -> float:
@@ -94,25 +86,18 @@ class Books:
     def settle(self, s: State, terms: Terms) -> None:
         """Price the tallies under the terms that held meanwhile, and start them again."""
         period, sites = s.clock["period"].item(), self._network.nodes.at_sites
-        nodes = {
-            name: s.nodes[name][:sites]
-            for name in (*_TALLIES["nodes"], "transfer_freight", "transfer_duty", "scrap_cost")
-        }
+        nodes = {name: units[:sites] for name, units in collect(s.nodes, "made", "days_full").items()}
         self._charge_each(terms.making, period, nodes["made"])
         self._charge_each(terms.mending, period, nodes["mended"])
-        self.charge(("repair", "scrap"), period, nodes["scrapped"] * nodes["scrap_cost"])
-        moved = nodes["transferred"] + nodes["claims_transferred"]
-        self.charge(("transport", "transfer"), period, moved * nodes["transfer_freight"])
-        self.charge(("duty", "duty"), period, nodes["transferred"] * nodes["transfer_duty"])
+        self.charge(("repair", "scrap"), period, nodes["scrapped"] * s.nodes["scrap_cost"][:sites])
+        if np.count_nonzero(moved := nodes["transferred"] + nodes["claims_transferred"]):
+            self.charge(("transport", "transfer"), period, moved * s.nodes["transfer_freight"][:sites])
+            self.charge(("duty", "duty"), period, nodes["transferred"] * s.nodes["transfer_duty"][:sites])
         self.counts["load"][period] += nodes["made"] + nodes["received"] + nodes["mended"]
         self.counts["co2_t"][period] += nodes["made"] * terms.making_co2 + nodes["mended"] * terms.mending_co2
         self.counts["days_full"][period] += nodes["days_full"]
         self._settle_arcs(s, terms, period)
         self._settle_markets(s, period)
-        for name, tallies in _TALLIES.items():
-            rows = getattr(s, name)
-            for tally in tallies:
-                rows[tally] = 0
 
     def close_period(self, s: State, terms: Terms) -> None:
         held = (s.nodes["stock"] + s.nodes["dock"] + s.nodes["pool"])[: self._network.nodes.at_sites]
@@ -127,18 +112,19 @@ class Books:
                 self.charge(item, period, units * price)
 
     def _settle_arcs(self, s: State, terms: Terms, period: int) -> None:
-        counts, sent = self.counts, s.arcs["sent"].copy()
+        counts, arcs = self.counts, collect(s.arcs, "sent", "saved")
+        sent = arcs["sent"]
         for item, price in terms.moving.items():
             self.charge_at(item, period, self._network.arcs.origin, sent * price)
         counts["shipped"][period] += sent
-        counts["on_time"][period] += s.arcs["on_time"]
-        if (expedited := s.arcs["expedited"]).any():
+        counts["on_time"][period] += arcs["on_time"]
+        if np.count_nonzero(expedited := arcs["expedited"]):
             counts["expedited"][period] += expedited
             counts["expediting_cost"][period] += expedited * s.arcs["premium"] * self._discount[period]
-            counts["expediting_saved"][period] += s.arcs["saved"] * self._discount[period]
+            counts["expediting_saved"][period] += arcs["saved"] * self._discount[period]
 
     def _settle_markets(self, s: State, period: int) -> None:
-        network, markets = self._network, s.markets
+        network, markets = self._network, collect(s.markets, "demand", "late_claim_days")
         products, product = network.products, network.market_product
         for name in ("demand", "at_once", "claims"):
             self.counts[name][period] += markets[name]
@@ -148,7 +134,7 @@ class Books:
             "shortage": owed * self.lost_sale_cost,
             "waiting": markets["waited"] * products.backlog_cost[product],
             "late_delivery": markets["late_days"] * products.late_delivery_cost[product],
-            "late_claims": markets["late_claim_days"] * markets["late_claim_cost"],
+            "late_claims": markets["late_claim_days"] * products.late_claim_cost[product],
         }
         for item, amounts in costs.items():
             self.charge(("shortage", item), period, amounts, network.nodes.at_sites)

@@ -74,6 +74,8 @@ def draw_orders(network: Network, streams: Streams, incidents: tuple[Incident, .
 def demand_levels(network: Network, streams: Streams) -> Floats:
     """True demand over forecast [K, T]: lognormal, with a stationary AR(1) logarithm."""
     uncertainty, periods = network.settings.uncertainty, network.periods
+    if not uncertainty.forecast_error_pct:
+        return np.ones(network.demand.shape)
     shared, persistence = uncertainty.shared_pct / 100, uncertainty.persistence_pct / 100
 
     def normals(source: str, names: Keys) -> Floats:

@@ -151,7 +151,7 @@ def _send_finished(s: State, n: int) -> None:
         elif s.arcs[leg].cut:
             move(s, number, FINISHED, n, 0)
         elif lot.second == NONE:
-            _resolve(s, number)
+            _resolve(s, n, number)
         else:
             s.arcs[leg].sent_back += lot.units * (s.arcs[leg].destination == n)
             s.nodes[n].handed_back += lot.units * (s.arcs[leg].destination != n)
@@ -173,7 +173,7 @@ def _exchange(s: State, n: int) -> None:
         following, units = lot.next, 0.0 if s.arcs[lot.first].cut else min(lot.units, node.pool)
         node.pool -= units
         if units > 0:
-            _resolve(s, new_lot(s, units, lot.born, lot.first, NONE))
+            _resolve(s, n, new_lot(s, units, lot.born, lot.first, NONE))
         lot.units -= units
         if lot.units > 1e-6 * s.clock[0].tiny:
             move(s, number, EXCHANGING, n, 0)
@@ -183,7 +183,7 @@ def _exchange(s: State, n: int) -> None:
 
 
 @compiled
-def _resolve(s: State, number: int) -> None:
+def _resolve(s: State, n: int, number: int) -> None:
     """A working unit leaves for the customer."""
     clock, lot = s.clock[0], s.lots[number]
     arc = s.arcs[lot.first]
@@ -193,6 +193,6 @@ def _resolve(s: State, number: int) -> None:
     late = max(days - clock.turnaround_promise, 0)
     market.late_claim_days += lot.units * late
     charge(s, number, late * market.late_claim_cost, 0.0)
-    arc.sent_back += lot.units * (arc.destination == lot.node)
-    s.nodes[lot.node].handed_back += lot.units * (arc.destination != lot.node)
+    arc.sent_back += lot.units * (arc.destination == n)
+    s.nodes[n].handed_back += lot.units * (arc.destination != n)
     drop(s, number)

@@ -5,14 +5,20 @@ from twin.world.state import NONE, Lot, Queue, State, table
 
 
 def with_room_for(s: State, more: int = 0) -> State:
-    """So many more lots, and a day's work. That splits each lot in four at most, and one for each arc and queue."""
-    needed = 4 * (s.clock["lots_live"].item() + more + len(s.arcs) + 4 * len(s.nodes))
-    if needed <= len(s.lots):
+    """For so many more lots, and for a day's work."""
+    if (needed := lots_needed(s) + 4 * more) <= len(s.lots):
         return s
-    lots = table(Lot, 2 * needed)
-    used = slice(s.clock[0].lots_used)
-    lots[used] = s.lots[used]  # type: ignore[index, call-overload]
+    lots, used = table(Lot, 2 * needed), s.clock["lots_used"].item()
+    for name in Lot.__annotations__:
+        lots[name][:used] = s.lots[name][:used]
     return s._replace(lots=lots)
+
+
+@compiled
+def lots_needed(s: State) -> int:
+    """A day splits each lot in four at most, and one more for each arc and queue."""
+    clock = s.clock[0]
+    return 4 * (clock.lots_live + len(s.arcs) - clock.first_collection + 4 * len(s.nodes)) * clock.has_claims
 
 
 @compiled

@@ -19,7 +19,7 @@ from twin.world.compiling.marks import by_pointer, compiled, unregistered
 __all__ = ["by_pointer", "compiled", "fast"]
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 _NOTICE = "Compiling the simulation. This takes some 20 seconds, once after each install."
 
 

@@ -20,7 +20,7 @@ def fulfil(s: State) -> float:
                 if s.nodes[s.lists[RANKED, place]].asked > 1e-6 * s.clock[0].tiny:
                     units = _share_stock(s, s.lists[RANKED, place])
                     moved, shipped = moved + units, shipped + units
-        if moved <= s.clock[0].tiny:
+        if moved <= s.clock[0].tiny or not (s.clock[0].has_instant_supply or s.clock[0].makes_own_parts):
             return shipped
 
 

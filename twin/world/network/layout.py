@@ -12,8 +12,20 @@ from twin.world.plan import Baseline
 from twin.world.plan.schedule import ranges
 from twin.world.state import NONE, State, Table, table
 
-_OWN = ("clock", "sites", "operations", "nodes", "markets", "arcs", "lanes", "lists", "calendar", "diary", "unfilled")
-_OWN += ("expected", "batches", "bad", "lots", "queues", "travelling", "cases", "turnarounds")  # type: ignore[assignment]
+_TODAY = ("clock", "sites", "operations", "nodes", "markets", "arcs", "lanes", "lists")
+_OVER_TIME = (
+    "calendar",
+    "diary",
+    "unfilled",
+    "expected",
+    "batches",
+    "bad",
+    "lots",
+    "queues",
+    "travelling",
+    "cases",
+    "turnarounds",
+)
 
 
 def opening_state(network: Network, baseline: Baseline, future: Future) -> State:
@@ -37,9 +49,12 @@ def meet(s: State, future: Future) -> None:
     s.diary["orders"], s.diary["claims"], s.diary["mean_claims"] = future.orders, future.claims, future.expected_claims
 
 
-def copy_of(s: State) -> State:
-    """With its own copy of every table that a day writes to. Copying bytes is far quicker than copying fields."""
-    tables = {name: getattr(s, name) for name in _OWN}
+def copy_of(s: State, light: bool = False) -> State:
+    """With its own copy of every table that a day writes to, or (`light`) of those that hold no history."""
+    tables = {name: getattr(s, name) for name in (_TODAY if light else _TODAY + _OVER_TIME)}
+    if not light:
+        tables["lots"] = tables["lots"][: s.clock["lots_used"].item() + 1]
+    # Copying bytes is far quicker than copying fields.
     return s._replace(**{name: rows.view(np.uint8).copy().view(rows.dtype) for name, rows in tables.items()})
 
 
@@ -49,7 +64,7 @@ def turnaround_rows(network: Network) -> dict[str, slice]:
     return dict(zip(("period", "country", "site", "product"), map(slice, stops, stops[1:]), strict=True))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def _laid_out(network: Network, baseline: Baseline) -> State:
     nodes, arcs, opening, wear = network.nodes, network.arcs, network.state, wear_of(network)
     days, longest = network.horizon_days, int(arcs.days.max(initial=0))
@@ -117,6 +132,7 @@ def _clock(network: Network) -> Table[state.Clock]:
     clock.persistence = uncertainty.persistence_pct / 100
     clock.random_claims, clock.free_lot = uncertainty.random_returns, NONE
     clock.has_claims = bool(listed or any(network.products.laws) or kinds & {"bad_batch", "recall"})
+    clock.makes_own_parts = bool(network.nodes.makes[network.production_parts.part].any())
     return rows
 
 
@@ -181,6 +197,7 @@ def _diary(network: Network, baseline: Baseline) -> Table[state.MarketDay]:
     return diary
 
 
+@lru_cache(maxsize=8)
 def daily_forecast(network: Network) -> Floats:
     """The case's own [day, K]."""
     return np.repeat(network.demand.T / network.period_days, network.period_days, axis=0)

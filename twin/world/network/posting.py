@@ -1,13 +1,10 @@
 """Today's terms, and what the plan in force has at stake, written into the tables that a day works on."""
 
 from collections.abc import Sequence
-from functools import lru_cache
-from hashlib import blake2b
 
 import numpy as np
 
 from scenarios.network import Ints, Network
-from scenarios.striking import Blow
 from twin.world.chance.effects import effects_of
 from twin.world.chance.incidents import Incident
 from twin.world.network.estate import Estate
@@ -15,7 +12,7 @@ from twin.world.network.heirs import heir_of
 from twin.world.network.limits import Limits, daily_limits, under_outages
 from twin.world.network.returns import Ways
 from twin.world.network.sources import Sources
-from twin.world.network.terms import Terms
+from twin.world.network.terms import CAPACITIES, Terms, first_alike, levers_of, struck_by
 from twin.world.plan import Baseline
 from twin.world.plan.schedule import Schedule
 from twin.world.plan.stakes import stakes_of
@@ -30,9 +27,9 @@ def terms_on(
     network: Network, baseline: Baseline, estate: Estate, incidents: Sequence[Incident], day: int
 ) -> tuple[Terms, Sources, Ways]:
     period, in_force = day // network.period_days, [each for each in incidents if each.start <= day < each.end]
-    blows = tuple((each.disruption, level) for each in in_force if (level := _level(each, day)) is not None)
-    sites = estate.open[:, period].tobytes(), estate.built[:, period].tobytes()
-    key = network, baseline, _first_alike(network)[period], sites, blows
+    blows = tuple((each.disruption, level) for each in in_force if (level := _level(network, each, day)) is not None)
+    sites = estate.open[:, period].tobytes(), (estate.added + estate.prepaid)[:, : period + 1].sum(axis=1).tobytes()
+    key = network, baseline, first_alike(network)[period], sites, blows
     if (found := _kept.pop(key, None)) is None:
         terms = Terms(network, baseline, estate, in_force, day)
         found = terms, Sources(terms), Ways(terms)
@@ -42,29 +39,12 @@ def terms_on(
     return found
 
 
-@lru_cache(maxsize=8)
-def _first_alike(network: Network) -> list[int]:
-    """For each period, the first with the same figures."""
-    operations, arcs, sites = network.operations, network.arcs, network.sites
-    figures = [values for values in (*vars(operations).values(), *vars(arcs).values()) if np.ndim(values) == 2]
-    figures = [*(each for each in figures if each is not arcs.limits), sites.capacity, sites.repair_capacity]
-    first: dict[bytes, int] = {}
-    digests = (
-        blake2b(
-            b"".join(values[..., period].tobytes() for values in (*figures, network.price, network.tariffs))
-        ).digest()
-        for period in range(network.periods)
-    )
-    return [first.setdefault(digest, period) for period, digest in enumerate(digests)]
-
-
-def _level(incident: Incident, day: int) -> float | None:
+def _level(network: Network, incident: Incident, day: int) -> float | None:
     """What the terms know of an incident. Of an outage, that is only whether it is total: limits are posted apart."""
-    kind, easing = incident.disruption.kind, day >= incident.start + incident.days
-    if kind in ("stock_loss", "bad_batch", "recall", "demand_surge", "demand_slump"):
+    if levers_of(network, incident.disruption) <= {"demand_factor"}:
         return None
-    strength = float(incident.strength(day)) if easing else 1.0
-    return float(incident.disruption.severity * strength >= 1) if kind == "outage" else strength
+    strength = min((incident.end - day) / (incident.disruption.recovery_days + 1), 1.0)
+    return float(incident.disruption.severity * strength >= 1) if incident.disruption.kind == "outage" else strength
 
 
 def limits_ahead(network: Network, baseline: Baseline, estate: Estate, outages: Sequence[Incident], day: int) -> Limits:
@@ -72,19 +52,18 @@ def limits_ahead(network: Network, baseline: Baseline, estate: Estate, outages: 
     period = day // network.period_days
     days = np.arange(day, min((period + 1) * network.period_days, max(each.end for each in outages) + 1) + 1)
     calm = daily_limits(network, estate, np.full(len(days) - 1, period))
-    return under_outages(network, calm, effects_of(network, outages, days), baseline, np.ones(len(days) - 1))
-
-
-def post_limits(s: State, limits: Limits, column: int) -> None:
-    site, operation, repair, lane, arc = (limit[:, column] * _LEEWAY for limit in limits)
-    s.sites["limit"], s.sites["repair_limit"], s.operations["limit"], s.lanes["limit"][:-1] = (
-        site,
-        repair,
-        operation,
-        lane,
+    return under_outages(
+        network, calm, effects_of(network, outages, days, CAPACITIES), baseline, np.ones(len(days) - 1)
     )
-    s.arcs["limit"] = s.arcs["room"] = arc
-    s.clock["limits_arcs"] = ((arc > 0) & (arc < np.inf)).any()
+
+
+def post_limits(s: State, limits: Limits, column: int, on_lanes: bool = True) -> None:
+    s.sites["limit"], s.sites["repair_limit"] = limits.site[:, column] * _LEEWAY, limits.repair[:, column] * _LEEWAY
+    s.operations["limit"] = limits.operation[:, column] * _LEEWAY
+    if on_lanes:
+        s.lanes["limit"][:-1], arc = limits.lane[:, column] * _LEEWAY, limits.arc[:, column] * _LEEWAY
+        s.arcs["limit"] = s.arcs["room"] = arc
+        s.clock["limits_arcs"] = ((arc > 0) & (arc < np.inf)).any()
 
 
 def post_terms(s: State, terms: Terms, sources: Sources, ways: Ways) -> None:
@@ -106,14 +85,15 @@ def post_terms(s: State, terms: Terms, sources: Sources, ways: Ways) -> None:
 
 
 def post_stakes(s: State, network: Network, baseline: Baseline, schedule: Schedule, period: int) -> None:
-    columns, lists = _ranked_stakes(network, baseline, schedule, period)
+    if (baseline, period) not in schedule.stakes:
+        schedule.stakes[baseline, period] = _ranked_stakes(network, baseline, schedule, period)
+    columns, lists = schedule.stakes[baseline, period]
     for name, values in columns.items():
         s.nodes[name] = values
     for row, items in lists.items():
         s.lists[row, : len(items)] = items
 
 
-@lru_cache(maxsize=64)
 def _ranked_stakes(
     network: Network, baseline: Baseline, schedule: Schedule, period: int
 ) -> tuple[dict[str, np.ndarray], dict[int, Ints]]:
@@ -130,21 +110,17 @@ def _ranked_stakes(
     }
 
 
-def post_ends(s: State, terms: Terms, believed: Sequence[Incident]) -> None:
+def post_ends(s: State, terms: Terms, outages: Sequence[Incident]) -> None:
     """When each site and lane that is out is expected to work again."""
     network, goods = terms.network, terms.network.arcs.goods
-    if not believed:
-        s.nodes["back_on"] = s.arcs["back_on"] = 0
-        return
-    at_sites, on_arcs = np.zeros(len(network.operations.site), dtype=np.int64), np.zeros(len(terms.cut), dtype=np.int64)
-    for incident in believed:
-        if incident.disruption.kind == "outage":
-            blow = Blow(network, incident.disruption, np.ones(1), np.array([terms.period]))
-            for ends, rows in ((at_sites, blow.operations), (on_arcs, blow.arcs)):
-                ends[rows] = np.maximum(ends[rows], incident.start + incident.days)
-    at_nodes = at_sites[network.nodes.operation] * terms.stopped
-    s.nodes["back_on"][: len(at_nodes)] = at_nodes
-    s.arcs["back_on"][goods] = np.maximum((on_arcs * terms.cut)[goods], at_nodes[network.arcs.origin[goods]])
+    s.nodes["back_on"] = s.arcs["back_on"] = 0
+    for incident in sorted(outages, key=lambda each: each.start + each.days):
+        nodes, arcs = struck_by(network, incident.disruption)
+        out = nodes & terms.stopped
+        s.nodes["back_on"][: len(out)][out] = incident.start + incident.days
+        s.arcs["back_on"][goods][(arcs & terms.cut)[goods] | out[network.arcs.origin[goods]]] = (
+            incident.start + incident.days
+        )
 
 
 def post_heirs(s: State, terms: Terms, estate: Estate, schedule: Schedule, day: int) -> None:

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from hashlib import blake2b
 
 import numpy as np
 
 from optimizer.question.arrays import summed_by
 from scenarios.costs import carrying_costs, handling_costs, standard_costs
-from scenarios.network import Flags, Floats, Network
+from scenarios.kinds import KINDS
+from scenarios.network import Disruption, Flags, Floats, Network
+from scenarios.striking import Blow, Lever
 from twin.world.chance.effects import effects_of
 from twin.world.chance.incidents import Incident
 from twin.world.network.estate import Estate
@@ -16,22 +19,24 @@ from twin.world.plan import Baseline
 
 HOP = 1e-7  # breaks ties towards short chains, so that no two sites count on each other
 
+CAPACITIES: tuple[Lever, ...] = ("operation_share", "site_share", "arc_share")
+
 Prices = dict[tuple[str, str], Floats]
 """For one unit and undiscounted, by the ledger's component and item."""
 
 
 class Terms:
-    """Arrays are by site node or by arc. Periods with equal figures share their terms, and `period` is any of them."""
+    """Arrays are by site node or by arc. Periods with equal figures share their terms, and `period` is their first."""
 
     def __init__(
         self, network: Network, baseline: Baseline, estate: Estate, incidents: Sequence[Incident], day: int
     ) -> None:
-        self.network, self.period = network, day // network.period_days
+        self.network, self.period = network, first_alike(network)[day // network.period_days]
         nodes, arcs, site, period = network.nodes, network.arcs, network.node_site, self.period
         effects = effects_of(network, incidents, np.array([day, day + 1]))
-        self.calm_limits = daily_limits(network, estate, np.array([period]))
+        self.calm_limits = daily_limits(network, estate, np.array([day // network.period_days]))
         limits = under_outages(network, self.calm_limits, effects, baseline, np.ones(1))
-        self.open: Flags = estate.open[site, period]
+        self.open: Flags = estate.open[site, day // network.period_days]
         self.stopped: Flags = effects.operation_share[nodes.operation, 0] == 0
         self.live = self.open & ~self.stopped
         self.has_room: Flags = (limits.operation[nodes.operation, 0] > 0) & (limits.site[site, 0] > 0)
@@ -115,6 +120,31 @@ class Terms:
             np.minimum.at(landed, destination, before[origin] + price)
             if np.array_equal(landed, before):
                 return landed
+
+
+@lru_cache(maxsize=8)
+def first_alike(network: Network) -> list[int]:
+    """For each period, the first with the same figures."""
+    operations, arcs, sites = network.operations, network.arcs, network.sites
+    figures = [each for each in (*vars(operations).values(), *vars(arcs).values()) if np.ndim(each) == 2]
+    figures = [each for each in figures if each is not arcs.limits]
+    figures += [sites.capacity, sites.repair_capacity, network.price, network.tariffs]
+    columns = (b"".join(values[..., period].tobytes() for values in figures) for period in range(network.periods))
+    first: dict[bytes, int] = {}
+    return [first.setdefault(blake2b(column).digest(), period) for period, column in enumerate(columns)]
+
+
+@lru_cache(maxsize=256)
+def levers_of(network: Network, disruption: Disruption) -> frozenset[Lever]:
+    blow = Blow(network, disruption, np.ones(1), np.zeros(1, dtype=np.int64))
+    return frozenset(pull.lever for pull in KINDS[disruption.kind].pulls(blow))
+
+
+@lru_cache(maxsize=256)
+def struck_by(network: Network, disruption: Disruption) -> tuple[Flags, Flags]:
+    """The site nodes and the arcs that a disruption strikes."""
+    blow = Blow(network, disruption, np.ones(1), np.zeros(1, dtype=np.int64))
+    return np.isin(network.nodes.operation, blow.operations), np.isin(np.arange(len(network.arcs.lane)), blow.arcs)
 
 
 _carrying_costs = lru_cache(maxsize=8)(carrying_costs)

@@ -41,7 +41,7 @@ class Flows:
         return np.repeat(by_period.T, self.lengths, axis=0)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def flows_of(network: Network, timetable: Timetable) -> Flows:
     return Flows(network, timetable)
 

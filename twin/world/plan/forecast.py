@@ -11,6 +11,7 @@ import numpy as np
 
 from scenarios.network import Floats, Ints, Network
 from twin.world.compiling import compiled, fast
+from twin.world.state import Market, MarketDay, Table
 
 _LOWEST_LEVEL = 0.05
 
@@ -28,7 +29,7 @@ class Forecast:
     def __init__(self, network: Network) -> None:
         uncertainty, markets, products = network.settings.uncertainty, len(network.demand), len(network.products.names)
         variance = (uncertainty.forecast_error_pct / 100) ** 2 * uncertainty.random_demand
-        self.learns = variance > 0
+        self.learns = self.varies = variance > 0
         self._persistence, self._noise = uncertainty.persistence_pct / 100, (uncertainty.daily_noise_pct / 100) ** 2
         self._prior = (variance * uncertainty.shared_pct / 100, variance * (1 - uncertainty.shared_pct / 100))
         self._belief = _Belief(
@@ -39,7 +40,7 @@ class Forecast:
             own_variance=np.full(markets, self._prior[1]),
             scratch=np.zeros((4, max(markets, products))),
         )
-        self._period = 0
+        self._period = self._seen_until = 0
 
     def level(self, periods: Ints) -> Floats:
         """Expected demand over forecast [K, period], for this period or later ones."""
@@ -47,10 +48,10 @@ class Forecast:
         error = (belief.common[belief.product] + belief.own)[:, None] * self._persistence ** (periods - self._period)
         return np.maximum(1 + error, _LOWEST_LEVEL)
 
-    def learn(self, orders: Floats, forecast: Floats) -> None:
-        """From some days' orders [day, K], and their forecast after any known surge or slump."""
-        seen = np.array(orders, dtype=float, order="C"), np.array(forecast, dtype=float, order="C")
-        fast(_learn)(self._belief, *seen, self._noise)
+    def learn(self, diary: Table[MarketDay], markets: Table[Market], until: int) -> None:
+        """From the orders before this day that it has not seen yet. It tells the `markets` their new level."""
+        fast(_learn)(self._belief, diary, markets, self._seen_until, until, self._noise)
+        self._seen_until = until
 
     def frozen(self) -> "Forecast":
         """A copy that learns no more."""
@@ -68,18 +69,17 @@ class Forecast:
 
 
 @compiled
-def _learn(belief: _Belief, orders: Floats, forecast: Floats, daily_noise: float) -> None:
+def _learn(
+    belief: _Belief, diary: Table[MarketDay], markets: Table[Market], first: int, until: int, daily_noise: float
+) -> None:
     surprise, weight, total_weight, shift = belief.scratch[0], belief.scratch[1], belief.scratch[2], belief.scratch[3]
     for p in range(len(belief.common)):
         total_weight[p], shift[p] = 0.0, 0.0
     for k in range(len(belief.own)):
         p, ordered, expected, squares = belief.product[k], 0.0, 0.0, 0.0
-        for day in range(len(orders)):
-            ordered, expected, squares = (
-                ordered + orders[day, k],
-                expected + forecast[day, k],
-                squares + forecast[day, k] ** 2,
-            )
+        for day in range(first, until):
+            forecast = diary[day, k].forecast_so_far - (diary[day - 1, k].forecast_so_far if day else 0.0)
+            ordered, expected, squares = ordered + diary[day, k].orders, expected + forecast, squares + forecast**2
         level = max(1 + belief.common[p] + belief.own[k], _LOWEST_LEVEL)
         precision = expected**2 / max(level * expected + daily_noise * level**2 * squares, 1e-30)
         surprise[k] = ordered / max(expected, 1e-30) - 1 - belief.common[p] - belief.own[k]
@@ -94,3 +94,4 @@ def _learn(belief: _Belief, orders: Floats, forecast: Floats, daily_noise: float
         gain = belief.own_variance[k] * weight[k]
         belief.own[k] += gain * (surprise[k] - shift[belief.product[k]])
         belief.own_variance[k] *= 1 - gain
+        markets[k].level = max(1 + belief.common[belief.product[k]] + belief.own[k], _LOWEST_LEVEL)

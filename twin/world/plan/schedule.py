@@ -17,6 +17,8 @@ class Schedule:
 
     def __init__(self, network: Network, timetable: Timetable, reserve: Floats | None = None) -> None:
         self.timetable, self.flows = timetable, flows_of(network, timetable)
+        self.stakes: dict[object, tuple[dict[str, np.ndarray], dict[int, Ints]]] = {}
+        """By period, as they are first needed."""
         goods = len(self.flows.arcs)
         order = np.arange(len(timetable.arcs))
         order[:goods] = np.argsort(self.flows.destination[:goods], kind="stable")
@@ -89,9 +91,9 @@ class Schedule:
         return depth
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def first_schedule(network: Network, timetable: Timetable) -> Schedule:
-    """All futures share it, and none writes to it."""
+    """All futures share it."""
     return Schedule(network, timetable)
 
 
