@@ -1,6 +1,5 @@
 """What incidents do to nodes and arcs, against figures worked out on paper and day by day."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from optimizer.question.solution import Configuration
 from scenarios.loading import load_case
 from scenarios.resolve import network_of
 from tests.scenarios.cases import Files, arc_names
+from twin.packages import PACKAGES
 from twin.world.chance.effects import effects_of, turning_days
 from twin.world.chance.incidents import Incident, draw_incidents
 from twin.world.chance.streams import Streams
@@ -92,9 +92,10 @@ def test_a_step_is_the_mean_of_its_days_and_nothing_turns_between_turning_days()
 
 
 def test_a_new_kind_of_disruption_is_one_file(tmp_path):
-    """In a copy of the package, since the kinds are found once, on import."""
-    copy = shutil.copytree(Path(scenarios.__file__).parent, tmp_path / "scenarios")
-    (copy / "kinds" / "toll.py").write_text(
+    """In a copy of the packages, since the kinds are found once, on import."""
+    for name in PACKAGES:
+        shutil.copytree(Path(scenarios.__file__).parents[1] / name, tmp_path / name, ignore=lambda *_: ["__pycache__"])
+    (tmp_path / "scenarios" / "kinds" / "toll.py").write_text(
         "from scenarios.striking import Kind, Pull\n"
         "KIND = Kind(lanes=True, pulls=lambda blow: [Pull('extra_duty', blow.arcs, 3 * blow.strength)])\n"
     )
@@ -107,6 +108,5 @@ network = network_of(load_case({str(case)!r}))
 struck = effects.effects_of(network, incidents.draw_incidents(network, streams.Streams(0, 0)), [0, 30])
 print(struck.extra_duty.sum())
 """
-    environment = os.environ | {"PYTHONPATH": str(Path(scenarios.__file__).parents[1])}
-    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True)
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
     assert float(printed) == 2 * 1.5  # two products, for half of the step
