@@ -14,7 +14,11 @@ _TRACE = 1e-6  # of the orders
 
 
 def cautions_of(problem: Problem, solution: Solution) -> list[str]:
-    return [*_broken_promise(problem, solution), *_late_start(problem, solution), *_escaped_duty(problem, solution)]
+    return [
+        said
+        for caution in (_broken_promise, _late_start, _run_down, _escaped_duty)
+        for said in caution(problem, solution)
+    ]
 
 
 def late_share(problem: Problem, solution: Solution) -> float:
@@ -65,6 +69,22 @@ def _late_start(problem: Problem, solution: Solution) -> list[str]:
             "they are made, and may give up stock or pass max_co2_t. Check repair_capacity and storage_capacity."
         )
     return cautions
+
+
+def _run_down(problem: Problem, solution: Solution) -> list[str]:
+    """A plant that closes by choice, while the last period's sales of its products come mostly out of stock."""
+    network, last = problem.network, problem.period == problem.period[-1]
+    product, products = network.nodes.product[: len(solution.make)], len(network.products.names)
+    drawn = solution.stock[:, ~last][:, -1:].sum(axis=1) - solution.stock[:, -1]
+    sold = summed_by(network.market_product, products, (problem.orders - solution.short)[:, last].sum(axis=1))
+    from_stock = (summed_by(product, products, drawn) > sold / 2) & (sold > 0)
+    quits = (~solution.configuration.open & problem.may_open)[network.node_site, -1] & solution.make.any(axis=1)
+    if not len(sites := np.unique(network.node_site[quits & from_stock[product]])):
+        return []
+    return [
+        f"The plan closes {some([network.sites.names[site] for site in sites])} and lives on stock, which works only "
+        "because the horizon ends. If demand goes on, add periods or give the site the status open."
+    ]
 
 
 def _escaped_duty(problem: Problem, solution: Solution) -> list[str]:

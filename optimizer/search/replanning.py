@@ -24,6 +24,7 @@ from optimizer.search.merging import (
 from optimizer.search.planning import route, solve
 from optimizer.search.regions import in_regions
 from optimizer.search.siting import resized, stakes_of
+from optimizer.solver.gateway import run
 from optimizer.solver.limits import Limits, limits_of
 from optimizer.solver.tree import Tree
 from scenarios.errors import InfeasibleError, TimeLimitError
@@ -66,7 +67,11 @@ def promising_sites(problem: Problem, in_force: Configuration, lookahead: int | 
 
     formulation, sites = formulate(small, rules), None
     tree = Tree(formulation.program, stakes_of(formulation), limits)
-    tree.cutoff = tree.cost_of(formulation.with_sites(buckets.gathered(in_force))) * (1 - _PROMISE * least_saving)
+    if in_force.added.any():  # the tree would resize those expansions
+        kept = run(formulate(small, rules, buckets.gathered(in_force)).program, replace(limits, solver="highs")).cost
+    else:
+        kept = tree.cost_of(formulation.with_sites(buckets.gathered(in_force)))
+    tree.cutoff = kept * (1 - _PROMISE * least_saving)
     for _ in range(_ROUNDS):
         for found in tree.solutions(_NODES):
             assert found.x is not None

@@ -20,9 +20,9 @@ def slow(days, delivery=0):
     return [lane("Works", "Depot", 1, days=days), lane("Depot", "Town", 2, days=delivery)]
 
 
-def two_plants(new, days, existing="yes", **more):
+def two_plants(new, days, existing="yes", status=None, **more):
     sites = [
-        {"site": "Works", "type": "plant", "existing": existing, "fixed_cost": 200, "capacity": 90},
+        {"site": "Works", "type": "plant", "existing": existing, "fixed_cost": 200, "capacity": 90, "status": status},
         {"site": "Depot", "type": "warehouse", "existing": existing, "status": "open"},
         {"site": "New", "type": "plant", "existing": "no", **new},
     ]
@@ -57,7 +57,9 @@ def test_a_design_from_scratch_starts_with_its_pipeline_full():
 
 
 def test_a_second_plant_opens_early_enough_for_a_step_in_demand():
-    plan = solve(two_plants({"fixed_cost": 5, "capacity": 60}, 40, demand=(90, 90, 90, 90, 150, 150, 150, 150)))
+    plan = solve(
+        two_plants({"fixed_cost": 5, "capacity": 60}, 40, status="open", demand=(90, 90, 90, 90, 150, 150, 150, 150))
+    )
     assert plan.configuration.open[2].tolist() == [0, 0, 1, 1, 1, 1, 1, 1]
     assert plan.short.sum() == 0
 
@@ -82,6 +84,14 @@ def test_demand_that_nothing_can_reach_is_served_as_early_as_it_can_be():
     waiting = timetable_of(problem, plan).waiting[:, 0]
     assert (waiting[19], waiting[20:].max(), plan.short.sum()) == pytest.approx((60, 0, 0))
     assert any("cannot reach all demand in time (Town, Item)" in caution for caution in cautions_of(problem, plan))
+
+
+@pytest.mark.parametrize(("fixed_cost", "warned"), [(1, False), (100, True)])
+def test_a_closing_that_lives_on_stock_until_the_horizon_is_warned_of(fixed_cost, warned):
+    problem = chain(demand=(90,) * 3, plant={"fixed_cost": fixed_cost, "capacity": 135})
+    assert (
+        any("Works" in caution and "horizon" in caution for caution in cautions_of(problem, solve(problem))) == warned
+    )
 
 
 def test_money_in_transit_and_in_stock_has_its_price():
