@@ -76,7 +76,7 @@ def test_the_page_is_self_contained_and_complete(folder):
     identifiers = re.findall(r' id="([^"]*)"', source)
     assert len(identifiers) == len(set(identifiers))
     assert set(re.findall(r'(?:href="|url\()#([^")]*)', source)) <= set(identifiers)
-    text = html.unescape(re.sub(r"<[^>]*>", "", source)).replace("\xa0", " ")
+    text = html.unescape(re.sub(r"<[^>]*>", "", source)).replace("\xa0", " ").replace("\u2060", "")
     for expected in [*answer(RUN), *RUN.summary["defaults"], RUN.summary["command"], "looptwin 0.1.0", AWKWARD[1]]:
         assert expected in text
     assert not re.search(r"\b(nan|None|inf)\b", text[text.index(answer(RUN)[0]) :])
