@@ -44,7 +44,10 @@ def effects(step: Step, currency: str) -> Shown:
     money, is_priced = Money(currency), "profit" in step.own.futures
     goal, gain = ("profit", 1) if is_priced else ("total_cost", -1)
     rows = [_money_row(step, "profit", "Profit", 1, money)] if is_priced else []
-    rows += [_money_row(step, "total_cost", "Cost", -1, money), *_bad_case(step, goal, gain, money)]
+    rows += [_money_row(step, "total_cost", "Cost", -1, money)]
+    if is_priced and rows[1].get("tone") == "good" != rows[0]["tone"]:  # selling less saves cost too
+        rows[1]["tone"] = "plain"
+    rows[1:1] = _bad_case(step, goal, gain, money)
     rows += [_service_row(step, key) for key in _SERVICE if _applies(step, key)]
     shown: Shown = {"rows": rows, "goal": rows[0]["label"].lower()}
     if step.base is None:
@@ -97,7 +100,7 @@ def _bad_case(step: Step, goal: str, gain: int, money: Money) -> list[Shown]:
     if len(step.own.futures) < _LEAST_FOR_A_TAIL:
         return []
     own, base = (-gain * tail(-gain * side.plain(goal).raw)[0] for side in (step.own, step.base or step.own))
-    row = {"key": "bad_case", "label": "Bad case, 1 in 20", "own": money.apart(own, base)(own)}
+    row = {"key": "bad_case", "label": "In a bad case, 1 in 20", "own": money.apart(own, base)(own)}
     against = {"base": money.apart(own, base)(base), "change": money(own - base, True), "tone": "plain"}
     return [row | against if step.base else row]
 

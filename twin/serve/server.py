@@ -4,6 +4,7 @@ import mimetypes
 import secrets
 import signal
 import socket
+import sys
 from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
@@ -27,6 +28,8 @@ def serve(case: str | None, port: int, on_ready: Callable[[str], None]) -> None:
     mimetypes.add_type("text/javascript", ".js")  # the Windows registry may say otherwise, and no module would load
     listener = _listening(port)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # the terminal was closed
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     with (
         listener,
         TemporaryDirectory(prefix="looptwin-", ignore_cleanup_errors=True) as folder,

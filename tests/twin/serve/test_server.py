@@ -69,6 +69,16 @@ def test_an_answer_grows_until_a_newer_change_takes_its_place(server, tmp_path):
     assert settled(server)["futures"] == 2
 
 
+def test_improve_runs_on_the_current_what_if(server, tmp_path):
+    server.open(kettles(execution={"policy": "static"}).with_scenario("calm"), tmp_path)
+    server.do("edit", CLOSE)
+    server.do("start", "improve")
+    assert server.http.post("do/start", json="run").status_code == 422
+    [study] = server.until(lambda state: state["studies"][0]["stage"] != "running")["studies"]
+    assert (study["stage"], study["subject"]) == ("done", "Close Depot"), study
+    assert "What if: Close Depot." in server.http.get("studies/0/report.html").text
+
+
 def test_a_base_without_a_plan_can_be_mended(server, tmp_path):
     server.open(kettles().with_changes({"table": "demand", "column": "quantity", "scale": 3}), tmp_path)
     assert settled(server)["stage"] == "infeasible"

@@ -37,7 +37,9 @@ function table(base, kept, futures) {
       line(`Change in ${goal}`, "–", ({ answer }) => verdict(answer, axis)),
       [...labels].map(([key, label]) => {
         const rowOf = (answer) => rowsOf(answer).find((row) => row.key === key);
-        return line(label, rowOf(base)?.own ?? "–", ({ answer }) => measure(rowOf(answer)));
+        const finished = kept.find(({ answer }) => answer.stage === "done" && rowOf(answer)?.base);
+        const ofBase = finished ? rowOf(finished.answer).base : rowOf(base)?.own;
+        return line(label, ofBase ?? "–", ({ answer }) => measure(rowOf(answer), answer.stage === "done"));
       }),
       line("The plan", base.problems ? "No plan" : "–", ({ answer }) => answer.differences?.words),
       line("", !base.problems && progress(base, futures), ({ name, answer }) => [
@@ -49,7 +51,8 @@ function table(base, kept, futures) {
       ])));
 }
 
-const measure = (row) => (row ? [row.own, html(`span.change.${row.tone}`, { title: row.interval ? `95% interval ${row.interval}` : null }, row.change)] : "–");
+// Until a what-if has all its futures, its levels cannot be set beside those of the base.
+const measure = (row, isDone) => (row ? [isDone && row.own, html(`span.change.${row.tone}`, { title: row.interval ? `95% interval ${row.interval}` : null }, row.change)] : "–");
 
 /** One scale for all the intervals, in percent of a cell's width. */
 function axisOf(kept) {

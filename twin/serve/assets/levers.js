@@ -82,6 +82,7 @@ function status(scene, { place: site, open }) {
   return {
     name: "Open or close",
     fields: () => [radioField("status", "Status", choices, open?.some(Boolean) ? "closed" : "open"), since(scene)],
+    hint: "A new site still takes its time to open.",
     edit: (values) => ({ edit: "status", site, ...values }),
   };
 }

@@ -2,12 +2,12 @@
 
 import { button, capital, html, svg, whole } from "./dom.js";
 import { countriesOf, laneName } from "./levers.js";
-import { goodsLanes, isLaneStruck, isStruck, laneKey } from "./marks.js";
+import { lanesInUse, isLaneStruck, isStruck, laneKey } from "./marks.js";
 
 const MOST_LANES = 200;
 
 export function list(scene) {
-  const lanes = goodsLanes(scene.lanes, scene.period);
+  const lanes = lanesInUse(scene.lanes, scene.period);
   const [markets, sites] = [true, false].map((wanted) => scene.places.filter((place) => (place.type === "market") === wanted));
   const countries = countriesOf(scene.places);
   const chip = (name, key, onclick, struck) => button(`chip.${struck ? "struck" : ""}`, name, onclick, { "data-key": `${key} ${name}` });
@@ -17,7 +17,7 @@ export function list(scene) {
       countries.map((name) => chip(name, "country", () => scene.pickCountry(name), isStruck(scene, name, true)))),
     html("div.chips", html("h3", "Markets"),
       markets.map((place) => chip(place.place, "place", () => scene.pickPlace(place), isStruck(scene, place.place)))),
-    lanes.length > 0 && table(["Lane"], [scene.base && "Base", "Units"], lanes.slice(0, MOST_LANES).map(laneRow(scene))),
+    lanes.length > 0 && table([scene.direction === "return" ? "Return lane" : "Lane"], [scene.base && "Base", "Units"], lanes.slice(0, MOST_LANES).map(laneRow(scene))),
     (lanes.length > MOST_LANES || scene.plan?.lanes_left_out > 0) && html("p.note", "Only the busiest lanes are shown."),
   ];
 }
@@ -50,7 +50,7 @@ function strip(open, usual = open, period) {
 }
 
 function laneRow(scene) {
-  const usual = new Map(goodsLanes(scene.base?.lanes ?? [], scene.period).map((lane) => [laneKey(lane), lane.units[scene.period]]));
+  const usual = new Map(lanesInUse(scene.baseLanes, scene.period).map((lane) => [laneKey(lane), lane.units[scene.period]]));
   return (lane) => html("tr",
     html("th", { scope: "row" }, button("link", laneName(lane), () => scene.pickLane(lane)), isLaneStruck(scene, lane) && disrupted()),
     scene.base && html("td.number", whole(usual.get(laneKey(lane)) ?? 0)),

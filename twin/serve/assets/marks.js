@@ -4,11 +4,12 @@ import { svg, whole } from "./dom.js";
 import { describe, laneName } from "./levers.js";
 
 const MOST_LANES = 400;
+const MOST_NAMED_MARKETS = 120;
 const LETTER_PX = { site: 7, market: 5.8 };
 
 export const laneKey = (lane) => JSON.stringify([lane.from, lane.to, lane.mode]);
-export const goodsLanes = (lanes, period) =>
-  lanes.filter((lane) => lane.direction === "forward" && lane.units[period] >= 0.5).sort((a, b) => b.units[period] - a.units[period]);
+export const lanesInUse = (lanes, period) =>
+  lanes.filter((lane) => lane.units[period] > 0).sort((a, b) => b.units[period] - a.units[period]);
 
 export const isStruck = (scene, name, isCountry = false) => scene.edits.some((edit) =>
   edit.edit === "strike" && !edit.to && edit.target[1] === name && (edit.target[0] === "country") === isCountry);
@@ -25,7 +26,7 @@ export function symbol(type, size) {
 /** The lanes in use, over those that only the base uses. */
 export function laneMarks(scene, spots) {
   const { period } = scene;
-  const [own, usual] = [scene.lanes, (scene.base ?? scene).lanes].map((lanes) => goodsLanes(lanes, period));
+  const [own, usual] = [scene.lanes, scene.baseLanes].map((lanes) => lanesInUse(lanes, period));
   const [ownKeys, usualKeys] = [own, usual].map((lanes) => new Set(lanes.map(laneKey)));
   const busiest = scene.lanes.reduce((most, lane) => Math.max(most, ...lane.units), 1);
   const modes = [...new Set([...own, ...usual].map((lane) => lane.mode).filter(Boolean))].sort().reverse();
@@ -95,7 +96,8 @@ export function labels(marks, height) {
   const boxOf = ({ x, y, size }) => [x - size, y - size, x + size, y + size];
   const overlap = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
   const [taken, markets] = [false, true].map((wanted) => marks.filter((mark) => mark.isMarket === wanted).map(boxOf));
-  return [...marks].sort((a, b) => b.rank - a.rank || b.size - a.size).map((mark) => {
+  const named = marks.filter((mark) => !mark.isMarket || markets.length <= MOST_NAMED_MARKETS);
+  return named.sort((a, b) => b.rank - a.rank || b.size - a.size).map((mark) => {
     const { x, y, panel, isMarket } = mark;
     const name = mark.place.place.length > 24 ? `${mark.place.place.slice(0, 22)}…` : mark.place.place;
     const [width, gap] = [name.length * LETTER_PX[isMarket ? "market" : "site"], mark.size + (mark.differs ? 8 : 3)];

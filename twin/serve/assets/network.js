@@ -8,7 +8,7 @@ import { legend, showMap } from "./map.js";
 import { planOf } from "./server.js";
 
 const PLAY_MS = 600;
-const remembered = { period: 0, mode: "Map", ...JSON.parse(sessionStorage.getItem("network")) };
+const remembered = { period: 0, mode: "Map", returns: false, ...JSON.parse(sessionStorage.getItem("network")) };
 let state, plan, player;
 
 export function showNetwork(news = state) {
@@ -23,7 +23,7 @@ export function showNetwork(news = state) {
   const scene = sceneOf(base);
   const canMap = plan ? plan.places.every((place) => place.lat != null && place.lon != null) : !state.base.problems;
   const mode = canMap ? remembered.mode : "List";
-  const inputs = [state.case.key, plan?.key, base?.key, scene.period, state.current.edits, state.base.stage === "planning"];
+  const inputs = [state.case.key, plan?.key, base?.key, scene.period, scene.direction, state.current.edits, state.base.stage === "planning"];
 
   paint($("levers"), [state.case.key], () => levers(() => sceneOf()));
   paint($("modes"), [mode, canMap], () => canMap && ["Map", "List"].map((name) =>
@@ -41,15 +41,21 @@ export function showNetwork(news = state) {
 function sceneOf(base) {
   const period = plan ? Math.min(remembered.period, plan.periods.length - 1) : 0;
   const scene = { case: state.case, edits: state.current.edits, plan, period, base: base === plan ? null : base };
+  const direction = remembered.returns && hasReturns() ? "return" : "forward";
+  const [lanes, baseLanes] = [plan, base].map((each) => each?.lanes.filter((lane) => lane.direction === direction));
   const now = () => sceneOf();
   return Object.assign(scene, {
     places: plan?.places ?? state.case.places,
-    lanes: plan?.lanes ?? [],
+    direction,
+    lanes: lanes ?? [],
+    baseLanes: baseLanes ?? lanes,
     pickPlace: (place) => editPlace(now(), place),
     pickLane: (lane) => editLane(now(), lane),
     pickCountry: (country) => editCountry(now(), country),
   });
 }
+
+const hasReturns = () => plan?.lanes.some((lane) => lane.direction === "return");
 
 function veil(answer) {
   if (answer.stage === "planning") return html("p", html("span.spinner"), answer.plan ? "A quick plan. Seeking the best" : "Planning");
@@ -59,6 +65,8 @@ function veil(answer) {
 function showPeriod({ period }) {
   const name = plan?.periods[period] ?? "";
   $("timeline").classList.toggle("idle", !plan);
+  $("backwards").hidden = !hasReturns();
+  $("returns").checked = remembered.returns;
   $("period").max = (plan?.periods.length ?? 1) - 1;
   $("period").value = period;
   $("period").ariaValueText = $("period-name").textContent = name;
@@ -78,6 +86,7 @@ function play(isOn) {
   player = isOn && setInterval(() => (isLast() ? play(false) : remember({ period: remembered.period + 1 })), PLAY_MS);
 }
 
+$("returns").onchange = () => remember({ returns: $("returns").checked });
 $("play").onclick = () => play(!player);
 $("period").oninput = () => {
   play(false);
