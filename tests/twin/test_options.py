@@ -158,9 +158,9 @@ def test_the_efficient_points_are_the_records_of_service_in_order_of_cost(seed):
 def test_a_large_network_takes_fewer_futures_unless_their_number_is_stated(monkeypatch):
     monkeypatch.setattr("twin.studies.session._LARGE", 1)
     case = line(periods=1, settings={"uncertainty": {}}, disruptions=[hit("outage", "P", 5, 20)])
-    results = twin.compare(case, ["reroute", "periodic"], **QUICK)
-    assert (results.summary["replications"], len(results["hindsight"])) == (20, 10)
-    assert "this comparison takes 20 futures" in " ".join(results.summary["defaults"])
+    results = twin.compare(case, ["reroute", "periodic", "periodic:every=2"], **QUICK)
+    assert (results.summary["replications"], len(results["hindsight"])) == (12, 10)
+    assert "this comparison takes 12 futures" in " ".join(results.summary["defaults"])
     regrets, row = (
         results["replications"]["total_cost"][:10] - results["hindsight"]["total_cost"],
         results["policies"].iloc[0],
@@ -173,10 +173,10 @@ def test_a_large_network_takes_fewer_futures_unless_their_number_is_stated(monke
 def test_a_stress_test_with_few_replanned_futures_compares_on_those(monkeypatch):
     case = line(periods=2, spare=True, settings={"uncertainty": {}})
     asked = {"policies": "reroute:every=1", "sites": "P", "days": 40, "pairs": False, "named_scenarios": False} | QUICK
-    few = twin.stress(case, replications=6, **asked)
+    few = twin.stress(case, replications=5, **asked)
     monkeypatch.setattr("twin.studies.session._LARGE", 1)
     many = twin.stress(case, **asked)
-    assert (many.summary["replications"], many.summary["replanned_replications"]) == (30, 6)
+    assert (many.summary["replications"], many.summary["replanned_replications"]) == (30, 5)
     row = many["exposure"].iloc[0]
     assert row["won_back"] == pytest.approx(few["exposure"]["won_back"].item())
     assert row["extra_cost"] - row["won_back"] == pytest.approx(row["extra_cost_replanned"])

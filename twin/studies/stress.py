@@ -22,7 +22,7 @@ from twin.studies.trials import Setup, run_trials
 
 _USUAL_OUTAGE_DAYS = 60
 _SHARE_OF_REPLICATIONS = 0.3  # paired runs need fewer futures
-_REPLANNED_FUTURES = 6  # in a large network
+_REPLANNED_FUTURES = 5  # in a large network
 
 
 def stress(

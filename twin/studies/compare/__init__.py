@@ -24,7 +24,7 @@ from twin.studies.sampling import Outcome, sample
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in
 from twin.studies.trials import Setup
 
-_REPLANNED_FUTURES, _HINDSIGHT_FUTURES = 20, 10  # in a large network
+_REPLANNED_FUTURES, _MANY_POLICIES_FUTURES, _HINDSIGHT_FUTURES = 30, 12, 10  # in a large network
 
 
 def compare(
@@ -82,8 +82,12 @@ def _held(
         return max(each.spread() for each in standings_of(outcomes) if each.outcomes)
 
     setups, about = {one.key: one.setup for one in contenders if one.setup}, cache(about_plan)
-    if sum(bool(setup.policy.review_days or setup.policy.on_disruption) for setup in setups.values()) > 1:
-        session.replications = session.fewer_if_large(session.replications, _REPLANNED_FUTURES, "this comparison")
+    replanning = [
+        setup.policy_name for setup in setups.values() if setup.policy.review_days or setup.policy.on_disruption
+    ]
+    if len(replanning) > 1:
+        most = _MANY_POLICIES_FUTURES if len(set(replanning)) > 2 else _REPLANNED_FUTURES
+        session.replications = session.fewer_if_large(session.replications, most, "this comparison")
     standings = standings_of(sample(session, setups, precision, spread))
     plans = {name: about(setup.plan) for name, setup in setups.items()}
     first = next(each for each in standings if each.outcomes)
