@@ -1,6 +1,6 @@
 """The twin's speed beside the first release and SupplyNetPy 0.5.1, how its time and memory grow, and its start.
 
-python benchmarks/simulation.py [first] [peer] [growth] [start] [--peer-python PYTHON_WITH_SUPPLYNETPY]
+python benchmarks/simulation.py [static] [periodic] [peer] [growth] [start] [--peer-python PYTHON_WITH_SUPPLYNETPY]
 
 Without that Python, SupplyNetPy is installed into a temporary environment of its own. Times are CPU times.
 """
@@ -15,6 +15,7 @@ import time
 import tracemalloc
 import venv
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
@@ -147,17 +148,16 @@ def install_peer(folder: str) -> str:
     return python
 
 
-def beside_the_first_release(folder: str) -> None:
+def beside_the_first_release(folder: str, policy: str, futures: int) -> None:
+    """On the first release's demo. Both run at once and for about as long, so that they meet the same noise."""
     first = unpacked(folder)
-    print(
-        "| seconds for a future | first release | today | times as fast | today's larger demo |\n|---|---|---|---|---|"
-    )
-    for policy, few, many in (("static", 6, 60), ("periodic", 6, 12)):
-        runs = (first, demo_of(first), few), (TODAY, demo_of(first), many), (TODAY, "demo", many)
-        then, now, larger = (
-            float(printed_by(root, FUTURES, demo, policy, futures)[-1]) for root, demo, futures in runs
-        )
-        print(f"| `{policy}` | {then:.3f} | {now:.3f} | {then / now:.1f} | {larger:.3f} |", flush=True)
+    with ThreadPoolExecutor() as pool:
+        runs = [
+            pool.submit(printed_by, root, FUTURES, demo_of(first), policy, n)
+            for root, n in ((first, 16), (TODAY, futures))
+        ]
+    then, now = (float(run.result()[-1]) for run in runs)
+    print(f"A `{policy}` future took {then:.3f} s and takes {now:.3f} s: {then / now:.1f} times as fast.", flush=True)
 
 
 def beside_the_peer(python: str, folder: str) -> None:
@@ -195,12 +195,13 @@ def start(folder: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["first", "peer", "growth", "start"])
+    parser.add_argument("parts", nargs="*", default=["static", "periodic", "peer", "growth", "start"])
     parser.add_argument("--peer-python")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        if "first" in given.parts:
-            beside_the_first_release(folder)
+        for policy, futures in (("static", 100), ("periodic", 32)):
+            if policy in given.parts:
+                beside_the_first_release(folder, policy, futures)
         if "peer" in given.parts:
             beside_the_peer(given.peer_python or install_peer(folder), folder)
         if "growth" in given.parts:

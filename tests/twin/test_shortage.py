@@ -41,13 +41,16 @@ def test_stock_goes_to_the_market_that_pays_most_and_equals_are_cut_alike():
     assert [daily(results, "lost", to=name).sum() for name in prices] == pytest.approx([120, 0, 120], abs=1e-3)
 
 
-def with_a_part(**tables):
+def with_a_part(capacity=None, **tables):
     """S sells the Chip, of which Gold takes 50 and Tin one."""
     running = {"existing": "yes", "status": "open"}
     return case_of(
         {"periods": 4, "uncertainty": STEADY, **IMPATIENT},
         products=[*TWO, {"product": "Chip"}],
-        sites=[{"site": "S", "type": "supplier", **running}, {"site": "P", "type": "plant", **running}],
+        sites=[
+            {"site": "S", "type": "supplier", **running},
+            {"site": "P", "type": "plant", "capacity": capacity, **running},
+        ],
         markets=[{"market": "M"}],
         operations=[{"site": "S", "product": "Chip", "production_cost": 0.1}]
         + [{"site": "P", "product": name, "production_cost": 10} for name in ("Gold", "Tin")],
@@ -61,6 +64,18 @@ def with_a_part(**tables):
 def test_a_scarce_part_goes_by_the_margin_on_one_part():
     results = lived(with_a_part(disruptions=[hit("outage", "S", severity_pct=50)]))
     assert lost_by_product(results) == pytest.approx({"Gold": 20 * (10 - 245 / 50), "Tin": 0, "Chip": 0}, abs=1e-3)
+
+
+def test_a_full_plant_orders_no_parts_for_what_it_cannot_make():
+    results = lived(with_a_part(capacity=600, disruptions=[hit("demand_surge", "Gold", 10, 110, severity_pct=400)]))
+    assert daily(results, "produced", origin="P")[20:] == pytest.approx(20)
+    assert results["periods"]["stock_units"].max() < 20 * 50
+
+
+def test_safety_days_hold_by_site_and_product():
+    rows = [{"site": "W", "product": "Gold", "safety_days": 6}]
+    stock = lived(line(lead=4, products=TWO, more_operations=rows))["breakdown"].query("by == 'product'")
+    assert stock["stock_units"].tolist() == pytest.approx([60, 0])
 
 
 def test_a_small_shortage_delays_nearly_all_but_loses_few():

@@ -125,6 +125,7 @@ class Node:
     fallback: int
     fallback_share: float
     make_share: float
+    headroom: float  # what it could make in a day beyond the plan, after dearer products
     restored_on: int  # when the usual sources are expected back
     unsettled_until: int  # a source was down or slow, and the gap is still in the pipeline
     extra: float  # the daily outflow expected beyond the plan's

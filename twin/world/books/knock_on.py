@@ -34,14 +34,14 @@ def knock_ons(
 ) -> Iterator[KnockOn]:
     """A failure's sales are those lost while it lasted, and for a lead time and the orders' patience after that.
 
+    They are no more than the load that the shared site took over.
     A market that another disruption struck in that time is left out. One loss is put down to one failure at most.
     """
     sites, names, products = network.nodes.at_sites, network.places, network.products.names
     failures = [incident for incident in incidents if incident.disruption.kind in _FAILURES]
-    if not failures or not (s.diary["lost"].any() or s.markets["waiting"].any()):
+    if not failures or not s.diary["lost"].any():
         return
     lost = s.diary["lost"].copy()
-    lost[-1] += s.markets["waiting"]
     felt = chain_days(network, first, s.arcs["days"]) + network.settings.execution.patience_days + 1
     for incident in failures:
         days = slice(incident.start, incident.end + felt)
@@ -60,6 +60,8 @@ def knock_ons(
             own = _reached(first.destination[planned], first.origin[planned], np.arange(len(served)) == sites + k)
             if shared := _shared(network, own[:sites], helping, was_full):
                 node, what = shared
+                use = network.operations.capacity_use[network.nodes.operation, periods.start]
+                there = own[:sites] & (network.node_site == network.node_site[node])
                 yield KnockOn(
                     incident.disruption.name,
                     incident.disruption.target,
@@ -68,7 +70,7 @@ def knock_ons(
                     names[network.nodes.place[node]],
                     what,
                     products[network.nodes.product[node]],
-                    float(lost[days, k].sum()),
+                    float(min(lost[days, k].sum(), helping[node] * use[node] / use[there].min())),
                 )
                 lost[days, k] = 0
 
@@ -95,7 +97,7 @@ def _helpers(network: Network, books: Books, first: Flows, served: Flags, period
     helping = summed_by(origin[took_over], len(served), extra[took_over])
     source, user = np.append(origin[shipped > 0], parts.part), np.append(destination[shipped > 0], parts.node)
     for _ in range(MOST_TIERS):  # each tier counts a little less, so that the nearest shared node is named
-        np.maximum.at(helping, source, helping[user] * 0.999)
+        np.maximum.at(helping, source, helping[user] * (1 - 1e-9))
     return helping[:sites]
 
 

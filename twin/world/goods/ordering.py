@@ -2,6 +2,7 @@
 
 from twin.world.compiling import compiled
 from twin.world.goods.sourcing import plan_row
+from twin.world.goods.stock import room_at
 from twin.world.plan.flows import MOST_TIERS
 from twin.world.state import MARKETS, NONE, PLANNED, UNASKED, UPSTREAM, State
 
@@ -63,10 +64,13 @@ def ask(s: State, a: int, units: float) -> None:
 
 @compiled
 def ask_to_make(s: State, n: int, units: float) -> None:
+    """It takes parts, as far as there is capacity today or until new parts can have come."""
     node = s.nodes[n]
-    node.to_make += units
     for row in range(node.parts, node.parts_end):
-        s.nodes[s.parts[row].node].asked += units * s.parts[row].quantity
+        part = s.nodes[s.parts[row].node]
+        later = max(node.headroom - max(node.make_share * node.extra, 0.0), 0.0) * part.window if part.window else 0.0
+        part.asked += min(units, max(room_at(s, n) + later - node.to_make, 0.0)) * s.parts[row].quantity
+    node.to_make += units
 
 
 @compiled

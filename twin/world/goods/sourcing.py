@@ -4,7 +4,7 @@ The operator follows the plan and makes good whatever differs from it. Where not
 """
 
 from twin.world.compiling import compiled
-from twin.world.state import NONE, PLANNED, UPSTREAM, State
+from twin.world.state import NONE, PLANNED, RANKED, UPSTREAM, State
 
 _MEMORY_DAYS = 30  # over which an outflow that nobody foresaw is learnt
 
@@ -15,6 +15,9 @@ def choose_sources(s: State) -> None:
     sites = s.clock[0].site_nodes
     for n in range(sites):
         s.nodes[n].passed_up = 0.0
+    for site in range(len(s.sites)):
+        if s.sites[site].has_parts:
+            _note_headroom(s, site)
     for n in range(sites, len(s.nodes)):
         _share_out(s, n)
         if s.clock[0].day <= s.clock[0].outlook_until:
@@ -48,6 +51,18 @@ def open_on_arrival(s: State, a: int) -> bool:
     clock, arc = s.clock[0], s.arcs[a]
     period = min((clock.day + arc.days) // clock.period_days, s.is_open.shape[1] - 1)
     return arc.destination >= clock.site_nodes or s.is_open[s.nodes[arc.destination].site, period]
+
+
+@compiled
+def _note_headroom(s: State, number: int) -> None:
+    """So that a plant orders no parts for work that it has no capacity for."""
+    site, left = s.sites[number], s.sites[number].limit
+    for place in range(site.ranked, site.ranked_end):
+        n = s.lists[RANKED, place]
+        node, made = s.nodes[n], s.node_plan[plan_row(s, 0), n].made
+        operation = s.operations[node.operation]
+        node.headroom = max(min(operation.limit, left / operation.use) - made, 0.0)
+        left -= (made + min(max(node.make_share * node.extra, 0.0), node.headroom)) * operation.use
 
 
 @compiled
@@ -128,7 +143,7 @@ def _pass_up(s: State, n: int) -> None:
         lasting = min(max(node.restored_on - clock.day - 1, 0) / max(source.window, 1), 1.0)
         source.passed_up += node.fallback_share * (node.extra + node.planned_today * lasting)
     for row in range(node.parts, node.parts_end):
-        s.nodes[s.parts[row].node].passed_up += node.make_share * node.extra * s.parts[row].quantity
+        s.nodes[s.parts[row].node].passed_up += min(node.make_share * node.extra, node.headroom) * s.parts[row].quantity
 
 
 @compiled
