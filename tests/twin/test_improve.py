@@ -162,6 +162,15 @@ def test_a_second_source_keeps_goods_on_their_way():
     assert results.summary["saving"]["ci_low"] > 0
 
 
+@pytest.mark.parametrize("policy", ["static", "periodic"])
+def test_planned_capacity_binds_the_plan_but_not_an_emergency(policy):
+    fire = [{"name": "Fire", "kind": "outage", "target": "Backup", "start_day": 40, "days": 40}]
+    case = works(fire, 0, backup={"status": "open", "existing": "yes"}, plant={"planned_capacity": 120})
+    results = twin.run(case, policy=policy, replications=1, workers=1, report=False)
+    assert results.summary["planned_cost"] == pytest.approx(63_600 + 6 * 80 * 4)
+    assert results.summary["realized_cost"]["mean"] == pytest.approx(63_600 + 4 * 80 * 4, rel=1e-3)
+
+
 def test_the_mode_that_is_never_blocked_is_chosen():
     lanes = [
         {"from": "plant", "to": "Depot", "mode": "sea", "unit_cost": 1, "days": 20},

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
@@ -31,6 +32,7 @@ Move = Mapping[Key, Any]
 LEVEL, POOL, POLICY = Key("level"), Key("pool"), Key("policy")
 LAYOUT = ("open", "added")
 PLANNED = (*LAYOUT, "reserve", "split", "mode")  # the others leave the first plan as it is
+_MOST_STOCK_CHANGES = 8  # beyond that, the stock of all products counts as one change
 
 
 @dataclass(frozen=True)
@@ -44,20 +46,24 @@ class Design:
         return len(self.decisions)
 
     def get(self, key: Key, otherwise: Any = None) -> Any:
-        return next((value for own, value in self if own == key), otherwise)
+        return self._values.get(key, otherwise)
+
+    @cached_property
+    def _values(self) -> dict[Key, Any]:
+        return dict(self.decisions)
 
     def after(self, move: Move) -> "Design":
-        merged = {**dict(self.decisions), **move}
+        merged = {**self._values, **move}
         return Design(tuple(sorted((key, value) for key, value in merged.items() if value is not None)))
 
     def move_to(self, other: "Design") -> dict[Key, Any]:
-        ours, theirs = dict(self.decisions), dict(other.decisions)
+        ours, theirs = self._values, other._values
         return {key: theirs.get(key) for key in sorted({*ours, *theirs}) if ours.get(key) != theirs.get(key)}
 
     def only(self, *what: str) -> "Design":
         return Design(tuple((key, value) for key, value in self if key.what in what))
 
-    @property
+    @cached_property
     def name(self) -> str:
         return f"design {blake2b(repr(self.decisions).encode(), digest_size=6).hexdigest()}"
 
@@ -71,6 +77,3 @@ class Design:
         if len(stock) > _MOST_STOCK_CHANGES:
             groups["days",] = sorted(decision for group in stock for decision in groups.pop(group))
         return [Design(tuple(decisions)) for decisions in groups.values()]
-
-
-_MOST_STOCK_CHANGES = 8

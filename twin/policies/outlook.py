@@ -9,7 +9,7 @@ from optimizer.question.arrays import summed_by
 from optimizer.question.losses import worth_of_a_sale
 from optimizer.question.problem import Problem, arc_costs
 from optimizer.question.waiting import within_patience
-from scenarios.network import Floats, Network
+from scenarios.network import Flags, Floats, Network, Operations, Sites
 from twin.world.chance.effects import Effects, effects_of
 from twin.world.chance.incidents import Incident
 from twin.world.network.limits import Limits, under_outages
@@ -69,6 +69,7 @@ def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident
     effects = effects_of(network, incidents, problem.edges)
     if not set(effects.struck) - {"demand_factor"}:
         return problem
+    problem = _with_reserves(problem, (effects.operation_share < 1).any(axis=0))
     usual = Limits(
         problem.capacity, problem.product_capacity, problem.repair_capacity, problem.lane_capacity, problem.arc_limit
     )
@@ -95,6 +96,18 @@ def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident
             for item, cost in problem.make_costs.items()
         },
     )
+
+
+def _with_reserves(problem: Problem, steps: Flags) -> Problem:
+    """What `planned_capacity` holds back is there for the steps in which a site is out."""
+    network, period = problem.network, problem.period
+
+    def released(limit: Floats, of: Sites | Operations) -> Floats:
+        is_held_back = (of.planned_capacity < of.capacity)[:, period]
+        return np.where(steps & is_held_back, of.capacity[:, period] * problem.lengths / network.period_days, limit)
+
+    site, product = released(problem.capacity, network.sites), released(problem.product_capacity, network.operations)
+    return replace(problem, capacity=site, product_capacity=product)
 
 
 def _while_running(problem: Problem, effects: Effects) -> Floats:
