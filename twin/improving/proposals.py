@@ -31,7 +31,6 @@ from twin.world.chance.incidents import Incident
 from twin.world.chance.streams import Streams
 
 _RISKS = {True: 2, False: 6}  # by whether the case is large
-_LARGE_GAP = 0.005
 _HIGH_DEMAND = 0.9  # a quantile of the futures
 _LASTING = ("outage", "tariff", "freight_cost", "production_cost")  # the kinds that have an average over time
 _RIDGE = 0.1
@@ -91,18 +90,17 @@ class Proposer:
         return with_slack(known_problem(network, baseline, future), baseline, at_ledger_prices=True)
 
     def _solve(self, problems: Sequence[Problem], label: str) -> None:
-        gap = max(self._levers.network.settings.gap, _LARGE_GAP * self._levers.is_large)
         tasks = {f"proposal {number}": number for number in range(len(problems))}
-        study = identity(self._session, problems, gap)
-        for tables in self._session.runner.map(_layout, (problems, gap), tasks, study=study, label=label):
+        study = identity(self._session, problems)
+        for tables in self._session.runner.map(_layout, problems, tasks, study=study, label=label):
             if tables:
                 self._layouts.append(Configuration(tables["open"].to_numpy(bool), tables["added"].to_numpy(float)))
 
 
-def _layout(shared: tuple[Sequence[Problem], float], number: int) -> Tables:
-    problems, gap = shared
+def _layout(problems: Sequence[Problem], number: int) -> Tables:
+    """The twin judges it, so it needs no proof."""
     try:
-        layout = solve(problems[number], gap=gap, physical=True).sites_by_period
+        layout = solve(problems[number], physical=True, rough=True).sites_by_period
     except TwinError:
         return {}
     return {name: pd.DataFrame(getattr(layout, name)).rename(columns=str) for name in ("open", "added")}
