@@ -12,14 +12,13 @@ from twin.improving import moves
 from twin.improving.aims import SHARES, Aim, Target
 from twin.improving.designs import PLANNED, POLICY, Design
 from twin.improving.edits import words
-from twin.improving.judging import Judge, Score
+from twin.improving.judging import MOST_FRESH_DRAWS, Judge, Score
 from twin.improving.levers import KINDS, Levers
 from twin.improving.plans import Plans
 from twin.improving.search import GIVEN
 from twin.studies.cautions import warn_of_failures
 from twin.studies.session import Session
 
-MOST_FRESH_DRAWS = 400
 MAIN_SHARE = 0.6  # of the confirmation's budget, for the winner and the case as given
 _ROUNDING = 1e-6  # of the cost
 _SAME_SERVICE = 1e-4

@@ -26,7 +26,7 @@ from twin.studies.trials import Setup, Trial, run_listed
 from twin.world.chance.incidents import draw_incidents
 from twin.world.chance.streams import Streams
 
-MOST_DRAWS = 1024
+MOST_DRAWS, MOST_FRESH_DRAWS = 1024, 400
 _RARE = 0.5
 _FUTURES_FOR_RISKS = 100  # sets how finely risks are told apart by site
 
@@ -81,7 +81,8 @@ class Judge:
         self._network, self._has_noise, self._luck = levers.network, levers.has_noise, Luck(levers.network)
         used = [site for site, runs in zip(levers.sites, levers.layout.open, strict=True) if runs.any()]
         self.risks = list(risks_of(self._network, used, _FUTURES_FOR_RISKS))
-        self.rare = [risk for risk in self.risks if risk.chance < _RARE]
+        # Risks take turns to be forced, so among many a further ordinary future shows each more often.
+        self.rare = [risk for risk in self.risks if risk.chance < min(_RARE, 1 / len(self.risks))]
         self._draws: list[tuple[Run, ...]] = []
         self._alike: dict[object, Run] = {}
         self._incidents: dict[Run, Incidents] = {}
@@ -155,7 +156,7 @@ class Judge:
                 extra = losses[struck] - losses[struck - draws]
             else:
                 struck = np.flatnonzero(self._luck.strikes(measures, risk.members)[:draws])
-                extra = losses[struck] - losses[:draws].min()
+                extra = losses[struck] - losses[:draws].mean()
             if len(struck) and extra.mean() > 0:
                 found.append((-risk.chance * extra.mean(), len(found), runs[struck[extra.argmax()]]))
         return [self._incidents[run] for *_, run in sorted(found)]

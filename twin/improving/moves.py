@@ -10,7 +10,7 @@ from twin.improving.designs import LEVEL, PLANNED, POLICY, POOL, Design, Key, Mo
 from twin.improving.levers import Levers
 from twin.world.plan import Plan
 
-_STOCK_DAYS = (7.0, 14.0, 3.0, 28.0, 56.0, 0.0, 112.0)
+_STOCK_DAYS = (14.0, 28.0, 7.0, 56.0, 0.0, 112.0)
 _POOL_DAYS = (14.0, 28.0, 7.0, 56.0, 0.0)
 _MOST_DAYS = 730
 _USUAL_DAYS = 8  # steps in stock are a share of the days held, or of these

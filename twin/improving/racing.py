@@ -128,10 +128,10 @@ def race(
 
 
 def _survivors(judge: Judge, yardstick: Yardstick, field: list[Design], draws: int) -> list[Design]:
-    """The best first. Other sites may pay only in a risk that has not had its turn, so they stay until it has."""
+    """The best first. Other sites may pay only in one risk, so they stay until there is a draw for each."""
     merits = {design: yardstick.merit(design, draws) for design in field}
     best, *others = sorted(field, key=merits.__getitem__)
-    untested = draws < len(judge.rare)
+    untested = draws < len(judge.risks)
 
     def stays(design: Design) -> bool:
         spared = untested and design.only(*PLANNED) != best.only(*PLANNED)

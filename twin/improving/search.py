@@ -9,7 +9,7 @@ from reports.wording import Money
 from twin.improving import moves
 from twin.improving.aims import SHARES, Aim
 from twin.improving.designs import LAYOUT, POLICY, Design, Move
-from twin.improving.judging import Judge
+from twin.improving.judging import MOST_FRESH_DRAWS, Judge
 from twin.improving.levers import KINDS, Levers
 from twin.improving.plans import Plans
 from twin.improving.proposals import Proposer
@@ -23,18 +23,19 @@ _EVERYTHING = frozenset(KINDS)
 _NETWORK, _STOCK = frozenset({"sites", "capacity", "sourcing", "modes"}), frozenset({"stock", "pool"})
 _APART = 0.25  # of the budget, for each of those alone
 _ROUND = 0.3  # of the budget that is left
-_ANCHOR = 0.25  # of a round, for the leader alone
-_FIRST_HEAT = 0.45  # of a round
+_ANCHOR = 0.2  # of a round, for the leader alone
+_FIRST_HEAT = 0.4  # of a round
 _LEAST_DRAWS, _MOST_FIRST_DRAWS = 6, 32
 _LEAST_FIELD = 8  # designs, for which a round is always given the futures if there are any
 _NEW_PLANS = {True: 8, False: 48}  # in a round, by whether the case is large
 
 
 class Search:
-    def __init__(self, session: Session, levers: Levers, plans: Plans, aim: Aim, fresh_draws: int) -> None:
+    def __init__(self, session: Session, levers: Levers, plans: Plans, aim: Aim, fresh_runs: float) -> None:
+        """The winner will be confirmed in about `fresh_runs`, which sets the margin on targets."""
         self._session, self._levers, self._plans, self._aim = session, levers, plans, aim
-        self._fresh_draws = fresh_draws
         self.judge = Judge(session, levers, plans, aim, _FIRST_FUTURE)
+        self._fresh_draws = min(max(round(fresh_runs / (2 if self.judge.rare else 1)), 2), MOST_FRESH_DRAWS)
         self._proposer = Proposer(session, levers, plans, self.judge)
         self._tries: Counter[object] = Counter()
         self._rounds = 0
@@ -71,7 +72,7 @@ class Search:
             least = _LEAST_DRAWS * (2 if judge.rare else 1)
             allowance = min(left, max(left * _ROUND, _LEAST_FIELD * least / _FIRST_HEAT))
             round_ends = judge.spent + allowance
-            anchor = judge.affordable([leader], _ANCHOR * allowance, 2 * self._fresh_draws)
+            anchor = judge.affordable([leader], _ANCHOR * allowance, MOST_FRESH_DRAWS)
             if fineness > finest or anchor < 2:
                 break
             judge.run([leader], anchor, self._label(leaders[0], leader))

@@ -7,7 +7,7 @@ from typing import Any
 from reports.results import Results
 from scenarios.errors import InputError
 from twin.improving.aims import Aim, TargetsLike
-from twin.improving.confirming import MAIN_SHARE, MOST_FRESH_DRAWS, Confirmation
+from twin.improving.confirming import MAIN_SHARE, Confirmation
 from twin.improving.levers import Levers, Scope
 from twin.improving.plans import Plans
 from twin.improving.search import GIVEN, Search
@@ -19,10 +19,11 @@ from twin.studies.planning import FirstPlans, about_plan
 from twin.studies.run import policy_text
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in, require_whole
 
-_BUDGET, _LEAST_BUDGET = 3000, 50
-_CONFIRMING = 0.3  # of the budget
+_BUDGET = {True: 1400, False: 2000}  # by whether the case is large
+_LEAST_BUDGET, _LEAST_CONFIRMING = 50, 20
+_CONFIRMING = {True: 0.6, False: 0.25}  # of the budget that scouting leaves, by whether there is any
 # A future with replans takes many times as long, so on a large case they get a small share of the budget.
-_SCOUTING = {True: 0.8, False: 0.35}
+_SCOUTING = {True: 0.85, False: 0.4}
 
 
 def improve(
@@ -64,20 +65,20 @@ def improve(
     running: dict[str, Any] = {"scenario": scenario, "gap": gap, "seed": seed, "workers": workers}
     saving: dict[str, Any] = {"out": out, "report": report, "overwrite": overwrite, "progress": progress}
     with Session("improve", case, options, scheduler=scheduler, **running, **saving) as session:
-        network, budget = session.network, budget or _BUDGET
+        network = session.network
         scope = Scope.parse(network, only, keep, keep_policy=policy is not None)
         name, chosen = policy_of(policy, network)
         baseline = FirstPlans(session).of(network)
         levers = Levers(network, baseline.plan, scope)
         _require_claims(levers, aim)
+        budget = budget or _BUDGET[levers.is_large]
         plans = Plans(session, levers, setup_for(session, network, baseline, session.case.scenario, name, chosen))
 
         replans = plans.replans(GIVEN) or "policy" in scope.kinds
         scouting = round(budget * _SCOUTING[levers.is_large]) if replans and scope.kinds != {"policy"} else 0
-        confirming = round((budget - scouting) / 2 if scouting else budget * _CONFIRMING)
-        fresh_draws = min(max(round(MAIN_SHARE * confirming / 4), 2), MOST_FRESH_DRAWS)
-        search = Search(session, levers, plans, aim, fresh_draws)
-        winner = search.best(scouting, budget - confirming)
+        confirming = max(round((budget - scouting) * _CONFIRMING[scouting > 0]), _LEAST_CONFIRMING)
+        search = Search(session, levers, plans, aim, MAIN_SHARE * confirming / 2)
+        winner = search.best(min(scouting, budget - confirming), budget - confirming)
         left = min(budget - search.judge.spent, 2 * confirming)
         confirmation = Confirmation(session, levers, plans, aim, winner, left)
 
