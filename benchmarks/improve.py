@@ -1,6 +1,6 @@
 """`twin improve` against answers known another way, and against other searches. `rivals` needs Optuna.
 
-python benchmarks/improve.py [listed] [newsvendor] [nothing] [rivals] [demo] [--seeds N]
+python benchmarks/improve.py [listed] [newsvendor] [nothing] [rivals] [demo] [--seeds N] [--budget N] [--truth N]
 """
 
 import argparse
@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
 from statistics import mean
-from typing import Any
+from typing import Any, NamedTuple
 
 import twin
 from twin.improving.aims import Aim
@@ -29,8 +29,14 @@ from tests.twin import improvable
 from tests.twin.cases import case_of
 
 STATIC: dict[str, Any] = {"policy": "static", "workers": 1, "report": False}
-TRUE_SEED, TRUE_FUTURES = 987_654, 400
+TRUE_SEED = 987_654
 CANDIDATES = ("Near", "Far", "Small", "Annex")
+
+
+class Size(NamedTuple):
+    seeds: range
+    budget: int
+    truth: int  # futures in which a design's true cost is measured
 
 
 def regional(risk: float = 1) -> twin.Case:
@@ -64,30 +70,35 @@ def regional(risk: float = 1) -> twin.Case:
     )
 
 
-def true_cost(case: twin.Case) -> float:
-    return twin.run(case, replications=TRUE_FUTURES, seed=TRUE_SEED, **STATIC).summary["realized_cost"]["mean"]
+def true_cost(case: twin.Case, size: Size) -> float:
+    return twin.run(case, replications=size.truth, seed=TRUE_SEED, **STATIC).summary["realized_cost"]["mean"]
 
 
-def listed(seeds: range) -> None:
+def listed(size: Size) -> None:
     print("| case | designs within 0.5% | seeds within 0.5% | worst, % above the best |\n|---|---|---|---|")
     for risk in (1, 0.4):
         case, costs = regional(risk), {}
         for states in product(("closed", "open"), repeat=len(CANDIDATES)):
             chosen = dict(zip(CANDIDATES, states, strict=True))
             edits = [{"table": "sites", "column": "status", "where": {"site": s}, "set": v} for s, v in chosen.items()]
-            costs[frozenset(site for site in chosen if chosen[site] == "open")] = true_cost(case.with_changes(*edits))
+            costs[frozenset(site for site in chosen if chosen[site] == "open")] = true_cost(
+                case.with_changes(*edits), size
+            )
         excess = {sites: 100 * (cost / min(costs.values()) - 1) for sites, cost in costs.items()}
-        plans = (twin.improve(case, only="sites", budget=1000, seed=seed, **STATIC)["plan_sites"] for seed in seeds)
+        plans = (
+            twin.improve(case, only="sites", budget=size.budget, seed=seed, **STATIC)["plan_sites"]
+            for seed in size.seeds
+        )
         found = [excess[frozenset(plan.loc[plan["open"], "site"]) & frozenset(CANDIDATES)] for plan in plans]
         near = [f"{sum(each <= 0.5 for each in values)} of {len(values)}" for values in (excess.values(), found)]
         print(f"| risk × {risk} | {near[0]} | {near[1]} | {max(found):.2f} |", flush=True)
 
 
-def newsvendor(seeds: range) -> None:
+def newsvendor(size: Size) -> None:
     print("| backlog cost | textbook safety stock | found | worst, % above its cost |\n|---|---|---|---|")
     for backlog in (2, 200):
         case, costs = improvable.newsvendor(backlog), [improvable.newsvendor_cost(s, backlog) for s in range(150)]
-        cases = (twin.improve(case, budget=1000, seed=seed, **STATIC).improved for seed in seeds)
+        cases = (twin.improve(case, budget=size.budget, seed=seed, **STATIC).improved for seed in size.seeds)
         found = list(map(improvable.safety_stock_of, cases))
         worst = 100 * (max(improvable.newsvendor_cost(stock, backlog) for stock in found) / min(costs) - 1)
         print(
@@ -96,11 +107,11 @@ def newsvendor(seeds: range) -> None:
         )
 
 
-def nothing(seeds: range) -> None:
+def nothing(size: Size) -> None:
     """The newsvendor at its optimum: many designs cost a hair more, and luck makes some of them look better."""
     case = improvable.newsvendor(19)
-    claims = sum(twin.improve(case, budget=400, seed=seed, **STATIC).summary["improved"] for seed in seeds)
-    print(f"With nothing to gain, {claims} of {len(seeds)} seeds claim a gain.")
+    claims = sum(twin.improve(case, budget=size.budget, seed=seed, **STATIC).summary["improved"] for seed in size.seeds)
+    print(f"With nothing to gain, {claims} of {len(size.seeds)} seeds claim a gain.")
 
 
 @contextmanager
@@ -124,7 +135,7 @@ def rival(case: twin.Case, sampler: Callable[..., Any], budget: int, draws: int,
         cells = list(levers.stocks(plans.given.plan))
         given = dict.fromkeys(CANDIDATES, False) | {"level": 95} | dict.fromkeys(map(str, cells), 0)
         study.enqueue_trial(given)
-        while judge.spent + 2 * draws <= budget:
+        while judge.spent + 2 * draws <= budget and len(study.trials) < budget:
             trial = study.ask()
             move: dict[Key, Any] = {key: trial.suggest_int(str(key), 0, 45) for key in cells}
             move[LEVEL] = trial.suggest_float("level", 50, 99.9)
@@ -137,25 +148,25 @@ def rival(case: twin.Case, sampler: Callable[..., Any], budget: int, draws: int,
         return plans.case(min(tried, key=tried.__getitem__))
 
 
-def rivals(seeds: range, budget: int = 1000) -> None:
+def rivals(size: Size) -> None:
     from optuna.samplers import RandomSampler, TPESampler
 
-    case = regional()
+    case, budget = regional(), size.budget
     searches: dict[str, Callable[[int], Any]] = {
         "twin improve": lambda seed: twin.improve(case, budget=budget, seed=seed, **STATIC).improved
     }
     for (name, sampler), draws in product({"Optuna": TPESampler, "random": RandomSampler}.items(), (6, 16)):
         searches[f"{name}, {draws} futures a trial"] = lambda seed, s=sampler, d=draws: rival(case, s, budget, d, seed)
-    given, ours = true_cost(case), None
+    given, ours = true_cost(case, size), None
     print("| search | mean saving, % | worst, % | seeds in which twin improve is ahead |\n|---|---|---|---|")
     for name, search in searches.items():
-        savings = [100 * (1 - true_cost(search(seed)) / given) for seed in seeds]
+        savings = [100 * (1 - true_cost(search(seed), size) / given) for seed in size.seeds]
         ours = ours or savings
         ahead = sum(own > theirs for own, theirs in zip(ours, savings, strict=True))
-        print(f"| {name} | {mean(savings):.2f} | {min(savings):.2f} | {ahead} of {len(seeds)} |", flush=True)
+        print(f"| {name} | {mean(savings):.2f} | {min(savings):.2f} | {ahead} of {len(size.seeds)} |", flush=True)
 
 
-def demo(_: range) -> None:
+def demo(_: Size) -> None:
     for target in (None, "fill_rate=0.95"):
         started = time.perf_counter()
         results = twin.improve("demo", target=target, workers=2)
@@ -167,6 +178,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--budget", type=int, default=1000)
+    parser.add_argument("--truth", type=int, default=400)
     arguments = parser.parse_args()
     for part in arguments.parts:
-        parts[part](range(1, arguments.seeds + 1))
+        parts[part](Size(range(1, arguments.seeds + 1), arguments.budget, arguments.truth))

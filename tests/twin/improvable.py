@@ -1,7 +1,7 @@
 """Small illustrative cases whose best design is known another way."""
 
 import numpy as np
-from scipy.stats import poisson
+from scipy.stats import norm, poisson
 
 from tests.twin.cases import STEADY, case_of
 
@@ -74,7 +74,5 @@ def newsvendor_cost(safety_stock, backlog_cost):
 
 def safety_stock_of(case):
     """In the newsvendor, as docs/twin.md sizes it."""
-    from scipy.stats import norm
-
     days = sum(change.set for change in case.settings.changes if change.column == "safety_days")
     return norm.ppf(case.settings.execution.service_level_pct / 100) * np.sqrt(LEAD_DAYS * DAILY) + days * DAILY
