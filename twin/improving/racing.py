@@ -12,6 +12,7 @@ from twin.improving.designs import LAYOUT, PLANNED, Design
 from twin.improving.judging import MOST_DRAWS, Judge
 
 _SURE = 1.65  # standard errors by which a target is overshot, so that fresh futures meet it 19 times in 20
+_CAUTION = 0.5  # standard errors taken off a move's gain, so that few join a combination by luck
 _STEEP = 100  # missing a share by 0.001 is as bad as a tenth more cost
 _DAYS = 100  # of turnaround, which count as much as the whole of a share
 # Of the cost. A change must be worth this much, so that of equal designs the plainer wins.
@@ -55,7 +56,11 @@ class Yardstick:
             return []
         targets, slack = self._targets, len(self._targets)
         fee = self._fee(self.leader)
-        costs = [self._fee(design) - fee - self.gain(design, draws).value for design in designs]
+        gains = [self.gain(design, draws) for design in designs]
+        costs = [
+            self._fee(design) - fee - gain.value + _CAUTION * gain.standard_error
+            for design, gain in zip(designs, gains, strict=True)
+        ]
         objective = np.array([*costs, *map(self._price, targets)]) / self._scale * 1e4
 
         def row(values: Iterable[float]) -> list[float]:
@@ -88,7 +93,7 @@ class Yardstick:
 
     def _fee(self, design: Design) -> float:
         parts = design.parts()
-        others = sum(bool(part.only(*PLANNED, "policy")) for part in parts)
+        others = sum(bool(part.only(*PLANNED, "pool", "policy")) for part in parts)
         return self._scale * (_OTHER_FEE * others + _STOCK_FEE * len(parts))
 
 
