@@ -128,11 +128,11 @@ def test_a_target_out_of_reach_says_how_near_one_can_get():
 
 
 def test_the_newsvendor_gets_the_textbook_stock():
-    results = improve(newsvendor(backlog_cost=2), only="stock", budget=400)
+    results = improve(newsvendor(backlog_cost=2), only="stock", budget=200)
     best = min(newsvendor_cost(stock, 2) for stock in range(60))
     assert newsvendor_cost(safety_stock_of(results.case), 2) > 1.5 * best
     assert newsvendor_cost(safety_stock_of(results.improved), 2) < 1.05 * best
-    assert results.summary["futures_used"] <= 400
+    assert results.summary["futures_used"] <= 200
 
 
 def test_replanning_is_chosen_where_it_beats_a_standing_backup():

@@ -1,6 +1,7 @@
 """The search's winner on futures that it never saw. Every figure that is reported as a gain comes from here."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from math import hypot
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ _ROUNDING = 1e-6  # of the cost
 _SAME_SERVICE = 1e-4
 _FRONTIER = 6  # further designs
 _LEAST_DRAWS = 4
+_EVENLY = 0.7  # of what is left after the test, for all changes and the frontier alike
 _MORE_DAYS = (7, 21, -7)
 
 
@@ -89,9 +91,13 @@ class Confirmation:
         left, others = self._budget - judge.spent, self._frontier_candidates(searched)
         while others and judge.price([*alone.values(), *others], min(_LEAST_DRAWS, self.draws)) > left:
             others.pop()
-        draws = judge.affordable([*alone.values(), *others], left, self.draws)
+        networks = [design for design in alone.values() if design.only(*PLANNED)]  # their worth varies far more
+        draws = judge.affordable([*alone.values(), *others], left * (_EVENLY if networks else 1), self.draws)
+        draws = max(draws, judge.affordable([*alone.values(), *others], left, min(_LEAST_DRAWS, self.draws)))
         if draws >= 2:
             judge.run([*alone.values(), *others], draws, "Pricing each change, and the frontier")
+            more = judge.affordable(networks, self._budget - judge.spent, self.draws)
+            judge.run(networks, max(more, draws), "Pricing the changes to the network")
         elif alone:
             self._session.warn("The budget was too small to price each change alone. Raise --budget.")
         named = {"as given": GIVEN} | ({"recommended": self.design} if self.design != GIVEN else {})
@@ -146,6 +152,7 @@ class Confirmation:
         """A design that met fewer futures is placed by its paired difference from the recommended one."""
         judge, rows = self.judge, list[dict[str, Any]]()
         designs = dict.fromkeys([self.design, GIVEN, *sorted(judge.reached, key=len)])
+        ours = judge.score(GIVEN).loss - judge.score(self.design).loss
         points = {design: _point(judge, self.design, design, self._aim.service) for design in designs}
         for design in _unbeaten({d: point for d, point in points.items() if not self._is_ahead_by_luck(d, points)}):
             draws = judge.reached[design]
@@ -155,7 +162,8 @@ class Confirmation:
             )
             levels = amounts | {measure: measure for measure in self._measures()}
             gain = judge.score(GIVEN).loss.value - _point(judge, self.design, design, self._aim.service)[0]
-            half = (judge.score(GIVEN, draws).loss - judge.score(design, draws).loss).half_width()
+            apart = judge.score(self.design, draws).loss - judge.score(design, draws).loss
+            half = hypot(ours.half_width(), apart.half_width()) if design != GIVEN else 0.0
             rows.append(
                 {"design": name or f"alternative {sum(row['design'].startswith('alt') for row in rows) + 1}"}
                 | {column: _level(judge, self.design, design, measure) for column, measure in levels.items()}
@@ -213,8 +221,11 @@ def _bounded(measure: str, mean: Mean) -> Estimate:
 
 def _level(judge: Judge, anchor: Design, design: Design, measure: str) -> float:
     draws = judge.reached[design]
-    difference = judge.score(design, draws).mean(measure) - judge.score(anchor, draws).mean(measure)
-    return _within(measure, judge.score(anchor).mean(measure).value + difference.value)
+    own, anchors = (judge.score(each, draws).mean(measure).value for each in (design, anchor))
+    level = judge.score(anchor).mean(measure).value
+    if measure in SHARES and anchors < min(own, 1):  # it closes the same part of the gap, and so stays below 1
+        return _within(measure, 1 - (1 - level) * (1 - own) / (1 - anchors))
+    return _within(measure, level + own - anchors)
 
 
 def _point(judge: Judge, anchor: Design, design: Design, service: Target) -> tuple[float, float]:

@@ -10,7 +10,7 @@ import numpy as np
 from optimizer.question.site_rules import site_rules
 from optimizer.question.solution import Configuration
 from scenarios.errors import InputError, suggest
-from scenarios.network import Flags, Floats, Network
+from scenarios.network import Flags, Floats, Ints, Network
 from scenarios.table import squeeze
 from twin.improving.designs import LEVEL, POOL, Design, Key, Move
 from twin.world.plan import Plan
@@ -182,6 +182,10 @@ class Levers:
         uncertainty = self.network.settings.uncertainty
         random_claims = uncertainty.random_returns and self.has_claims
         return uncertainty.random_demand or random_claims or uncertainty.transit_spread_pct > 0
+
+    @property
+    def sold_products(self) -> Ints:
+        return np.unique(self.network.market_product)
 
     @cached_property
     def has_claims(self) -> bool:

@@ -121,7 +121,8 @@ class Plans:
         except TwinError:  # a market is cut off, demand cannot be met, or no plan was found in time
             return None
         # Without `shortage_cost` a plan sets the price of a lost sale, and no design may gain by setting a lower one.
-        if not np.allclose(baseline.lost_sale_cost, self.given.baseline.lost_sale_cost, rtol=1e-6):
+        sold = self._levers.sold_products
+        if not np.allclose(baseline.lost_sale_cost[sold], self.given.baseline.lost_sale_cost[sold], rtol=1e-6):
             self._repriced.add(design)
         baseline.lost_sale_cost = self.given.baseline.lost_sale_cost
         return baseline
