@@ -3,8 +3,8 @@
 python benchmarks/estimates.py sharpness [SEED]
 python benchmarks/estimates.py coverage [SEEDS] [POOL]
 
-Each seed picks the futures of one study. With a POOL, of 2,000 or more, it picks among that many, and each is simulated
-once. Without, studies share no futures, which takes about an hour.
+Each seed picks the futures of one study. With a POOL it picks among that many, and each is simulated once.
+Without, studies share no futures, which takes about an hour.
 """
 
 import sys
@@ -26,7 +26,7 @@ from twin.studies.statistics import MOST_REPLICATIONS, enough
 from twin.studies.trials import Setup
 from twin.world.simulation import simulate
 
-DEFAULT, FEW, FOR_TRUTH = 100, 20, 5000  # futures
+DEFAULT, FOR_TRUTH = 100, 5000  # futures
 CASES = {"rare fire": (True, False), "noisy demand": (False, True), "both": (True, True)}
 
 
@@ -90,26 +90,27 @@ class Study:
 
 
 def until_precise(study: Study, futures: tuple[int, ...], which: int, half_width: float) -> Mean:
-    """As `--precision` does, from few futures, where stopping on a lucky interval does most harm."""
-    count = FEW
+    """As `--precision` does."""
+    count = DEFAULT
     while (more := enough(count, (mean := study.means(futures[:count])[which]).half_width(), half_width)) > count:
         count = more
     return mean
 
 
 def coverage(seeds: int = 200, pool: int = 10**9) -> None:
-    print(f"| case | of | truth | plain mean | {DEFAULT} futures | {FEW} futures | `--precision` |\n{'|---' * 7}|")
-    chosen = [np.random.default_rng(seed).choice(pool, MOST_REPLICATIONS, replace=False) for seed in range(seeds)]
+    print(f"| case | of | truth | plain mean | estimate | `--precision` |\n{'|---' * 6}|")
+    most = min(pool, MOST_REPLICATIONS)
+    chosen = [np.random.default_rng(seed).choice(pool, most, replace=False) for seed in range(seeds)]
     studies, costs = [tuple(futures.tolist()) for futures in chosen], {}
     for name, kind in CASES.items():
         study = Study(*kind, costs)
         for which, truth in enumerate(study.means(tuple(range(min(pool, FOR_TRUTH))))):
-            usual, few = ([study.means(futures[:count])[which] for futures in studies] for count in (DEFAULT, FEW))
-            wanted = 1.25 * np.median([mean.half_width() for mean in usual])
+            usual = [study.means(futures[:DEFAULT])[which] for futures in studies]
+            wanted = 0.9 * np.median([mean.half_width() for mean in usual])  # so that luck decides who goes on
             precise = [until_precise(study, futures, which, wanted) for futures in studies]
             shares = [
                 f"{np.mean([abs(mean.value - truth.value) <= mean.half_width() for mean in means]):.1%}"
-                for means in ([Mean.plain(mean.raw) for mean in usual], usual, few, precise)
+                for means in ([Mean.plain(mean.raw) for mean in usual], usual, precise)
             ]
             cells = [name, ("cost", "difference")[which], f"{truth.value:,.0f} ± {truth.half_width():,.0f}", *shares]
             print(f"| {' | '.join(cells)} |", flush=True)

@@ -1,8 +1,8 @@
 """Which runs an estimate needs, and how much each of them counts."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 from zlib import crc32
@@ -81,43 +81,49 @@ class Design:
 
 def design_for(network: Network, used_sites: Collection[str], futures: Sequence[int], spared_too: bool) -> Design:
     """Pairs take the futures in turn. One side is usually the future as it is, and needs no run of its own."""
-    runs = {run: at for at, run in enumerate([*map(Run, futures), *_busy(network, futures)])}
-    busy = range(len(futures), len(runs))
-    risks = risks_of(network, used_sites, len(futures))
-    pairs: dict[Risk, list[Pair]] = {risk: [] for risk in risks}
-
-    def position(streams: Streams, incidents: Incidents) -> int:
-        own = listed(network, incidents)
-        is_ordinary = own == listed(network, draw_incidents(network, streams))
-        return runs.setdefault(Run(streams.replication, None if is_ordinary else own), len(runs))
-
-    for risk, wanted in risks.items():
+    variants, size = _variants_of(network), len(futures)
+    busiest = max(_LEAST_BUSY, round(_BUSY_PER_FUTURE * size)) if variants.can_be_busy and size >= _BUSY_FROM else 0
+    runs = {run: at for at, run in enumerate([*map(Run, futures), *map(variants.busy, futures[:busiest])])}
+    pairs: dict[Risk, list[Pair]] = {}
+    for risk, wanted in risks_of(network, used_sites, size).items():
         first = crc32(risk.name.encode()) % _STARTS  # by name, so that rival and longer designs share most runs
+        pairs[risk] = []
         for attempt in range(wanted if spared_too or risk.chance < _RARE else 0):
-            streams = Run(futures[(first + attempt) % len(futures)]).streams(network)
-            struck, spared = struck_and_spared(network, risk, streams, attempt // len(futures))
-            pairs[risk].append(Pair(position(streams, struck), position(streams, spared) if spared_too else None))
-    return Design(len(futures), tuple(runs), pairs, busy)
+            struck, spared = variants.pair(risk, futures[(first + attempt) % size], attempt // size)
+            at = runs.setdefault(struck, len(runs))
+            pairs[risk].append(Pair(at, runs.setdefault(spared, len(runs)) if spared_too else None))
+    return Design(size, tuple(runs), pairs, range(size, size + busiest))
 
 
-def _busy(network: Network, futures: Sequence[int]) -> list[Run]:
-    busy = _busy_variants(network)
-    if busy is None or len(futures) < _BUSY_FROM:
-        return []
-    return [busy(future) for future in futures[: max(_LEAST_BUSY, round(_BUSY_PER_FUTURE * len(futures)))]]
+class _Variants:
+    """Of one network's futures. They take many draws to find, so they are remembered for when a study grows."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._orders = network, Orders(network)
+        self._busy: dict[int, Run] = {}
+        self._pairs: dict[object, tuple[Run, Run]] = {}
+        self.can_be_busy = self._orders.have_levels
+
+    def busy(self, future: int) -> Run:
+        if future not in self._busy:
+            draws = (Run(future, draw=draw) for draw in count(1))
+            high = (run for run in draws if self._orders.level(run.streams(self._network)) > -ndtri(_BUSY))
+            self._busy[future] = next(high)
+        return self._busy[future]
+
+    def pair(self, risk: Risk, future: int, attempt: int) -> tuple[Run, Run]:
+        """The future struck by the risk, and spared it."""
+        network, key = self._network, (risk.name, *(member.name for member in risk.members), future, attempt)
+        if key not in self._pairs:
+            streams = Run(future).streams(network)
+            own = listed(network, draw_incidents(network, streams))
+            sides = (listed(network, side) for side in struck_and_spared(network, risk, streams, attempt))
+            struck, spared = (Run(future, None if side == own else side) for side in sides)
+            self._pairs[key] = struck, spared
+        return self._pairs[key]
 
 
-@lru_cache(maxsize=8)
-def _busy_variants(network: Network) -> Callable[[int], Run] | None:
-    """Each takes about twenty draws to find, so they are remembered for when a study grows."""
-    orders = Orders(network)
-
-    @cache
-    def busy(future: int) -> Run:
-        draws = (Run(future, draw=draw) for draw in count(1))
-        return next(run for run in draws if orders.level(run.streams(network)) > -ndtri(_BUSY))
-
-    return busy if orders.have_levels else None
+_variants_of = lru_cache(maxsize=8)(_Variants)
 
 
 def listed(network: Network, incidents: Incidents) -> Listed:
