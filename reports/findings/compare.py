@@ -17,9 +17,9 @@ from reports.wording import BLANK, capital, cost_words, count, known, listing, p
 
 def answer(results: Record) -> list[str]:
     first, *others = contests(results)
-    choice = _choice(first)
+    choice, named = _choice(first), others or first.scenario != results.summary.get("scenario", first.scenario)
     return [
-        f"In scenario {first.scenario}, {choice}" if others else capital(choice),
+        f"In scenario {first.scenario}, {choice}" if named else capital(choice),
         _margin(first),
         _doubt(first),
         _other_scenarios(first, others),

@@ -109,6 +109,11 @@ def test_what_is_said_of_one_option_counts_only_its_own_futures():
     assert shared == own
 
 
+def test_a_choice_that_holds_in_one_scenario_says_so():
+    results = twin.compare(choices(), "static", options="close P", scenario="duty", replications=2, **QUICK)
+    assert answer(results)[0].startswith('In scenario duty, choose the option "close P"')
+
+
 def test_how_close_counts_as_the_same_is_a_setting():
     case = choices(study={"same_within_pct": 0.01})
     assert twin.compare(case, "static", options="trifle", replications=2, **QUICK)["options"]["verdict"][1] == "dearer"
