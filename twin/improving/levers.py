@@ -212,7 +212,7 @@ class Levers:
         """Each product's main source, if it gives most of it, and the other sites that could; the largest first."""
         network, operations, made = self.network, self.network.operations, self._output.sum(axis=1)
         makes = np.bincount(network.nodes.operation, network.nodes.makes, len(made)) > 0
-        free, names, found = np.isinf(operations.planned_capacity).all(axis=1), list(self._operation), {}
+        free, names, found = np.isinf(operations.planned_capacity.min(axis=1)), list(self._operation), {}
         for at in np.argsort(-made, kind="stable"):
             alike = makes & (operations.product == operations.product[at])
             if made[at] > 0.6 * made[alike].sum() and alike.sum() > 1 and free[at] and not self._is_paper:

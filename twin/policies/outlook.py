@@ -69,7 +69,7 @@ def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident
     effects = effects_of(network, incidents, problem.edges)
     if not set(effects.struck) - {"demand_factor"}:
         return problem
-    problem = _with_reserves(problem, (effects.operation_share < 1).any(axis=0))
+    problem = _with_reserves(problem, effects.operation_share.min(axis=0, initial=1) < 1)
     usual = Limits(
         problem.capacity, problem.product_capacity, problem.repair_capacity, problem.lane_capacity, problem.arc_limit
     )
