@@ -113,7 +113,7 @@ def test_init_check_and_convert(command):
         ("run line --scenario clam", 2, 'Did you mean "calm"'),
         ("run line --policy periodik", 2, 'Did you mean "periodic"'),
         ("run line --replications 0", 2, "--replications"),
-        ("run line --trace 20", 2, "from 0 to 19"),
+        ("run line --trace 100", 2, "from 0 to 99"),
         ("plan line --gap 5", 2, "--gap is 5"),
         ("plan line --out line/sites.csv", 2, "sites.csv"),
         ("init line", 2, "line"),
