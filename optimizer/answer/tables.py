@@ -97,7 +97,7 @@ def _sites(problem: Problem, solution: Solution, activity: Activity, price: Floa
         {"site": network.sites.names, "period": _periods(problem)},
         open=sites.open,
         change=np.select(
-            [_summed(problem, change * 1.0) > 0 for change in (activity.opened, activity.closed)],
+            [_summed(problem, change.astype(float)) > 0 for change in (activity.opened, activity.closed)],
             [np.array("opened"), np.array("closed")],
             "",
         ),
