@@ -28,7 +28,7 @@ from twin.world.simulation import simulate
 
 _HINDSIGHT_CUTS = 4
 _SOLVED_IN_FULL = 5_000  # flows; a larger future gets a replan's search for sites
-_TRIALS = 6  # futures in the twin for each one that the hedge is solved for
+_TRIALS, _FEWER_TRIALS = 8, 6  # futures in the twin for each one that the hedge is solved for; in a large network
 
 
 def setup_for(
@@ -117,10 +117,11 @@ def _hedged(network: Network, baseline: Baseline, policy: Hedged) -> Plan:
     from optimizer.search.hedging import hedge
 
     seed, risk = network.settings.study.seed, Risk(policy.cvar_weight, policy.cvar_level)
-    futures = [draw_future(network, Streams(seed, number, "hedge")) for number in range(policy.futures * _TRIALS)]
+    trials = _FEWER_TRIALS if is_large(network) else _TRIALS
+    futures = [draw_future(network, Streams(seed, number, "hedge")) for number in range(policy.futures * trials)]
     losses = _losses(network, baseline, baseline.plan, futures)
     worst = [
-        futures[number] for number in np.argsort(-losses, kind="stable")[:: _TRIALS // 2][: max(policy.futures // 4, 1)]
+        futures[number] for number in np.argsort(-losses, kind="stable")[:: trials // 2][: max(policy.futures // 4, 1)]
     ]
     best, least, tried = baseline.plan, risk.of(losses), [baseline.plan.solution.configuration]
     for sample in (futures[: policy.futures], [*worst, *futures[: len(worst)]]):
