@@ -1,6 +1,6 @@
 """The optimizer beside the first release, on the same cases: python benchmarks/planning.py [PART ...]
 
-The parts are replans, paper, large and products. Times are CPU seconds of a process of its own, imports aside.
+The parts are replans, paper, large and products. Times are CPU seconds, to read a case and solve it.
 """
 
 import sys
@@ -15,12 +15,18 @@ from paper import SHARES, SIZES
 import twin
 
 PLANS = """
-import resource, sys, time, twin
-twin.plan("starter", report=False)
+import os, resource, sys, time, twin
+from scenarios.resolve import network_of
+if os.path.isdir("optimizer/search"):
+    from optimizer.search.planning import solve
+    from optimizer.question.problem import problem_of
+else:
+    from optimizer.planning import solve
+    from optimizer.problem import problem_of
 started, gap = time.process_time(), float(sys.argv[1]) or None
-plans = [twin.plan(case, gap=gap, report=False).summary for case in sys.argv[2:]]
+plans = [solve(problem_of(network_of(twin.load_case(case))), gap=gap) for case in sys.argv[2:]]
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-print(time.process_time() - started, max(plan["gap"] for plan in plans), peak)
+print(time.process_time() - started, max(plan.gap for plan in plans), peak)
 """
 REPLANS = """
 import sys, time, twin

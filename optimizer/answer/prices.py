@@ -15,6 +15,7 @@ from optimizer.question.solution import Solution
 from optimizer.question.valuation import opening_values
 from optimizer.solver.gateway import run
 from optimizer.solver.limits import limits_of
+from optimizer.solver.linear import STEEPEST_EDGE
 from scenarios.network import Floats
 
 # Where a capacity is exactly enough, one unit less costs but one more saves nothing. A little room picks the second.
@@ -39,7 +40,8 @@ def shadow_prices_of(problem: Problem, rules: Rules, solution: Solution) -> tupl
     row_upper = formulation.program.row_upper.copy()
     row_upper[site_rows] += _ROOM * is_open
     row_upper[product_rows] += 2 * _ROOM
-    duals = run(replace(formulation.program, row_upper=row_upper), limits_of(problem)).duals
+    limits = replace(limits_of(problem), options=STEEPEST_EDGE if formulation.shape.is_wide else {})
+    duals = run(replace(formulation.program, row_upper=row_upper), limits).duals
     saving = (
         np.full(len(row_upper), np.nan) if duals is None else np.maximum(-duals, 0.0) * units.money / units.quantity
     )

@@ -18,6 +18,7 @@ from optimizer.search.regions import in_regions
 from optimizer.search.relaxation import relaxed
 from optimizer.solver.gateway import run
 from optimizer.solver.limits import Limits
+from optimizer.solver.linear import STEEPEST_EDGE
 from optimizer.solver.program import Outcome
 from optimizer.solver.tree import Tree
 from scenarios.network import Floats
@@ -31,7 +32,6 @@ _ROUNDING = 1e-9
 # Shipments chain the steps together, and a close proof then takes ten times as long as the search. So unless a gap was
 # asked for, sites are still sought to the usual gap, but the proof stops at this one.
 _MANY_SHIPMENTS, _TIMED_GAP = 1_000, 0.00999
-_STEEPEST_EDGE = {"simplex_dual_edge_weight_strategy": 2}
 _LAST_SECONDS = 2.0
 
 
@@ -122,7 +122,7 @@ class _Search:
             self._gap = _TIMED_GAP
         if limits.rough:
             self._gap = np.inf
-        self._steepest = replace(limits, options=_STEEPEST_EDGE) if formulation.shape.timed else limits
+        self._steepest = replace(limits, options=STEEPEST_EDGE) if formulation.shape.timed else limits
         self._found, self._best, self._bound = formulation, Outcome("node_limit"), -np.inf
 
     @property

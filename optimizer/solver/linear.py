@@ -11,6 +11,7 @@ from optimizer.solver.program import Outcome, Program
 from scenarios.network import Floats, Ints
 
 WARM_SIMPLEX: Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex restarts at no cost
+STEEPEST_EDGE: Options = {"simplex_dual_edge_weight_strategy": 2}  # pays where shipments chain the steps together
 
 _FIRST_LANES = 3  # for each demand, and for each market's returns
 _MORE_LANES = 2
