@@ -82,6 +82,7 @@ class _Clock:
         self._env.run(until=days * _TICKS)
         for process in self._processes:  # left waiting, they would hold the world until Python's next full collection
             process.close()
+        del self._world, self._reviewer  # and so would this clock, which the events still to come refer to
         world.settle()
 
     def _start(self, process: _Process) -> None:
