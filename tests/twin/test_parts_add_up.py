@@ -92,8 +92,11 @@ def assert_adds_up(results):
     assert hours.groupby(at_plant["day"]).sum().max() <= HOURS / 30 + 1e-5 or at_plant.empty
     assert (shipped[shipped["mode"] == "air"].groupby("day")["quantity"].sum() <= AIR / 30 + 1e-5).all()
 
-    sold = shipped[shipped["to"].str.startswith("M")]
-    assert total["revenue"] == pytest.approx((sold["quantity"] * sold["product"].map(PRICE)).sum())
+    sold, forgone = (
+        (rows["quantity"] * rows["product"].map(PRICE)).sum()
+        for rows in (shipped[shipped["to"].str.startswith("M")], of("lost_later"))
+    )
+    assert total["revenue"] == pytest.approx(sold - forgone)
     assert total["profit"] == pytest.approx(total["revenue"] - ledger.sum())
     assert ledger.get("purchase", 0) == pytest.approx((made["quantity"] * made["from"].map({"S": 5, "S2": 1})).sum())
     assert ledger.get("handling", 0) == pytest.approx(0.5 * shipped.loc[shipped["from"] == "W", "quantity"].sum())

@@ -72,7 +72,7 @@ def _rehearsed(world: World, problem: Problem, proposal: Proposal | None) -> flo
         proposal.put_in_force(trial)
     network, until = world.network, int(problem.edges[-1])
     books = rehearse(trial, until).books
-    loss = books.total_cost - books.revenue.sum() + max(books.co2_t - problem.co2_limit, 0.0) * problem.excess_co2_nudge
+    loss = books.loss + max(books.co2_t - problem.co2_limit, 0.0) * problem.excess_co2_nudge
     if until < network.horizon_days:  # both go on with the same plan, so only the goods in hand differ
         books.day, worth = until, standard_costs(network, network.periods - 1).nodes.sum(axis=0)
         then = trial.morning()

@@ -156,5 +156,4 @@ def _through(baseline: Baseline, sites: Configuration) -> Plan:
 
 
 def _losses(network: Network, baseline: Baseline, plan: Plan, futures: list[Future]) -> Floats:
-    books = (simulate(network, baseline, plan, future).books for future in futures)
-    return np.array([each.total_cost - each.revenue.sum() for each in books])
+    return np.array([simulate(network, baseline, plan, future).books.loss for future in futures])

@@ -81,6 +81,8 @@ def value_supply_gap(
     )
     books.charge(("shortage", "supply_gap"), last, cost, sites)
     books.counts["lost_later"][last] = lost
+    if books.trace is not None:
+        books.trace.add(books.day, "lost_later", lost, sites + np.arange(len(lost)))
     _credit_unsold(network, books, lost)
 
 

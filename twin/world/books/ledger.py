@@ -50,6 +50,12 @@ class Books:
         return self.counts["shipped"][:, delivery] * price * self._discount[:, None]
 
     @property
+    def loss(self) -> float:
+        """The cost less the revenue, from which the sales that a gap in supply loses after the horizon are taken."""
+        lost_later = self.counts["lost_later"] * self._network.price.T * self._discount[:, None]
+        return float(self.total_cost - self.revenue.sum() + lost_later.sum())
+
+    @property
     def co2_t(self) -> float:
         network = self._network
         return float(self.counts["co2_t"].sum() + (self.counts["shipped"] * network.arcs.co2.T).sum())
