@@ -53,10 +53,10 @@ def shocks(problem: Problem) -> Iterator[tuple[str, Problem]]:
         return replace(problem, demand=problem.demand + more, returns=returns)
 
     def outage(kind: np.ndarray, steps: int) -> Problem:
-        site = np.argmax(problem.capacity[:, 0] * (kind & problem.was_open))
+        site = np.argmax(np.where(kind & problem.was_open, problem.capacity[:, 0], 0))
         works = np.ones(problem.capacity.shape)
         works[site, :steps] = 0
-        return replace(problem, capacity=problem.capacity * works, site_yield=problem.site_yield * works)
+        return replace(problem, capacity=np.where(works, problem.capacity, 0), site_yield=problem.site_yield * works)
 
     yield "no news", problem
     yield "demand up 30%", demand(1.3)
