@@ -84,7 +84,10 @@ def test_ignored_numbers_are_a_warning_and_ignored_text_a_note(files):
     assert not warnings_of(files.case(lanes="Lane no,from,to\n1,plant,warehouse\n2,warehouse,market\n")).count(
         "Lane no"
     )
-    summary = twin.plan(files.case(lanes=lanes.format("Carrier", "Swift"))).summary
+    kept_open = files.case(lanes=lanes.format("Carrier", "Swift")).with_changes(
+        {"table": "sites", "where": {"site": "Works"}, "column": "status", "set": "open"}
+    )
+    summary = twin.plan(kept_open).summary
     assert summary["warnings"] == [] and '"Carrier"' in summary["notes"][0]
 
 
