@@ -58,24 +58,22 @@ network = scm.simulate_sc_net(network, sim_time=days, logging=False)
 print(json.dumps([time.process_time() - started, network["fulfillment_received_by_customers"][1]]))
 """
 
-# Whole futures as a study lives them, with their tables. The first plan, and the first few futures, are not timed.
+# From the start of one future of a study to the next, so with its tables. The plan and the first future are not timed.
 FUTURES = """
 import sys, time
 import twin
 from twin.studies import trials
 
 case, policy, futures = sys.argv[1], sys.argv[2], int(sys.argv[3])
-live, seconds = trials._trial, []
+live, starts = trials._trial, []
 
 def timed(*arguments):
-    started = time.process_time()
-    tables = live(*arguments)
-    seconds.append(time.process_time() - started)
-    return tables
+    starts.append(time.process_time())
+    return live(*arguments)
 
 trials._trial = timed
 twin.run(case, policy=policy, replications=futures, workers=1, report=False)
-print(sum(seconds[1:futures]) / (futures - 1))
+print((starts[futures - 1] - starts[1]) / (futures - 2))
 """
 
 START = """

@@ -10,7 +10,7 @@ from optimizer.solver.limits import Limits, Options
 from optimizer.solver.program import Outcome, Program
 from scenarios.network import Floats, Ints
 
-WARM_SIMPLEX: Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}  # Devex restarts at no cost
+WARM_SIMPLEX: Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 4}
 STEEPEST_EDGE: Options = {"simplex_dual_edge_weight_strategy": 2}  # pays where shipments chain the steps together
 
 _FIRST_LANES = 3  # for each demand, and for each market's returns

@@ -23,8 +23,8 @@ from twin.improving.levers import Levers
 from twin.improving.moves import in_turn
 from twin.improving.plans import Plans
 from twin.policies.outlook import with_slack
+from twin.running.packing import Tables
 from twin.studies.foresight import known_problem
-from twin.studies.records import Tables
 from twin.studies.session import Session
 from twin.studies.trials import identity
 from twin.world.chance.incidents import Incident

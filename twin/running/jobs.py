@@ -1,14 +1,15 @@
 """What a worker does with a task, and what the runner expects of a pool of workers."""
 
 import pickle
+import sys
 import traceback
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from scenarios.errors import InfeasibleError, InputError, TwinError
 from twin.running.packing import Tables, pack
@@ -42,12 +43,18 @@ class Job:
     def attempt(self, task: object) -> Outcome:
         try:
             # Threaded BLAS adds up in another order, so the last digits would depend on where a task ran.
-            with threadpool_limits(1):
+            with _thread_pools(len(sys.modules)).limit(limits=1):
                 return pack(self.function(self.shared, task))
         except (InputError, InfeasibleError) as error:
             return error
         except (Exception, SystemExit) as error:
             return Failure(f"{type(error).__name__}: {error}", traceback.format_exc())
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """Finding them takes longer than a small future does, and only an import can bring another."""
+    return ThreadpoolController()
 
 
 class Receiver:

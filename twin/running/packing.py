@@ -12,32 +12,54 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-Tables = dict[str, pd.DataFrame]
+Columns = dict[str, np.ndarray]
+"""A table of numbers or texts, at a hundredth of a data frame's overhead."""
+
+Tables = dict[str, pd.DataFrame | Columns]
 
 _PLAIN_KINDS = "biufmM"
 
 
-def pack(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    frames = {
-        name: {
-            "index": _pack_index(frame.index),
-            "labels": _pack_index(frame.columns),
-            "columns": [_pack_values(column) for _, column in frame.items()],
-        }
-        for name, frame in tables.items()
-    }
-    return zlib.compress(json.dumps(frames).encode(), level=1)
+def pack(tables: Mapping[str, pd.DataFrame | Columns]) -> bytes:
+    return zlib.compress(json.dumps({name: _pack_table(table) for name, table in tables.items()}).encode(), level=1)
 
 
 def unpack(packed: bytes) -> Tables:
-    tables = {}
-    for name, parts in json.loads(zlib.decompress(packed)).items():
-        index = _unpack_index(parts["index"])
-        columns = {position: _unpack_values(column) for position, column in enumerate(parts["columns"])}
-        frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
-        frame.index, frame.columns = index, _unpack_index(parts["labels"])
-        tables[name] = frame
-    return tables
+    return {name: _unpack_table(parts) for name, parts in json.loads(zlib.decompress(packed)).items()}
+
+
+def _pack_table(table: pd.DataFrame | Columns) -> dict[str, Any]:
+    if not isinstance(table, pd.DataFrame):
+        return {"arrays": {name: _pack_array(values) for name, values in table.items()}}
+    return {
+        "index": _pack_index(table.index),
+        "labels": _pack_index(table.columns),
+        "columns": [_pack_values(column) for _, column in table.items()],
+    }
+
+
+def _unpack_table(parts: dict[str, Any]) -> pd.DataFrame | Columns:
+    if "arrays" in parts:
+        return {name: _unpack_array(values) for name, values in parts["arrays"].items()}
+    index = _unpack_index(parts["index"])
+    columns = {position: _unpack_values(column) for position, column in enumerate(parts["columns"])}
+    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(index)))
+    frame.index, frame.columns = index, _unpack_index(parts["labels"])
+    return frame
+
+
+def _pack_array(values: np.ndarray) -> dict[str, Any]:
+    if values.dtype.kind == "U":
+        return {"texts": values.tolist()}
+    if values.dtype.kind not in _PLAIN_KINDS:
+        raise TypeError(f"a column must hold numbers or text, not {values.dtype}")
+    return {"dtype": values.dtype.str, "bytes": base64.b64encode(values.tobytes()).decode()}
+
+
+def _unpack_array(parts: dict[str, Any]) -> np.ndarray:
+    if "texts" in parts:
+        return np.array(parts["texts"], dtype=str)
+    return np.frombuffer(base64.b64decode(parts["bytes"]), dtype=parts["dtype"]).copy()
 
 
 def _pack_index(index: pd.Index) -> dict[str, Any]:
@@ -59,7 +81,7 @@ def _unpack_index(parts: dict[str, Any]) -> pd.Index:
 def _pack_values(values: pd.Series | pd.Index) -> dict[str, Any]:
     dtype = values.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in _PLAIN_KINDS:
-        return {"dtype": dtype.str, "bytes": base64.b64encode(values.to_numpy().tobytes()).decode()}
+        return _pack_array(values.to_numpy())
     if isinstance(dtype, pd.CategoricalDtype):
         return {
             "categories": _pack_values(dtype.categories),
@@ -82,7 +104,7 @@ def _pack_cell(cell: object) -> object:
 
 def _unpack_values(parts: dict[str, Any]) -> pd.Series:
     if "bytes" in parts:
-        return pd.Series(np.frombuffer(base64.b64decode(parts["bytes"]), dtype=parts["dtype"]).copy())
+        return pd.Series(_unpack_array(parts))
     if "codes" in parts:
         categories = _unpack_values(parts["categories"])
         dtype = pd.CategoricalDtype(pd.Index(categories, dtype=categories.dtype), parts["ordered"])

@@ -11,11 +11,12 @@ import pandas as pd
 from reports.findings.knock_on import KEYS
 from reports.spool import LazyTables
 from scenarios.network import Floats, Network
+from twin.running.packing import Tables
 from twin.studies.cautions import warn_of_failures
 from twin.studies.cover import Cover
 from twin.studies.margins import columns_of
 from twin.studies.outages import Outage, scheduled_incidents, struck
-from twin.studies.records import Tables, unserved
+from twin.studies.records import unserved
 from twin.studies.session import Session
 from twin.studies.statistics import Estimate, estimate
 from twin.studies.survival import survival

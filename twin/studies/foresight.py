@@ -18,7 +18,7 @@ from twin.policies.base import Policy
 from twin.policies.builtin import Hedged
 from twin.policies.outlook import disturbed, turns_of, with_slack
 from twin.policies.situation import is_large, lags_in_use
-from twin.studies.records import Tables
+from twin.running.packing import Tables
 from twin.studies.session import Session
 from twin.studies.trials import Setup, identity
 from twin.world.chance.future import Future, draw_future

@@ -15,9 +15,9 @@ from scenarios.case import Case
 from scenarios.costs import COMPONENTS
 from scenarios.errors import CutOffError, InfeasibleError, InputError, TimeLimitError, TwinError
 from scenarios.resolve import network_of
+from twin.running.packing import Tables
 from twin.studies.inputs import Input, Value, with_values
 from twin.studies.packed_plans import packed
-from twin.studies.records import Tables
 
 Point = tuple[Value, ...]
 

@@ -10,22 +10,23 @@ import pandas as pd
 from optimizer.question.arrays import summed_by
 from scenarios.costs import components_of
 from twin.policies.planner import Decision, Planner
+from twin.running.packing import Tables
 from twin.world.books.knock_on import KnockOn
 from twin.world.books.measures import Measurer
 from twin.world.world import World
 
-Tables = dict[str, pd.DataFrame]
 _Columns = Mapping[str, Any]
 
 
-def records_of(world: World, planner: Planner, detailed: bool, labels: Mapping[str, object] | None = None) -> Tables:
-    """`labels` are the first columns. `effort`, `daily` and `warnings` serve the studies, and are no results."""
+def records_of(world: World, planner: Planner, detailed: bool) -> Tables:
+    """`effort`, `daily` and `warnings` serve the studies, and are no results."""
     measurer, periods = world.measurer(), np.arange(1, world.network.periods + 1)
     taken, promise = measurer.turnaround_days(), world.network.settings.execution.turnaround_promise_days
     columns: dict[str, _Columns] = {
         "replications": _totals(world, planner, measurer),
         "effort": {"solve_seconds": [planner.seconds], "late_claims": [taken[promise + 1 :].sum()]},
         "knock_on": _columns(world.knock_ons(), KnockOn.__annotations__),
+        "warnings": {"warning": np.array(sorted(planner.warnings), dtype=str)},
     }
     if detailed:
         days = np.flatnonzero(taken > 1e-9)
@@ -45,8 +46,7 @@ def records_of(world: World, planner: Planner, detailed: bool, labels: Mapping[s
             "ordered": world.future.orders.sum(axis=1),
             "filled_at_once": world.state.diary["at_once"].sum(axis=1),
         }
-    tables = {name: pd.DataFrame({**(labels or {}), **table}, copy=False) for name, table in columns.items()}
-    tables["warnings"] = pd.DataFrame({"warning": sorted(planner.warnings)})
+    tables: Tables = {name: {key: np.atleast_1d(table[key]) for key in table} for name, table in columns.items()}
     if world.books.trace is not None:
         tables["events"] = world.books.trace.frame()
     return tables

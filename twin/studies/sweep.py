@@ -16,12 +16,12 @@ from scenarios.loading import fingerprint
 from scenarios.resolve import network_of
 from twin.policies.naming import PolicyLike, policy_of
 from twin.policies.words import in_words
+from twin.running.packing import Tables
 from twin.studies.foresight import setup_for
 from twin.studies.frontier import PRICED_COLUMNS, REALIZED_COLUMNS, realized
 from twin.studies.inputs import Input, Vary, read_inputs
 from twin.studies.packed_plans import solution_from
 from twin.studies.points import OPTIONAL_COLUMNS, PLAN_COLUMNS, SITE_COLUMNS, Grid, Point, plan_point
-from twin.studies.records import Tables
 from twin.studies.run import policy_text
 from twin.studies.sampling import sample
 from twin.studies.session import CaseLike, ScenarioLike, Session

@@ -10,16 +10,17 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from reports.spool import LazyTables, Spool, SpooledTable
+from reports.spool import LazyTables, Spool
 from scenarios.network import Floats, Network
 from twin.estimates.design import Run
 from twin.estimates.luck import Luck
 from twin.policies.base import Policy
 from twin.policies.planner import Planner
+from twin.running.packing import Columns, Tables
 from twin.studies.cautions import warn_of_stand_ins
-from twin.studies.records import Tables, records_of
+from twin.studies.gathering import Gatherer
+from twin.studies.records import records_of
 from twin.studies.session import Session
 from twin.world.plan import Baseline, Plan
 from twin.world.simulation import simulate
@@ -63,13 +64,15 @@ def run_listed(
     tasks = {_task_name(trial, session.seed): trial for trial in trials}
     study = identity(session, setups, any(trial.measured for trial in trials))
     outcomes = session.runner.map(_trial, dict(setups), tasks, study=study, label=label)
-    kept: dict[tuple[str, bool], dict[str, SpooledTable]] = defaultdict(lambda: defaultdict(SpooledTable))
     spool = Spool()
+    kept: dict[tuple[str, bool], Gatherer] = defaultdict(lambda: Gatherer(spool))
     for trial, tables in zip(trials, outcomes, strict=True):
-        session.warn(*tables.pop("warnings")["warning"])
-        for key, frame in tables.items():
-            kept[trial.setup, trial.run.is_ordinary][key].append(frame, spool)
-    return {key: LazyTables(tables) for key, tables in kept.items()}
+        session.warn(*tables.pop("warnings")["warning"].tolist())
+        setup = setups[trial.setup]
+        labels = {"scenario": setup.scenario, "policy": setup.policy_name, "replication": trial.run.future}
+        for key, table in tables.items():
+            kept[trial.setup, trial.run.is_ordinary].add(key, table, {} if key in ("luck", "booked") else labels)
+    return {key: gatherer.tables() for key, gatherer in kept.items()}
 
 
 def identity(session: Session, *parts: object) -> str:
@@ -90,21 +93,21 @@ def _trial(setups: Mapping[str, Setup], trial: Trial) -> Tables:
     setup = setups[trial.setup]
     future, planner = trial.run.drawn(setup.network), Planner(setup.network, setup.policy)
     world = simulate(setup.network, setup.baseline, setup.plan, future, planner, setup.detailed and trial.traced)
-    labels = {"scenario": setup.scenario, "policy": setup.policy_name, "replication": trial.run.future}
-    tables = records_of(world, planner, setup.detailed, labels)
+    tables = records_of(world, planner, setup.detailed)
     vectors = {"luck": Luck(setup.network).of(future)} if trial.measured else {}
     if trial.measured and setup.detailed:
         vectors["booked"] = _booked(setup.network, tables["ledger"])
     if not trial.run.is_ordinary:
         tables = {key: tables[key] for key in ("replications", "warnings")}
-    return tables | {key: pd.DataFrame({"value": vector}) for key, vector in vectors.items()}
+    return tables | {key: {"value": vector} for key, vector in vectors.items()}
 
 
-def _booked(network: Network, ledger: pd.DataFrame) -> Floats:
+def _booked(network: Network, ledger: Columns) -> Floats:
     """The cost in each country, and then in each period."""
-    countries = pd.Index(network.countries).get_indexer(ledger["country"])
+    order = np.argsort(network.countries)
+    countries = order[np.searchsorted(network.countries, ledger["country"], sorter=order)]
     by_country = np.bincount(countries, ledger["cost"], len(network.countries))
-    return np.concatenate([by_country, np.bincount(ledger["period"].astype(int) - 1, ledger["cost"], network.periods)])
+    return np.concatenate([by_country, np.bincount(ledger["period"] - 1, ledger["cost"], network.periods)])
 
 
 def _feed(digest: Any, value: object, seen: dict[int, object]) -> None:
