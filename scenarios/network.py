@@ -74,7 +74,7 @@ class Sites:
     expansion_limit: Floats
     expansion_minimum: Floats  # capacity that the plan must add, and pay for, in the period
 
-    @property
+    @cached_property
     def is_warehouse(self) -> Flags:
         return ~(self.is_plant | self.is_supplier)
 
@@ -271,7 +271,7 @@ class Network:
     def horizon_days(self) -> int:
         return self.periods * self.period_days
 
-    @property
+    @cached_property
     def discount(self) -> Floats:
         """The present value [T] of one unit of money spent in each period."""
         years = np.arange(self.periods) * self.period_days / 365

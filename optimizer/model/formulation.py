@@ -52,7 +52,8 @@ class Layout:
         return self._each_step(self.template.rows[family])
 
     def _each_step(self, block: Ints) -> Ints:
-        return block[..., None] * self.problem.steps + np.arange(self.problem.steps)
+        first, steps = block.flat[0] if block.size else 0, self.problem.steps  # a block is numbered without gaps
+        return np.arange(first * steps, (first + block.size) * steps).reshape(*block.shape, steps)
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,9 +129,9 @@ class Session:
 
     def _linear_outcome(self, status: Status, cutoff: float) -> Outcome:
         solution, cost = self._highs.getSolution(), self._highs.getObjectiveValue()
-        duals = np.array(solution.row_dual) if solution.dual_valid else None
+        duals = _floats(solution.row_dual) if solution.dual_valid else None
         if status == "optimal":
-            return Outcome(status, np.array(solution.col_value), cost, cost, duals)
+            return Outcome(status, _floats(solution.col_value), cost, cost, duals)
         return Outcome(status, bound=cutoff, duals=duals) if status == "cut_off" else Outcome(status)
 
     def _run(self) -> None:
@@ -179,6 +179,10 @@ def _let_solvers_stop() -> None:
         if thread.name == SOLVER_THREAD:
             with suppress(KeyboardInterrupt):
                 thread.join(_EXIT_SECONDS)
+
+
+def _floats(values: list[float]) -> Floats:
+    return np.fromiter(values, float, len(values))
 
 
 def _require(status: object, what: str) -> None:

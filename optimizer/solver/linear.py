@@ -10,7 +10,11 @@ from optimizer.solver.limits import Limits, Options
 from optimizer.solver.program import Outcome, Program
 from scenarios.network import Floats, Ints
 
-WARM_SIMPLEX: Options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1, "simplex_scale_strategy": 4}
+WARM_SIMPLEX: Options = {
+    "presolve": "off",
+    "simplex_dual_edge_weight_strategy": 1,  # Devex restarts at no cost
+    "simplex_scale_strategy": 4,  # by largest entries: equilibration doubles the pivots of a plan through an outage
+}
 STEEPEST_EDGE: Options = {"simplex_dual_edge_weight_strategy": 2}  # pays where shipments chain the steps together
 
 _FIRST_LANES = 3  # for each demand, and for each market's returns
@@ -25,6 +29,7 @@ class Linear:
 
     def __init__(self, program: Program, limits: Limits) -> None:
         self._program = program = program.with_integers()
+        self._by_column = program.matrix.T
         self._serves = np.full(len(program.cost), -1) if program.serves is None else program.serves
         lanes = np.flatnonzero((self._serves >= 0) & (program.lower == 0))
         rank = np.full(len(program.cost), -1)
@@ -105,7 +110,9 @@ class Linear:
         if not len(self._waiting):
             return others[:0]
         entries = program.matrix[:, others]
-        rows = np.setdiff1d(self._serves[self._waiting], entries.indices[entries.data == 1])
+        stuck = np.zeros(len(program.row_lower), dtype=bool)
+        stuck[self._serves[self._waiting]], stuck[entries.indices[entries.data == 1]] = True, False
+        rows = np.flatnonzero(stuck)
         count, price = len(rows), 3 * np.abs(program.cost[program.upper > 1]).max(initial=1.0)
         matrix = csc_array((np.ones(count), rows, np.arange(count + 1)), shape=(len(program.row_lower), count))[
             self._rows
@@ -131,11 +138,11 @@ class Linear:
         if outcome.status == "time_limit" or not len(waiting):
             return waiting[:0]
         if outcome.duals is not None:
-            order = (program.cost - program.matrix.T @ outcome.duals)[waiting]
+            order = (program.cost - self._by_column @ outcome.duals)[waiting]
             helps = order < _PAYS
         elif outcome.status == "infeasible" and (proof := self._session.infeasibility_proof()) is not None:
             order = program.cost[waiting]
-            helps = (program.matrix.T @ self._by_row(proof))[waiting] > 1e-12 * np.abs(proof).max()
+            helps = (self._by_column @ self._by_row(proof))[waiting] > 1e-12 * np.abs(proof).max()
         else:
             return waiting
         return waiting[helps][ranks(self._serves[waiting[helps]], order[helps]) < _MORE_LANES]

@@ -18,10 +18,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from threadpoolctl import threadpool_info
 
+from reports.spool import Spool
 from scenarios.errors import InputError, TwinError
 from twin.running import Runner, batch
 from twin.running.checkpoints import Checkpoints
 from twin.running.packing import pack, unpack
+from twin.studies.gathering import Gatherer
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -100,6 +102,28 @@ def test_packing_keeps_values_and_dtypes(rows):
     tables = {"all": frame, "some": frame.iloc[[0] if rows else []], "keyed": frame.set_index(["int", "flag"])}
     tables |= {"no columns": frame[[]], "nothing": pd.DataFrame()}
     assert_same([unpack(pack(tables))], [tables])
+
+
+@given(st.lists(st.tuples(st.floats(), st.integers(-(2**63), 2**63 - 1), st.text("aé 0"), st.booleans())))
+def test_packing_keeps_plain_columns(rows):
+    kinds = {"float": float, "int": np.int64, "text": str, "flag": bool}
+    table = {name: np.array([row[at] for row in rows], dtype=kind) for at, (name, kind) in enumerate(kinds.items())}
+    back = unpack(pack({"t": table}))["t"]
+    assert list(back) == list(table)
+    for name, values in table.items():
+        np.testing.assert_array_equal(back[name], values, strict=True)
+
+
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=70))
+def test_gathered_columns_read_as_their_frames_would(lengths):
+    gatherer, rows = Gatherer(Spool()), []
+    for future, length in enumerate(lengths):
+        days, sites = np.arange(length), np.array(["x" * future] * length, dtype=str)
+        gatherer.add("t", {"day": days, "site": sites}, {"policy": "static", "future": future})
+        rows += [["static", future, day, "x" * future] for day in days]
+    table = gatherer.tables()["t"]
+    assert list(table) == ["policy", "future", "day", "site"]
+    assert table.to_numpy().tolist() == rows
 
 
 def test_packing_refuses_what_it_would_change():

@@ -60,7 +60,7 @@ class Observation:
     backlog_days: float
     """The waiting orders, in days of forecast demand."""
 
-    def __init__(self, world: World, last_replan_day: int | None, news: bool) -> None:
+    def __init__(self, world: World, last_replan_day: int | None, news: bool, with_tables: bool = True) -> None:
         network, books, estate = world.network, world.books, world.estate
         self._sites, self._markets, self._products = network.sites.names, network.markets, network.products.names
         self.day, self.period = books.day, books.period + 1
@@ -71,20 +71,7 @@ class Observation:
         self.open_sites = tuple(self._sites[site] for site in np.flatnonzero(running))
         self.projects = _projects(world)
 
-        s, sites, self._product = world.state, network.nodes.at_sites, network.nodes.product.copy()
-        self._place, self._site_nodes = network.nodes.place.copy(), sites
-        self._stock, self._pool = (s.nodes["stock"] + s.nodes["dock"])[:sites], s.nodes["pool"][:sites].copy()
-        self._pipeline = s.calendar["landing"][:sites, self.day :].sum(axis=1)
-        self._backlog, self._orders = s.markets["waiting"].copy(), world.future.orders[: self.day].copy()
-        due = s.lots["due"][: s.clock[0].lots_used]
-        ready = np.flatnonzero((s.lots["stage"][: len(due)] == BENCH) & (due <= self.day))
-        self._queues = summed_by(s.lots["node"][ready], sites, s.lots["units"][ready])
-        market, _, units = open_claims(s, network)
-        self._open_claims, self._installed = (
-            summed_by(market, len(s.markets), units),
-            world.installed.working(s, self.day),
-        )
-
+        self._backlog = world.state.markets["waiting"].copy()
         today, forecast = np.array([self.day, self.day + 1]), network.demand[:, books.period] / self.period_days
         self._level = (
             world.forecast.level(np.array([books.period])) * demand_factors(network, world.believed(), today)
@@ -93,6 +80,8 @@ class Observation:
         level = world.assumed_level[:, books.period] * demand_factors(network, world.assumed_incidents, today)[:, 0]
         expected, assumed = (np.bincount(network.market_product, forecast * each, 1) for each in (self._level, level))
         self.forecast_drift = float((np.abs(expected - assumed) / np.maximum(assumed, 1e-9)).max())
+        if with_tables:
+            self._copy_tables(world)
 
     @cached_property
     def stock(self) -> pd.DataFrame:
@@ -143,6 +132,22 @@ class Observation:
             self._orders
         )
         return pd.DataFrame(orders, columns=columns).rename_axis("day")
+
+    def _copy_tables(self, world: World) -> None:
+        network = world.network
+        s, sites, self._product = world.state, network.nodes.at_sites, network.nodes.product.copy()
+        self._place, self._site_nodes = network.nodes.place.copy(), sites
+        self._stock, self._pool = (s.nodes["stock"] + s.nodes["dock"])[:sites], s.nodes["pool"][:sites].copy()
+        self._pipeline = s.calendar["landing"][:sites, self.day :].sum(axis=1)
+        self._orders = world.future.orders[: self.day].copy()
+        due = s.lots["due"][: s.clock[0].lots_used]
+        ready = np.flatnonzero((s.lots["stage"][: len(due)] == BENCH) & (due <= self.day))
+        self._queues = summed_by(s.lots["node"][ready], sites, s.lots["units"][ready])
+        market, _, units = open_claims(s, network)
+        self._open_claims, self._installed = (
+            summed_by(market, len(s.markets), units),
+            world.installed.working(s, self.day),
+        )
 
     def _table(self, values: Floats, at_markets: bool = False) -> pd.DataFrame:
         places, first = (self._markets, len(self._sites)) if at_markets else (self._sites, 0)

@@ -15,7 +15,7 @@ from reports.periods import Calendar
 from scenarios.errors import InputError, TwinError, suggest
 from scenarios.network import Floats, Network
 from twin.policies.base import Policy, Replan
-from twin.policies.builtin import Hedged, Reroute
+from twin.policies.builtin import BUILT_IN, Hedged, Reroute
 from twin.policies.commitments import honouring, with_orders
 from twin.policies.observation import Observation
 from twin.policies.rehearsing import best_of, proposal_of
@@ -44,8 +44,9 @@ class Planner:
         self._orders: dict[int, bool] = {}
 
     def review(self, world: World, news: bool) -> None:
-        day = world.books.day
-        wish = self._ask(Observation(world, self.decisions[-1].day if self.decisions else None, news))
+        day, last = world.books.day, self.decisions[-1].day if self.decisions else None
+        is_own = type(self._policy) not in BUILT_IN.values()  # those read no table
+        wish = self._ask(Observation(world, last, news, with_tables=is_own))
         if wish is None:
             return
         if not isinstance(wish, Replan):

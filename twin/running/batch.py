@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from scenarios.errors import TwinError
 from twin.running.checkpoints import Checkpoints
 from twin.running.jobs import Failure, Job, Outcome, Pool
-from twin.running.packing import Tables, unpack
+from twin.running.packing import MixedTables, unpack
 
 ATTEMPTS = 3
 RESULTS_AHEAD_PER_WORKER = 16
@@ -24,7 +24,7 @@ class Batch:
         self._attempts: Counter[str] = Counter()
         self._failed: dict[str, Failure] = {}
 
-    def results(self, pool: Pool, on_finish: Callable[[], None]) -> Iterator[Tables]:
+    def results(self, pool: Pool, on_finish: Callable[[], None]) -> Iterator[MixedTables]:
         for key in self._tasks:
             if key in self.saved:
                 if (tables := self._restore(key)) is not None:
@@ -42,7 +42,7 @@ class Batch:
                 raise self._error()
             yield unpack(self._finished.pop(key))
 
-    def _restore(self, key: str) -> Tables | None:
+    def _restore(self, key: str) -> MixedTables | None:
         packed = self._checkpoints.load(key) if self._checkpoints else None
         try:
             return None if packed is None else unpack(packed)

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 from threadpoolctl import ThreadpoolController
 
 from scenarios.errors import InfeasibleError, InputError, TwinError
-from twin.running.packing import Tables, pack
+from twin.running.packing import MixedTables, pack
 from twin.running.shipping import ship
 
 
@@ -31,7 +31,7 @@ Outcome = bytes | Failure | TwinError
 class Job:
     """The function and the shared value that all tasks of one `map` call have in common."""
 
-    def __init__(self, function: Callable[[Any, Any], Tables], shared: object) -> None:
+    def __init__(self, function: Callable[[Any, Any], MixedTables], shared: object) -> None:
         self.function = function
         self.shared = shared
         self.token = uuid.uuid4().hex

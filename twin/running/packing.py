@@ -15,7 +15,8 @@ import pandas as pd
 Columns = dict[str, np.ndarray]
 """A table of numbers or texts, at a hundredth of a data frame's overhead."""
 
-Tables = dict[str, pd.DataFrame | Columns]
+Tables = dict[str, pd.DataFrame]
+MixedTables = dict[str, pd.DataFrame | Columns]
 
 _PLAIN_KINDS = "biufmM"
 
@@ -24,7 +25,7 @@ def pack(tables: Mapping[str, pd.DataFrame | Columns]) -> bytes:
     return zlib.compress(json.dumps({name: _pack_table(table) for name, table in tables.items()}).encode(), level=1)
 
 
-def unpack(packed: bytes) -> Tables:
+def unpack(packed: bytes) -> MixedTables:
     return {name: _unpack_table(parts) for name, parts in json.loads(zlib.decompress(packed)).items()}
 
 

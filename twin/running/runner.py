@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from scenarios.errors import InputError
 from twin.running.checkpoints import Checkpoints, refusals_in
@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from twin.running.jobs import Pool
-    from twin.running.packing import Tables
+    from twin.running.packing import MixedTables
 
+_Tables = TypeVar("_Tables", bound="MixedTables")
 _NOT_WORTH_A_POOL = 2
 
 
@@ -55,12 +56,12 @@ class Runner:
 
     def map(
         self,
-        function: Callable[[Any, Any], Tables],
+        function: Callable[[Any, Any], _Tables],
         shared: object,
         tasks: Mapping[str, object],
         study: str = "",
         label: str = "Simulating",
-    ) -> Iterator[Tables]:
+    ) -> Iterator[_Tables]:
         """Yield `function(shared, task)` for each task, in order. One call runs at a time.
 
         `function` must leave `shared` as it found it: a worker uses one copy for all its tasks. `study` is a
@@ -78,7 +79,7 @@ class Runner:
             advance = self._show_progress(label, len(tasks), len(batch.saved))
             for left, key, tables in zip(reversed(range(len(tasks))), tasks, batch.results(pool, advance), strict=True):
                 self.resumed += key in batch.saved
-                yield tables
+                yield cast(_Tables, tables)
                 if left and self._current is not current:
                     raise RuntimeError("The runner was closed, or began another map, before this one was finished.")
 

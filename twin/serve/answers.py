@@ -17,7 +17,7 @@ from twin.estimates.means import Mean, Verdict
 from twin.policies.builtin import Static
 from twin.policies.naming import policy_of
 from twin.running import Runner
-from twin.running.packing import Tables
+from twin.running.packing import MixedTables
 from twin.serve.edits import Scenario, with_what_if
 from twin.serve.workers import Workers
 from twin.studies.foresight import setup_for
@@ -38,7 +38,7 @@ class Side:
     setup: Setup
     plan: Results
     solved: dict[str, Any]  # the first plans, for a what-if that needs no other
-    runs: dict[Hashable, Tables] = field(default_factory=dict)
+    runs: dict[Hashable, MixedTables] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +99,12 @@ class _Remembering(Runner):
 
     def map(
         self,
-        function: Callable[[Any, Any], Tables],
+        function: Callable[[Any, Any], Any],
         shared: object,
         tasks: Mapping[str, Any],
         study: str = "",
         label: str = "",
-    ) -> Iterator[Tables]:
+    ) -> Iterator[Any]:
         missing = [trial for trial in tasks.values() if trial not in self._sides[trial.setup].runs]
         results = self._warm.map(function, shared, tuple(self._sides), missing, self._is_wanted)
         for done, (position, tables) in enumerate(results, start=1):

@@ -10,7 +10,7 @@ import pandas as pd
 from optimizer.question.arrays import summed_by
 from scenarios.costs import components_of
 from twin.policies.planner import Decision, Planner
-from twin.running.packing import Tables
+from twin.running.packing import MixedTables
 from twin.world.books.knock_on import KnockOn
 from twin.world.books.measures import Measurer
 from twin.world.world import World
@@ -18,7 +18,7 @@ from twin.world.world import World
 _Columns = Mapping[str, Any]
 
 
-def records_of(world: World, planner: Planner, detailed: bool) -> Tables:
+def records_of(world: World, planner: Planner, detailed: bool) -> MixedTables:
     """`effort`, `daily` and `warnings` serve the studies, and are no results."""
     measurer, periods = world.measurer(), np.arange(1, world.network.periods + 1)
     taken, promise = measurer.turnaround_days(), world.network.settings.execution.turnaround_promise_days
@@ -46,7 +46,7 @@ def records_of(world: World, planner: Planner, detailed: bool) -> Tables:
             "ordered": world.future.orders.sum(axis=1),
             "filled_at_once": world.state.diary["at_once"].sum(axis=1),
         }
-    tables: Tables = {name: {key: np.atleast_1d(table[key]) for key in table} for name, table in columns.items()}
+    tables: MixedTables = {name: {key: np.atleast_1d(table[key]) for key in table} for name, table in columns.items()}
     if world.books.trace is not None:
         tables["events"] = world.books.trace.frame()
     return tables

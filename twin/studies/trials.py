@@ -17,7 +17,7 @@ from twin.estimates.design import Run
 from twin.estimates.luck import Luck
 from twin.policies.base import Policy
 from twin.policies.planner import Planner
-from twin.running.packing import Columns, Tables
+from twin.running.packing import Columns, MixedTables
 from twin.studies.cautions import warn_of_stand_ins
 from twin.studies.gathering import Gatherer
 from twin.studies.records import records_of
@@ -89,7 +89,7 @@ def _task_name(trial: Trial, seed: int) -> str:
     return f"{name}, forced run {blake2b(repr(trial.run).encode(), digest_size=6).hexdigest()}"
 
 
-def _trial(setups: Mapping[str, Setup], trial: Trial) -> Tables:
+def _trial(setups: Mapping[str, Setup], trial: Trial) -> MixedTables:
     setup = setups[trial.setup]
     future, planner = trial.run.drawn(setup.network), Planner(setup.network, setup.policy)
     world = simulate(setup.network, setup.baseline, setup.plan, future, planner, setup.detailed and trial.traced)

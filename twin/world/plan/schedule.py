@@ -28,8 +28,9 @@ class Schedule:
         self._planned = ranges(network.arcs.destination[self._arcs[:goods]], len(network.nodes.place))
 
         self.arc_plan = table(ArcPlan, *timetable.sent.shape)
-        self.arc_plan["sent"], self.arc_plan["days"] = timetable.sent[:, order], timetable.days[:, order]
-        self.arc_plan["sent_so_far"] = self.arc_plan["sent"].cumsum(axis=0)
+        sent = timetable.sent.take(order, axis=1)
+        self.arc_plan["sent"], self.arc_plan["sent_so_far"] = sent, sent.cumsum(axis=0)
+        self.arc_plan["days"] = timetable.days.take(order, axis=1)
         self.market_plan = table(MarketPlan, *timetable.demand.shape)
         self.market_plan["demand"], self.market_plan["demand_so_far"] = (
             timetable.demand,
