@@ -1,6 +1,7 @@
 import signal
 from pathlib import Path
 
+import highspy
 import pytest
 from hypothesis import settings
 
@@ -14,6 +15,12 @@ def _interruptible():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture(autouse=True)
+def _no_solver_threads():
+    """HiGHS refuses a solve on one thread while an earlier test's larger pool of threads is still there."""
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 @pytest.fixture(scope="session")
