@@ -1,6 +1,6 @@
 """The futures' tables, gathered into data frames several at a time: a frame costs more than a small future does."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,7 +17,6 @@ class Gatherer:
         self._spool = spool
         self._tables: dict[str, SpooledTable] = {}
         self._held: dict[str, list[tuple[Mapping[str, object], Columns]]] = defaultdict(list)
-        self._rows: Counter[str] = Counter()
 
     def add(self, name: str, table: Columns | pd.DataFrame, labels: Mapping[str, object]) -> None:
         """`labels` become the first columns. A data frame is taken as it is."""
@@ -25,9 +24,9 @@ class Gatherer:
         if isinstance(table, pd.DataFrame):
             spooled.append(table, self._spool)
         elif is_first or _length(table):
-            self._held[name].append((labels, table))
-            self._rows[name] += _length(table)
-            if len(self._held[name]) == _AT_A_TIME or self._rows[name] >= PART_ROWS:
+            held = self._held[name]
+            held.append((labels, table))
+            if len(held) == _AT_A_TIME or sum(_length(each) for _, each in held) >= PART_ROWS:
                 self._put_away(name)
 
     def tables(self) -> LazyTables:
@@ -37,7 +36,6 @@ class Gatherer:
 
     def _put_away(self, name: str) -> None:
         labels, tables = zip(*self._held.pop(name), strict=True)
-        del self._rows[name]
         lengths = list(map(_length, tables))
         columns = {key: np.repeat([each[key] for each in labels], lengths) for key in labels[0]}
         columns |= {key: np.concatenate([table[key] for table in tables]) for key in tables[0]}

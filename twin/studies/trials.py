@@ -10,6 +10,7 @@ from types import CodeType
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from reports.spool import LazyTables, Spool
 from scenarios.network import Floats, Network
@@ -104,8 +105,7 @@ def _trial(setups: Mapping[str, Setup], trial: Trial) -> MixedTables:
 
 def _booked(network: Network, ledger: Columns) -> Floats:
     """The cost in each country, and then in each period."""
-    order = np.argsort(network.countries)
-    countries = order[np.searchsorted(network.countries, ledger["country"], sorter=order)]
+    countries = pd.Index(network.countries).get_indexer(pd.Index(ledger["country"]))
     by_country = np.bincount(countries, ledger["cost"], len(network.countries))
     return np.concatenate([by_country, np.bincount(ledger["period"] - 1, ledger["cost"], network.periods)])
 
