@@ -62,8 +62,9 @@ def promising_sites(problem: Problem, in_force: Configuration, lookahead: int | 
         return None
     buckets, rules = _buckets(problem, in_force), replace(rules_of(problem, physical=True), single_sourcing=False)
     small = merged(replace(problem, waiting_limit=0 * problem.waiting_limit), buckets)
-    if problem.arc_limit.size > _FEW_FLOWS:
-        small = timeless(in_regions(small))
+    promise = _PROMISE
+    if problem.arc_limit.size > _FEW_FLOWS:  # without the lanes' days a change looks better than it is
+        small, promise = timeless(in_regions(small)), 1.0
 
     formulation, sites = formulate(small, rules), None
     tree = Tree(formulation.program, stakes_of(formulation), limits)
@@ -71,7 +72,7 @@ def promising_sites(problem: Problem, in_force: Configuration, lookahead: int | 
         kept = run(formulate(small, rules, buckets.gathered(in_force)).program, replace(limits, solver="highs")).cost
     else:
         kept = tree.cost_of(formulation.with_sites(buckets.gathered(in_force)))
-    tree.cutoff = kept * (1 - _PROMISE * least_saving)
+    tree.cutoff = kept * (1 - promise * least_saving)
     for _ in range(_ROUNDS):
         for found in tree.solutions(_NODES):
             assert found.x is not None

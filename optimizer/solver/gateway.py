@@ -6,7 +6,7 @@ import numpy as np
 
 from optimizer.solver.highs import Session
 from optimizer.solver.limits import Limits, Options
-from optimizer.solver.linear import Linear
+from optimizer.solver.linear import solve_once
 from optimizer.solver.program import Outcome, Program, compact
 from scenarios.network import Floats
 
@@ -39,7 +39,7 @@ def run(program: Program, limits: Limits, start: Floats | None = None) -> Outcom
 
         return smaller.restored(run_by_name(smaller.program, limits))
     if not smaller.program.integer.any():
-        return smaller.restored(Linear(smaller.program, limits).solve())
+        return smaller.restored(solve_once(smaller.program, limits))
     session = Session(smaller.program, limits)
     if start is not None:
         session.start_from(start[smaller.columns])

@@ -19,6 +19,7 @@ STEEPEST_EDGE: Options = {"simplex_dual_edge_weight_strategy": 2}  # pays where 
 
 _FIRST_LANES = 3  # for each demand, and for each market's returns
 _MORE_LANES = 2
+_FEW_LANES, _FEW_ROWS = 2_500, 1_000  # so few cost less to carry along than to take in round by round
 _PAYS = -1e-7  # HiGHS's own tolerance on a reduced cost
 _BROKEN = 1e-7
 _STAND_IN = -1
@@ -34,7 +35,8 @@ class Linear:
         lanes = np.flatnonzero((self._serves >= 0) & (program.lower == 0))
         rank = np.full(len(program.cost), -1)
         rank[lanes] = ranks(self._serves[lanes], program.cost[lanes])
-        self._first, self._waiting = np.flatnonzero(rank < _FIRST_LANES), np.flatnonzero(rank >= _FIRST_LANES)
+        waits = (rank >= _FIRST_LANES) & (np.count_nonzero(rank >= _FIRST_LANES) > _FEW_LANES)
+        self._first, self._waiting = np.flatnonzero(~waits), np.flatnonzero(waits)
         self._columns = self._first
         lazy = np.zeros(len(program.row_lower), dtype=bool) if program.lazy is None else program.lazy
         self._rows, self._lazy_rows = np.flatnonzero(~lazy), np.flatnonzero(lazy)
@@ -146,6 +148,13 @@ class Linear:
         else:
             return waiting
         return waiting[helps][ranks(self._serves[waiting[helps]], order[helps]) < _MORE_LANES]
+
+
+def solve_once(program: Program, limits: Limits) -> Outcome:
+    """For a linear program that will not be solved again."""
+    if program.lazy is not None and 0 < np.count_nonzero(program.lazy) <= _FEW_ROWS:
+        program, limits = replace(program, lazy=None), replace(limits, options={**STEEPEST_EDGE, **limits.options})
+    return Linear(program, limits).solve()
 
 
 def ranks(group: Ints, cost: Floats) -> Ints:

@@ -37,6 +37,16 @@ def honouring(problem: Problem, estate: Estate, frozen_periods: int) -> tuple[Pr
     return problem, Configuration(running, added - committed), committed
 
 
+def can_wait(problem: Problem, in_force: Configuration, sites: Configuration, days: int, frozen_periods: int) -> bool:
+    """Whether a replan after so many days could still make every change from `in_force` to `sites`."""
+    network, wait = problem.network, problem.edges[:-1] - problem.edges[0] - days
+    notice = np.maximum(network.sites.opening_days, network.sites.expansion_days).clip(
+        frozen_periods * network.period_days
+    )
+    differs = (sites.open != in_force.open) | ~np.isclose(sites.added, in_force.added)
+    return not (differs & (wait < np.maximum(notice, days)[:, None])).any()
+
+
 def with_orders(problem: Problem, in_force: Configuration, orders: dict[int, bool]) -> tuple[Problem, Configuration]:
     """Open or close sites (site -> open) from the first step in which the problem allows it, and hold them so."""
     running, added = in_force.open.copy(), in_force.added.copy()

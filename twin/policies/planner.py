@@ -16,10 +16,10 @@ from scenarios.errors import InputError, TwinError, suggest
 from scenarios.network import Floats, Network
 from twin.policies.base import Policy, Replan
 from twin.policies.builtin import BUILT_IN, Hedged, Reroute
-from twin.policies.commitments import honouring, with_orders
+from twin.policies.commitments import can_wait, honouring, with_orders
 from twin.policies.observation import Observation
 from twin.policies.rehearsing import best_of, proposal_of
-from twin.policies.situation import problem_today, window_end
+from twin.policies.situation import is_large, problem_today, window_end
 from twin.world.world import World
 
 
@@ -80,6 +80,8 @@ class Planner:
         problem, in_force = with_orders(problem, as_intended, self._orders)
         ordered = not np.array_equal(in_force.open, as_intended.open)
         sites = promising_sites(problem, in_force, wish.lookahead) if wish.reconfigure else None
+        if sites is not None and self._interval and is_large(self._network):
+            sites = None if can_wait(problem, in_force, sites, self._interval, frozen) else sites
         if sites is None and not ordered and (until := window_end(world, self._interval)):
             problem, in_force, committed = honouring(problem_today(world, morning, until), estate, frozen)
         solutions = [kept := route(problem, in_force)]
