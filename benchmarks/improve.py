@@ -23,6 +23,7 @@ from twin.policies.builtin import Static
 from twin.studies.foresight import setup_for
 from twin.studies.planning import FirstPlans
 from twin.studies.session import Session
+from twin.studies.stakes import stakes_in
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.twin import improvable
@@ -122,7 +123,7 @@ def bench(case: twin.Case, seed: int) -> Iterator[tuple[Levers, Plans, Judge]]:
         baseline = FirstPlans(session).of(network)
         levers = Levers(network, baseline.plan, Scope.parse(network, (), (), keep_policy=True))
         plans = Plans(session, levers, setup_for(session, network, baseline, "base", "static", Static()))
-        yield levers, plans, Judge(session, levers, plans, Aim(), 1_000_000)
+        yield levers, plans, Judge(session, levers, plans, Aim(), stakes_in(session, plans.given, 100)[0], 1_000_000)
 
 
 def rival(case: twin.Case, sampler: Callable[..., Any], budget: int, draws: int, seed: int) -> twin.Case:

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from scenarios.network import Floats, Ints, Network
 from twin.estimates.luck import Luck
 from twin.estimates.orders import Orders
-from twin.estimates.risks import Incidents, Risk, future_given, risks_of, struck_and_spared
+from twin.estimates.risks import Incidents, Risk, Stakes, future_given, risks_of, struck_and_spared
 from twin.estimates.weights import Weights
 from twin.world.chance.future import Future
 from twin.world.chance.incidents import Incident, draw_incidents
@@ -79,13 +79,19 @@ class Design:
         return {risk: pairs for risk, pairs in self.pairs.items() if risk.chance < _RARE}
 
 
-def design_for(network: Network, used_sites: Collection[str], futures: Sequence[int], spared_too: bool) -> Design:
+def design_for(
+    network: Network,
+    used_sites: Collection[str],
+    futures: Sequence[int],
+    spared_too: bool,
+    stakes: Stakes | None = None,
+) -> Design:
     """Pairs take the futures in turn. One side is usually the future as it is, and needs no run of its own."""
     variants, size = _variants_of(network), len(futures)
     busiest = max(_LEAST_BUSY, round(_BUSY_PER_FUTURE * size)) if variants.can_be_busy and size >= _BUSY_FROM else 0
     runs = {run: at for at, run in enumerate([*map(Run, futures), *map(variants.busy, futures[:busiest])])}
     pairs: dict[Risk, list[Pair]] = {}
-    for risk, wanted in risks_of(network, used_sites, size).items():
+    for risk, wanted in risks_of(network, used_sites, size, stakes).items():
         first = crc32(risk.name.encode()) % _STARTS  # by name, so that rival and longer designs share most runs
         pairs[risk] = []
         for attempt in range(wanted if spared_too or risk.chance < _RARE else 0):

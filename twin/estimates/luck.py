@@ -14,6 +14,7 @@ from twin.world.chance.future import Future
 
 _RUNS_PER_CONTROL = 4
 _STRIKES_FOR = {"days": 4, "strikes": 24, "later days": 40}  # runs that a disruption must strike, to fit each control
+_BESIDE_EXPOSURE = 4  # times as many, since the exposure speaks for those that strike less often
 _SATURATING = ("outage",)  # two at once do no more than one
 
 
@@ -49,26 +50,40 @@ class Luck:
             for source, column in zip(self._orders.sources, noise.T, strict=True)
             if column.any()
         ][: max(futures // _RUNS_PER_CONTROL - 1, 0)]
-        sources = self._sources(risks)
-        struck = [
-            control
-            for measure in _STRIKES_FOR
-            for name, members in sources.items()
-            if (control := self.control(measures, name, members, measure))
+        exposure = [
+            control for measure in ("days", "later days") if (control := self._exposure(measures, risks, measure))
         ]
-        return [*drawn, *struck][: len(measures) // _RUNS_PER_CONTROL]
-
-    def control(self, measures: Floats, name: str, members: Sequence[Disruption], measure: str) -> Control | None:
-        met = np.count_nonzero(self.strikes(measures, members))
-        if met < _STRIKES_FOR[measure]:
-            return None
-        values, mean = self.measured(measures, members, measure)
-        return Control(name, values - mean, mean / met)
+        own = [
+            control
+            for measure, least in _STRIKES_FOR.items()
+            for name, members in self._sources(risks).items()
+            if (control := self._own(measures, name, members, measure, least * (_BESIDE_EXPOSURE if exposure else 1)))
+        ]
+        return [*drawn, *exposure, *own][: len(measures) // _RUNS_PER_CONTROL]
 
     def measured(self, measures: Floats, members: Sequence[Disruption], measure: str) -> tuple[Floats, float]:
         """One measure of these disruptions in each run, and its true mean."""
         columns = self._columns(members, measure)
         return measures[:, columns].sum(axis=1), float(self._expected[columns].sum())
+
+    def _own(
+        self, measures: Floats, name: str, members: Sequence[Disruption], measure: str, least: int
+    ) -> Control | None:
+        if (met := np.count_nonzero(self.strikes(measures, members))) < least:
+            return None
+        values, mean = self.measured(measures, members, measure)
+        return Control(name, values - mean, mean / met)
+
+    def _exposure(self, measures: Floats, risks: Sequence[Risk], measure: str) -> Control | None:
+        """All risks as one, each weighed by its stake. One slope rests on all their strikes, and so is steady."""
+        values, mean = np.zeros(len(measures)), 0.0
+        for risk in risks:
+            if days := self.measured(measures, risk.members, "days")[1]:
+                own, its_mean = self.measured(measures, risk.members, measure)
+                weight = risk.stake * risk.expected_strikes / days
+                values, mean = values + weight * own, mean + weight * its_mean
+        met = values.sum() ** 2 / (values @ values) if values.any() else 0  # runs, were they all struck alike
+        return Control("exposure", values - mean, mean / met) if met >= _STRIKES_FOR[measure] else None
 
     def _columns(self, members: Sequence[Disruption], measure: str) -> list[int]:
         names, offset = {member.name for member in members}, list(_STRIKES_FOR).index(measure)

@@ -1,7 +1,8 @@
 """Risks: disruptions that may or may not strike, and futures in which one is made to."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from math import expm1, prod
 
 import numpy as np
@@ -13,10 +14,14 @@ from twin.world.chance.incidents import Incident, draw_incidents
 from twin.world.chance.streams import Streams
 
 Incidents = tuple[Incident, ...]
+Stakes = Mapping[str, float]  # by disruption, roughly what one strike costs
 _Script = tuple[Sequence[Disruption], Streams]
 
 _LEAST_PAIRS, _USUAL_PAIRS = 4, 60
 _PAIRS_PER_FUTURE = 0.6
+_FIRST_PAIRS = 3  # for every risk, whatever its stake
+_EVENLY = 0.2  # of all forced runs, since a stake is a rough guess
+_USUAL_STARTS = (1 / 6, 1 / 2, 5 / 6)  # of the horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,7 @@ class Risk:
     triggers: tuple[Disruption, ...]  # the disruptions with which its chain begins: itself, unless it comes `after`
     chain: tuple[Disruption, ...]  # those that must then follow, itself last
     days: int  # on which a trigger can start, for the chain to reach it within the horizon
+    stake: float = 0.0  # 0 where it is not known
 
     @property
     def is_dated(self) -> bool:
@@ -52,7 +58,9 @@ class Risk:
         return any(incident.disruption.name in names for incident in incidents)
 
 
-def risks_of(network: Network, used_sites: Collection[str], futures: int) -> dict[Risk, int]:
+def risks_of(
+    network: Network, used_sites: Collection[str], futures: int, stakes: Stakes | None = None
+) -> dict[Risk, int]:
     """Each risk, and how many pairs of runs it gets. Rows are told apart by site as far as the pairs go round."""
     rows: dict[str, list[Disruption]] = {}
     for disruption in network.disruptions:
@@ -64,8 +72,34 @@ def risks_of(network: Network, used_sites: Collection[str], futures: int) -> dic
         split = parts | {row: [_risk(network, rows, *part) for part in _by_site(rows[row], used_sites)]}
         if sum(map(len, split.values())) * _LEAST_PAIRS <= budget:
             parts = split
-    risks = [risk for row in parts.values() for risk in row]
-    return dict.fromkeys(risks, max(budget // max(len(risks), 1), 1))
+    risks = [_with_stake(risk, stakes or {}) for row in parts.values() for risk in row]
+    each = max(budget // max(len(risks), 1), 1)
+    pairs = dict.fromkeys(risks, min(each, _FIRST_PAIRS))
+    for risk in islice(in_turns(risks, min(each, _FIRST_PAIRS)), max(each - _FIRST_PAIRS, 0) * len(risks)):
+        pairs[risk] += 1
+    return pairs
+
+
+def in_turns(risks: Sequence[Risk], had: int = 0) -> Iterator[Risk]:
+    """Without end, so that each risk's turns so far follow its expected cost. Each has `had` some already.
+
+    The shares are Neyman's, if a strike's cost varies in proportion to it, and the turns are Sainte-Laguë's.
+    """
+    expected, turns = np.array([risk.stake * risk.expected_strikes for risk in risks]), np.full(len(risks), had)
+    shares = _EVENLY / max(len(risks), 1) + (1 - _EVENLY) * expected / (expected.sum() or 1)
+    while risks:
+        at = int(np.argmax(shares / (2 * turns + 1)))
+        turns[at] += 1
+        yield risks[at]
+
+
+def usual_strikes(network: Network, risk: Risk) -> tuple[Incidents, int]:
+    """Strikes of the usual length, spread over the horizon, with what they set off; and how many they are."""
+    scripts = []
+    for number, share in enumerate(_USUAL_STARTS[: 1 if risk.is_dated else None]):
+        trigger = replace(risk.triggers[int(share * len(risk.triggers))], days_law="fixed")
+        scripts.append(_chain_from(network, risk, trigger, int(share * risk.days), Streams(0, number, "stakes")))
+    return _played(network, scripts), len(scripts)
 
 
 def struck_and_spared(network: Network, risk: Risk, streams: Streams, attempt: int) -> tuple[Incidents, Incidents]:
@@ -97,6 +131,12 @@ def _risk(network: Network, rows: dict[str, list[Disruption]], name: str, member
     return Risk(name, tuple(members), tuple(triggers), tuple(chain), days)
 
 
+def _with_stake(risk: Risk, stakes: Stakes) -> Risk:
+    """A disruption that was not weighed counts as an average one."""
+    usual = sum(stakes.values()) / max(len(stakes), 1)
+    return replace(risk, stake=sum(stakes.get(member.name, usual) for member in risk.members) / len(risk.members))
+
+
 def _by_site(members: list[Disruption], used_sites: Collection[str]) -> list[tuple[str, list[Disruption]]]:
     idle = [member for member in members if member.target not in used_sites]
     if len(idle) < 2:
@@ -111,15 +151,22 @@ def _forced(network: Network, risk: Risk, streams: Streams) -> list[_Script]:
     count, beyond = 1, random.random() * risk.chance
     while not risk.is_dated and pdtrc(count, risk.expected_strikes) > beyond:
         count += 1
-    followers = _with_chance([d for d in network.disruptions if d.after is not None], risk.chain, 1)
     rates = np.array([risk.starts_of(trigger) for trigger in risk.triggers])
     scripts: list[_Script] = []
     for number in range(count):
         trigger = risk.triggers[random.choice(len(rates), p=rates / rates.sum())]
-        start = trigger.start_day if risk.is_dated else int(random.integers(risk.days))
-        dated = replace(trigger, start_day=start, per_year=0.0, chance=1.0)
-        scripts.append(([dated, *followers], replace(streams, purpose=f"{streams.purpose}, strike {number}")))
+        own = replace(streams, purpose=f"{streams.purpose}, strike {number}")
+        scripts.append(
+            _chain_from(network, risk, trigger, 0 if risk.is_dated else int(random.integers(risk.days)), own)
+        )
     return scripts
+
+
+def _chain_from(network: Network, risk: Risk, trigger: Disruption, day: int, streams: Streams) -> _Script:
+    """The trigger strikes on its own date or else on this day, and the risk is sure to follow."""
+    dated = replace(trigger, start_day=trigger.start_day if risk.is_dated else day, per_year=0.0, chance=1.0)
+    followers = _with_chance([d for d in network.disruptions if d.after is not None], risk.chain, 1)
+    return [dated, *followers], streams
 
 
 def _with_chance(disruptions: Iterable[Disruption], chosen: Iterable[Disruption], chance: float) -> list[Disruption]:

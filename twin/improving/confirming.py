@@ -9,6 +9,7 @@ import pandas as pd
 
 from reports.wording import listing
 from twin.estimates.means import Estimate, Mean
+from twin.estimates.risks import Stakes
 from twin.improving import moves
 from twin.improving.aims import SHARES, Aim, Target
 from twin.improving.designs import PLANNED, POLICY, Design
@@ -32,9 +33,11 @@ _MORE_DAYS = (7, 21, -7)
 class Confirmation:
     """One design gets one test, so the search's many tries cannot make a gain out of luck."""
 
-    def __init__(self, session: Session, levers: Levers, plans: Plans, aim: Aim, winner: Design, budget: int) -> None:
+    def __init__(
+        self, session: Session, levers: Levers, plans: Plans, aim: Aim, stakes: Stakes, winner: Design, budget: int
+    ) -> None:
         self._session, self._levers, self._plans, self._aim, self._budget = session, levers, plans, aim, budget
-        self.judge = judge = Judge(session, levers, plans, aim, 0)
+        self.judge = judge = Judge(session, levers, plans, aim, stakes, 0)
         plans.loosen(winner)
         arms = [GIVEN, winner.only("policy"), winner]
         self.draws = max(judge.affordable(arms, MAIN_SHARE * budget, MOST_FRESH_DRAWS), 2)

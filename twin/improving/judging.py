@@ -4,6 +4,7 @@ A draw is a future and, if the case has rare risks, the same future with one of 
 stay the same however many follow, so a design that survives a round needs only the further ones.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,20 +16,20 @@ from scenarios.network import Floats
 from twin.estimates.design import Run, listed
 from twin.estimates.luck import Luck
 from twin.estimates.means import Mean
-from twin.estimates.risks import Incidents, risks_of, struck_and_spared
+from twin.estimates.risks import Incidents, Risk, Stakes, in_turns, risks_of, struck_and_spared
 from twin.estimates.weights import Weights
 from twin.improving.aims import Aim
 from twin.improving.designs import Design
 from twin.improving.levers import Levers
 from twin.improving.plans import Plans
 from twin.studies.session import Session
+from twin.studies.stakes import USUAL_FUTURES
 from twin.studies.trials import Setup, Trial, run_listed
 from twin.world.chance.incidents import draw_incidents
 from twin.world.chance.streams import Streams
 
 MOST_DRAWS, MOST_FRESH_DRAWS = 1024, 400
 _RARE = 0.5
-_FUTURES_FOR_RISKS = 100  # sets how finely risks are told apart by site
 
 
 @dataclass(eq=False)
@@ -74,15 +75,15 @@ class Score:
 class Judge:
     """Its futures are numbered from `first`. It never runs a design twice in the same future."""
 
-    def __init__(self, session: Session, levers: Levers, plans: Plans, aim: Aim, first: int) -> None:
+    def __init__(self, session: Session, levers: Levers, plans: Plans, aim: Aim, stakes: Stakes, first: int) -> None:
         self.spent = 0
         """Simulations so far, the forced ones included."""
         self._session, self._plans, self._aim, self._first = session, plans, aim, first
         self._network, self._has_noise, self._luck = levers.network, levers.has_noise, Luck(levers.network)
-        used = [site for site, runs in zip(levers.sites, levers.layout.open, strict=True) if runs.any()]
-        self.risks = list(risks_of(self._network, used, _FUTURES_FOR_RISKS))
-        # Risks take turns to be forced, so among many a further ordinary future shows each more often.
-        self.rare = [risk for risk in self.risks if risk.chance < min(_RARE, 1 / len(self.risks))]
+        self.risks = list(risks_of(self._network, plans.given.open_sites, USUAL_FUTURES, stakes))
+        # Without stakes, risks take even turns, and among many a further ordinary future shows each more often.
+        self.rare = [risk for risk in self.risks if risk.chance < min(_RARE, 1 if stakes else 1 / len(self.risks))]
+        self._turns, self._forced = in_turns(self.rare), list[Risk]()
         self._draws: list[tuple[Run, ...]] = []
         self._alike: dict[object, Run] = {}
         self._incidents: dict[Run, Incidents] = {}
@@ -152,7 +153,7 @@ class Judge:
         found: list[tuple[float, int, Run]] = []
         for risk in self.risks:
             if risk in self.rare:
-                struck = draws + np.arange(self.rare.index(risk), draws, len(self.rare))
+                struck = draws + np.flatnonzero([forced is risk for forced in self._forced[:draws]])
                 extra = losses[struck] - losses[struck - draws]
             else:
                 struck = np.flatnonzero(self._luck.strikes(measures, risk.members)[:draws])
@@ -191,8 +192,9 @@ class Judge:
         future, own = streams.replication, draw_incidents(network, streams)
         runs = [(Run(future), own)]
         if self.rare:
-            attempt, risk = divmod(number, len(self.rare))
-            struck = struck_and_spared(network, self.rare[risk], streams, attempt)[0]
+            risk = next(self._turns)
+            struck = struck_and_spared(network, risk, streams, self._forced.count(risk))[0]
+            self._forced.append(risk)
             runs.append((Run(future, listed(network, struck)), struck))
         self._incidents.update(runs)
         # Where nothing but disruptions is random, one run stands for all those with the same incidents.
@@ -204,8 +206,7 @@ class Judge:
         if draws not in self._weights:
             measures = np.array([self._measures[run] for run in self._runs(draws)])
             drawn = np.full(len(measures), float(draws))
-            for at, risk in enumerate(self.rare):
-                forced = len(range(at, draws, len(self.rare)))
+            for risk, forced in Counter(self._forced[:draws]).items():
                 drawn += (self._luck.strikes(measures, risk.members) > 0) * forced / risk.chance
             controls = self._luck.controls(measures, self.risks, draws)
             self._weights[draws] = Weights(draws, np.arange(len(measures)) % draws, 1 / drawn, controls)

@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from twin.estimates.means import Mean
 from twin.improving.aims import SHARES, Aim, Target
-from twin.improving.designs import LAYOUT, PLANNED, Design
+from twin.improving.designs import LAYOUT, PLANNED, POLICY, Design
 from twin.improving.judging import MOST_DRAWS, Judge
 
 _SURE = 1.65  # standard errors by which a target is overshot, so that fresh futures meet it 19 times in 20
@@ -128,7 +128,9 @@ def race(
     # A further change must lead by about a standard error, or luck alone would keep adding some.
     is_other_network = best.only(*PLANNED) != leader.only(*PLANNED)
     is_further = len(best.parts()) + is_other_network > len(leader.parts())
-    needed = yardstick.gain(best, draws).half_width() / 2 if is_further else 0
+    is_other_policy = best.get(POLICY) not in (None, leader.get(POLICY))  # it must win outright: few runs, much noise
+    needed = yardstick.gain(best, draws).half_width() / (1 if is_other_policy else 2)
+    needed = needed if is_further or is_other_policy else 0
     return best if yardstick.merit(best, draws) + needed < yardstick.merit(leader, draws) else leader
 
 

@@ -6,6 +6,7 @@ from math import inf
 
 from reports.findings.improve import MEASURES, said
 from reports.wording import Money
+from twin.estimates.risks import Stakes
 from twin.improving import moves
 from twin.improving.aims import SHARES, Aim
 from twin.improving.designs import LAYOUT, POLICY, Design, Move
@@ -31,10 +32,12 @@ _NEW_PLANS = {True: 8, False: 48}  # in a round, by whether the case is large
 
 
 class Search:
-    def __init__(self, session: Session, levers: Levers, plans: Plans, aim: Aim, fresh_runs: float) -> None:
+    def __init__(
+        self, session: Session, levers: Levers, plans: Plans, aim: Aim, stakes: Stakes, fresh_runs: float
+    ) -> None:
         """The winner will be confirmed in about `fresh_runs`, which sets the margin on targets."""
         self._session, self._levers, self._plans, self._aim = session, levers, plans, aim
-        self.judge = Judge(session, levers, plans, aim, _FIRST_FUTURE)
+        self.judge = Judge(session, levers, plans, aim, stakes, _FIRST_FUTURE)
         self._fresh_draws = min(max(round(fresh_runs / (2 if self.judge.rare else 1)), 2), MOST_FRESH_DRAWS)
         self._proposer = Proposer(session, levers, plans, self.judge)
         self._tries: Counter[object] = Counter()

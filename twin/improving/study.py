@@ -18,12 +18,15 @@ from twin.studies.foresight import setup_for
 from twin.studies.planning import FirstPlans, about_plan
 from twin.studies.run import policy_text
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in, require_whole
+from twin.studies.stakes import stakes_in
 
 _BUDGET = {True: 1400, False: 2000}  # by whether the case is large
 _LEAST_BUDGET, _LEAST_CONFIRMING = 50, 20
-_CONFIRMING = {True: 0.6, False: 0.25}  # of the budget that scouting leaves, by whether there is any
+_WEIGHING = 0.1  # of the budget, at most, for the stakes of the risks
+_CONFIRMING = 0.25  # of the budget, where there is no scouting
 # A future with replans takes many times as long, so on a large case they get a small share of the budget.
-_SCOUTING = {True: 0.85, False: 0.4}
+_SCOUTING = {True: 0.83, False: 0.4}
+_CONFIRMING_SCOUTED = {True: 0.7, False: 0.6}  # of what scouting leaves
 
 
 def improve(
@@ -74,13 +77,16 @@ def improve(
         budget = budget or _BUDGET[levers.is_large]
         plans = Plans(session, levers, setup_for(session, network, baseline, session.case.scenario, name, chosen))
 
+        stakes, weighing = stakes_in(session, plans.given, _WEIGHING * budget)
+        futures = budget - weighing
         replans = plans.replans(GIVEN) or "policy" in scope.kinds
-        scouting = round(budget * _SCOUTING[levers.is_large]) if replans and scope.kinds != {"policy"} else 0
-        confirming = max(round((budget - scouting) * _CONFIRMING[scouting > 0]), _LEAST_CONFIRMING)
-        search = Search(session, levers, plans, aim, MAIN_SHARE * confirming / 2)
-        winner = search.best(min(scouting, budget - confirming), budget - confirming)
-        left = min(budget - search.judge.spent, 2 * confirming)
-        confirmation = Confirmation(session, levers, plans, aim, winner, left)
+        scouting = round(futures * _SCOUTING[levers.is_large]) if replans and scope.kinds != {"policy"} else 0
+        share = _CONFIRMING_SCOUTED[levers.is_large] if scouting else _CONFIRMING
+        confirming = max(round((futures - scouting) * share), _LEAST_CONFIRMING)
+        search = Search(session, levers, plans, aim, stakes, MAIN_SHARE * confirming / 2)
+        winner = search.best(min(scouting, futures - confirming), futures - confirming)
+        left = min(futures - search.judge.spent, 2 * confirming)
+        confirmation = Confirmation(session, levers, plans, aim, stakes, winner, left)
 
         design, tables = confirmation.design, confirmation.tables(search.judge)
         summary, plan_tables = about_plan(plans.setup(design).plan)
@@ -90,7 +96,7 @@ def improve(
             "cvar_weight": cvar_weight,
             "cvar_level": cvar_level,
             "budget": budget,
-            "futures_used": search.judge.spent + confirmation.judge.spent,
+            "futures_used": weighing + search.judge.spent + confirmation.judge.spent,
             "designs_tried": len(search.judge.reached),
         }
         improved = plans.case(design)

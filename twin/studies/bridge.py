@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from scenarios.network import Network
 from twin.estimates.means import Mean
 from twin.policies.builtin import Static
 from twin.studies.sampling import Outcome, Sampler
 from twin.studies.session import Session
+from twin.studies.stakes import without_chance
 from twin.studies.statistics import estimate, prefixed
 from twin.studies.trials import Setup
 
@@ -29,12 +29,6 @@ def bridge(session: Session, setup: Setup, realized: Outcome, planned: Mapping[s
     return pd.DataFrame(rows, index=pd.Index(list(costs), name="step"), dtype=float).reset_index()
 
 
-def without_chance(network: Network, **switches: object) -> Network:
-    """The network with other uncertainty settings."""
-    uncertainty = network.settings.uncertainty.model_copy(update=switches)
-    return replace(network, settings=network.settings.model_copy(update={"uncertainty": uncertainty}))
-
-
 def _stages(session: Session, setup: Setup, realized: Outcome) -> dict[str, Outcome]:
     """The outcome with each cause that the case has switched on, and those before it."""
     network, uncertainty = setup.network, setup.network.settings.uncertainty
@@ -47,7 +41,8 @@ def _stages(session: Session, setup: Setup, realized: Outcome) -> dict[str, Outc
     )
     *causes, last = [cause for cause, is_there in zip(_CAUSES, present, strict=True) if is_there]
     names = [f"bridge step {cause}" for cause in causes]
-    sampler = Sampler(session, {name: _stage(setup, causes[: at + 1]) for at, name in enumerate(names)})
+    setups = {name: _stage(setup, causes[: at + 1]) for at, name in enumerate(names)}
+    sampler = Sampler(session, setups, stakes=realized.stakes)
     calm = [] if uncertainty.transit_spread_pct else names[:1]  # nothing in it is random
     outcomes = sampler.outcomes(1, calm, _LABEL) | sampler.outcomes(realized.design.futures, names[len(calm) :], _LABEL)
     return {cause: outcomes[name] for cause, name in zip(causes, names, strict=True)} | {last: realized}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from optimizer.question.arrays import summed_by
 from scenarios.costs import components_of
+from scenarios.network import Floats
 from twin.policies.planner import Decision, Planner
 from twin.running.packing import MixedTables
 from twin.world.books.knock_on import KnockOn
@@ -50,6 +51,11 @@ def records_of(world: World, planner: Planner, detailed: bool) -> MixedTables:
     if world.books.trace is not None:
         tables["events"] = world.books.trace.frame()
     return tables
+
+
+def losses(totals: pd.DataFrame) -> Floats:
+    """Each run's cost or, with prices, its profit negated."""
+    return (-totals["profit"] if "profit" in totals else totals["total_cost"]).to_numpy(dtype=float)
 
 
 def unserved(futures: pd.DataFrame) -> pd.Series:

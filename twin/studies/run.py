@@ -16,7 +16,8 @@ from twin.policies.words import in_words
 from twin.studies.bridge import bridge
 from twin.studies.foresight import setup_for
 from twin.studies.planning import FirstPlans, about_plan
-from twin.studies.sampling import Outcome, losses, sample
+from twin.studies.records import losses
+from twin.studies.sampling import Outcome, sample
 from twin.studies.session import CaseLike, ScenarioLike, Session, require, require_whole
 from twin.studies.statistics import estimate, prefixed, tail
 

@@ -14,10 +14,12 @@ from twin.estimates.design import Design, Run, design_for
 from twin.estimates.luck import Luck
 from twin.estimates.means import Mean
 from twin.estimates.register import risk_register
+from twin.estimates.risks import Stakes
 from twin.estimates.weights import Weights
 from twin.studies.cautions import warn_of_failures
-from twin.studies.records import unserved
+from twin.studies.records import losses, unserved
 from twin.studies.session import Session
+from twin.studies.stakes import stakes_in
 from twin.studies.statistics import enough
 from twin.studies.trials import Setup, Trial, run_listed
 
@@ -32,6 +34,7 @@ class Outcome:
     luck: Luck
     measures: Floats  # [run, measure of luck]
     booked: Floats  # [run, country and then period]; without columns unless the setup is detailed
+    stakes: Stakes
 
     def mean(self, measure: str = "total_cost") -> Mean:
         """Of a column of `replications`. Where some futures have no value, as of a share of nothing, it is NaN."""
@@ -79,8 +82,8 @@ class Sampler:
     """Runs setups through the futures numbered from `first`, and remembers them, so that asking for more is cheap.
 
     Setups with the same disruptions and demand get the same forced runs and weights, but for the risks of sites that
-    the first setup never opens. So a mean depends on no rival but the first. `register` adds the runs that
-    `Outcome.risks` needs; they change no mean.
+    the first setup never opens. The risks are weighed in the first setup, unless `stakes` are given. So a mean depends on
+    no rival but the first. `register` adds the runs that `Outcome.risks` needs; they change no mean.
     """
 
     def __init__(
@@ -91,30 +94,29 @@ class Sampler:
         first: int = 0,
         trace: int | None = None,
         register: bool = False,
+        stakes: Stakes | None = None,
     ) -> None:
-        self.runs = 0
-        """How many simulations it has made, forced ones included."""
         self._session, self._setups = session, setups
         self._first, self._trace, self._register = first, trace, register
         self._done = {name: _Done() for name in setups}
-        opened = {name: _open_sites(setup) for name, setup in setups.items()}
-        self._used_sites = {name: {*sites, *next(iter(opened.values()))} for name, sites in opened.items()}
+        self._stakes = stakes or {}
 
     def outcomes(self, count: int, names: Iterable[str] | None = None, label: str = "Simulating") -> dict[str, Outcome]:
         """Of all setups or the named ones, over `count` futures. For one setup, the count may only grow."""
         setups = {name: self._setups[name] for name in (self._setups if names is None else names)}
         futures = range(self._first, self._first + count)
-        designs = {
-            name: design_for(setup.network, self._used_sites[name], futures, self._register)
-            for name, setup in setups.items()
-        }
+        designs = {name: self._design(setup, futures) for name, setup in setups.items()}
         wanted = [(name, run) for name in setups for run in designs[name].runs if run not in self._done[name].rows]
         self._run(setups, sorted(wanted, key=lambda each: (not each[1].is_ordinary, each[1].future)), label)
         return {name: self._outcome(name, design) for name, design in designs.items()}
 
+    def _design(self, setup: Setup, futures: range) -> Design:
+        first = next(iter(self._setups.values()))
+        self._stakes = self._stakes or stakes_in(self._session, first, len(futures))[0]
+        return design_for(setup.network, {*setup.open_sites, *first.open_sites}, futures, self._register, self._stakes)
+
     def _run(self, setups: Mapping[str, Setup], wanted: list[tuple[str, Run]], label: str) -> None:
         trials = [Trial(name, run, run.is_ordinary and run.future == self._trace, True) for name, run in wanted]
-        self.runs += len(trials)
         for (name, ordinary), tables in run_listed(self._session, setups, trials, label).items():
             done, totals = self._done[name], tables["replications"]
             for run in (run for own, run in wanted if own == name and run.is_ordinary == ordinary):
@@ -131,7 +133,7 @@ class Sampler:
         totals = pd.concat(done.totals, ignore_index=True).iloc[rows].reset_index(drop=True)
         luck = Luck(self._setups[name].network)
         measures, booked = (np.concatenate(vectors)[rows] for vectors in (done.measures, done.booked))
-        return Outcome(joined(done.tables), design, totals, luck, measures, booked)
+        return Outcome(joined(done.tables), design, totals, luck, measures, booked, self._stakes)
 
 
 def sample(
@@ -156,19 +158,9 @@ def sample(
     return outcomes
 
 
-def losses(totals: pd.DataFrame) -> Floats:
-    """Each run's cost or, with prices, its profit negated."""
-    return (-totals["profit"] if "profit" in totals else totals["total_cost"]).to_numpy(dtype=float)
-
-
 def widest_interval(outcomes: Mapping[str, Outcome]) -> float:
     """The largest half-width of what the study ranks by, as a share of that setup's mean cost."""
     return max(each.objective.half_width() / max(abs(each.mean().value), 1e-300) for each in outcomes.values())
-
-
-def _open_sites(setup: Setup) -> list[str]:
-    ever_open = np.flatnonzero(setup.plan.solution.configuration.open.any(axis=1))
-    return [setup.network.sites.names[site] for site in ever_open]
 
 
 def _warn_of_failed_replans(session: Session, outcomes: list[Outcome]) -> None:

@@ -10,10 +10,10 @@ import pandas as pd
 from optimizer.question.arrays import summed_by
 from scenarios.network import Network
 from twin.running.packing import Tables
-from twin.studies.bridge import without_chance
 from twin.studies.cover import Cover, planned_returns
 from twin.studies.outages import Outage, certain, scheduled_incidents
 from twin.studies.session import Session
+from twin.studies.stakes import without_chance
 from twin.studies.trials import identity
 from twin.world.chance.future import draw_future
 from twin.world.chance.streams import Streams

@@ -39,6 +39,13 @@ class Setup:
     policy_name: str
     detailed: bool = False  # otherwise, the totals and the daily service alone
 
+    @property
+    def open_sites(self) -> list[str]:
+        """Those that the plan ever runs."""
+        return [
+            self.network.sites.names[at] for at in np.flatnonzero(self.plan.solution.configuration.open.any(axis=1))
+        ]
+
 
 class Trial(NamedTuple):
     setup: str
