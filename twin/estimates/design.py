@@ -30,7 +30,7 @@ _BUSY_FROM, _LEAST_BUSY, _BUSY_PER_FUTURE = 10, 8, 0.15
 class Run(NamedTuple):
     future: int
     incidents: Listed | None = None  # in place of the future's own
-    draw: int = 0  # above 0, the future is drawn anew
+    draw: int = 0  # unless 0, the future is drawn anew
 
     @property
     def is_ordinary(self) -> bool:

@@ -12,9 +12,9 @@ from twin.estimates.risks import Risk, future_given
 from twin.estimates.weights import Control
 from twin.world.chance.future import Future
 
-_RUNS_PER_CONTROL = 4
+_RUNS_PER_CONTROL, _FUTURES_PER_SURPRISE = 4, 8
 _STRIKES_FOR = {"days": 4, "strikes": 24, "later days": 40}  # runs that a disruption must strike, to fit each control
-_BESIDE_EXPOSURE = 4  # times as many, since the exposure speaks for those that strike less often
+_BESIDE_EXPOSURE = 8  # times as many, since the exposure speaks for those that strike less often
 _SATURATING = ("outage",)  # two at once do no more than one
 
 
@@ -49,7 +49,7 @@ class Luck:
             Control(source, column, float(column[:futures].std()) / futures)
             for source, column in zip(self._orders.sources, noise.T, strict=True)
             if column.any()
-        ][: max(futures // _RUNS_PER_CONTROL - 1, 0)]
+        ][: futures // _FUTURES_PER_SURPRISE]
         exposure = [
             control for measure in ("days", "later days") if (control := self._exposure(measures, risks, measure))
         ]

@@ -1,6 +1,6 @@
 """The twin as judge: designs run on common futures, within a budget.
 
-A draw is a future and, if the case has rare risks, the same future with one of them made to strike. The first draws
+A draw is a future and, if the case has rare risks, another in which one of them is made to strike. The first draws
 stay the same however many follow, so a design that survives a round needs only the further ones.
 """
 
@@ -26,10 +26,10 @@ from twin.studies.session import Session
 from twin.studies.stakes import USUAL_FUTURES
 from twin.studies.trials import Setup, Trial, run_listed
 from twin.world.chance.incidents import draw_incidents
-from twin.world.chance.streams import Streams
 
 MOST_DRAWS, MOST_FRESH_DRAWS = 1024, 400
 _RARE = 0.5
+_FORCED = -1  # a draw that no other study takes
 
 
 @dataclass(eq=False)
@@ -146,20 +146,16 @@ class Judge:
         return [self._incidents[run] for run in self._runs(draws)[:draws]]
 
     def dearest_incidents(self, design: Design) -> list[Incidents]:
-        """For each risk those of the run in which it cost the design most, those that cost most on average first."""
-        draws = self._reached[design]
-        runs, losses = self._runs(draws), self.score(design).losses
+        """For each risk that costs anything, those of the run that it struck hardest. The dearest risk comes first."""
+        runs, losses = self._runs(self._reached[design]), self.score(design).losses
         measures = np.array([self._measures[run] for run in runs])
         found: list[tuple[float, int, Run]] = []
         for risk in self.risks:
-            if risk in self.rare:
-                struck = draws + np.flatnonzero([forced is risk for forced in self._forced[:draws]])
-                extra = losses[struck] - losses[struck - draws]
-            else:
-                struck = np.flatnonzero(self._luck.strikes(measures, risk.members)[:draws])
-                extra = losses[struck] - losses[:draws].mean()
-            if len(struck) and extra.mean() > 0:
-                found.append((-risk.chance * extra.mean(), len(found), runs[struck[extra.argmax()]]))
+            if not (struck := self._luck.strikes(measures, risk.members) > 0).any():
+                continue
+            if (cost := risk.stake or losses[struck].mean() - losses[struck.all() | ~struck].mean()) > 0:
+                hardest = np.lexsort((losses, self._luck.measured(measures, risk.members, "days")[0], struck))[-1]
+                found.append((-risk.chance * cost, len(found), runs[hardest]))
         return [self._incidents[run] for *_, run in sorted(found)]
 
     def _simulate(self, wanted: list[tuple[Design, Run]], label: str) -> None:
@@ -188,18 +184,19 @@ class Judge:
         return [run for runs in zip(*self._draws[:draws], strict=True) for run in runs]
 
     def _draw(self, number: int) -> tuple[Run, ...]:
-        network, streams = self._network, Streams(self._session.seed, self._first + number)
-        future, own = streams.replication, draw_incidents(network, streams)
-        runs = [(Run(future), own)]
-        if self.rare:
-            risk = next(self._turns)
-            struck = struck_and_spared(network, risk, streams, self._forced.count(risk))[0]
+        network, ordinary = self._network, Run(self._first + number)
+        runs = [(ordinary, draw_incidents(network, ordinary.streams(network)))]
+        if self.rare:  # in a future of its own, since designs also differ by the demand that they meet
+            risk, other = next(self._turns), ordinary._replace(draw=_FORCED)
+            struck = struck_and_spared(network, risk, other.streams(network), 0)[0]
             self._forced.append(risk)
-            runs.append((Run(future, listed(network, struck)), struck))
+            runs.append((other._replace(incidents=listed(network, struck)), struck))
         self._incidents.update(runs)
         # Where nothing but disruptions is random, one run stands for all those with the same incidents.
-        noise = future if self._has_noise else None
-        return tuple(self._alike.setdefault((noise, listed(network, incidents)), run) for run, incidents in runs)
+        return tuple(
+            run if self._has_noise else self._alike.setdefault(listed(network, incidents), run)
+            for run, incidents in runs
+        )
 
     def _weights_of(self, draws: int) -> Weights:
         """A run counts for less by as much as forcing made its kind commoner."""

@@ -25,8 +25,8 @@ _LEAST_BUDGET, _LEAST_CONFIRMING = 50, 20
 _WEIGHING = 0.1  # of the budget, at most, for the stakes of the risks
 _CONFIRMING = 0.25  # of the budget, where there is no scouting
 # A future with replans takes many times as long, so on a large case they get a small share of the budget.
-_SCOUTING = {True: 0.83, False: 0.4}
-_CONFIRMING_SCOUTED = {True: 0.7, False: 0.6}  # of what scouting leaves
+_SCOUTING = {True: 0.76, False: 0.4}
+_CONFIRMING_SCOUTED = {True: 0.8, False: 0.6}  # of what scouting leaves
 
 
 def improve(
