@@ -1,8 +1,12 @@
+from collections import Counter
+from itertools import islice
 from math import exp
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import twin
@@ -12,6 +16,7 @@ from tests.twin.cases import line
 from twin.estimates.design import Run, design_for
 from twin.estimates.luck import Luck
 from twin.estimates.means import Mean, verdict
+from twin.estimates.risks import in_turns, risks_of
 from twin.estimates.weights import Control, Weights
 
 NOISY = {"uncertainty": {"forecast_error_pct": 30, "daily_noise_pct": 40}}
@@ -21,6 +26,8 @@ RISKS = [
     | {"days": 10, "severity_pct": 30, "recovery_days": 5},
     {"name": "Duty", "kind": "tariff", "target": "A > B", "start_day": 20, "chance_pct": 10, "days": 30},
 ]
+RISKY = network_of(line(periods=2, settings=NOISY, disruptions=RISKS))
+STAKES = {"Fire": 900.0, "Rush": 50.0, "Duty": 200.0}
 
 
 def fitted(luck, future=None, weight=None):
@@ -75,18 +82,22 @@ def test_every_control_has_a_mean_of_zero():
     network = network_of(line(periods=2, product=product, settings=NOISY, disruptions=RISKS))
     luck, count = Luck(network), 800
     measures = np.array([luck.of(Run(number).drawn(network)) for number in range(count)])
-    controls = luck.controls(measures, list(design_for(network, ["P"], range(4), False).pairs), count)
-    assert {control.source for control in controls} >= {"orders", "orders squared", "claims", "Fire", "Rush", "Duty"}
+    controls = [
+        control
+        for stakes in (None, STAKES)
+        for control in luck.controls(measures, list(risks_of(network, ["P"], 4, stakes)), count)
+    ]
+    assert {control.source for control in controls} >= {"orders", "orders squared", "claims", "exposure", *STAKES}
     for control in controls:
         assert abs(control.excess.mean()) < 4 * stats.sem(control.excess), control.source
     assert stats.kstest(luck.levels(measures), "norm").pvalue > 1e-3
 
 
-def test_forced_runs_are_weighted_back_to_the_true_chances():
+@pytest.mark.parametrize("stakes", [None, STAKES])
+def test_forced_runs_are_weighted_back_to_the_true_chances(stakes):
     """With no control to help, the weights alone must give each risk's chance, and the tail of demand."""
-    network = network_of(line(periods=2, settings=NOISY, disruptions=RISKS))
-    design, luck = design_for(network, ["P"], range(400), False), Luck(network)
-    measures = np.array([luck.of(run.drawn(network)) for run in design.runs])
+    design, luck = design_for(RISKY, ["P"], range(400), False, stakes), Luck(RISKY)
+    measures = np.array([luck.of(run.drawn(RISKY)) for run in design.runs])
     luck.controls = lambda *_: []
     mean, counted = design.weights(luck, measures).mean, measures[design.counted]
     chances = {"Fire": 1 - exp(-1.5 * 60 / 365), "Rush": 1 - exp(-0.75 * 51 / 365), "Duty": 0.1}
@@ -95,6 +106,30 @@ def test_forced_runs_are_weighted_back_to_the_true_chances():
     for happened, chance in [*events, (luck.levels(counted) > 2, stats.norm.sf(2))]:
         share = mean(happened.astype(float))
         assert abs(share.value - chance) < 4 * share.standard_error < 0.75 * chance
+
+
+@given(st.lists(st.floats(0, 1e6), min_size=3, max_size=3), st.integers(1, 200))
+def test_risks_take_turns_in_proportion_to_their_expected_cost_and_none_is_left_out(stakes, turns):
+    risks = list(risks_of(RISKY, ["P"], 100, dict(zip(STAKES, stakes, strict=True))))
+    expected = np.array([risk.stake * risk.expected_strikes for risk in risks])
+    shares = 0.2 / 3 + 0.8 * (expected / expected.sum() if expected.any() else np.full(3, 1 / 3))
+    had = Counter(islice(in_turns(risks), turns))
+    assert [had[risk] for risk in risks] == pytest.approx(turns * shares, abs=1)
+
+
+def test_the_risk_with_most_at_stake_gets_most_runs_and_the_mean_stays_exact():
+    """Each makes 10 units a day cost more for 10 days, at a chance of 10%: by 9,000, by 1,000 and by nothing."""
+    spikes = [
+        {"name": name, "kind": "production_cost", "target": "P", "start_day": day, "days": 10, "severity_pct": rise}
+        | {"chance_pct": 10}
+        for name, day, rise in (("Small", 5, 100), ("Idle", 20, 0), ("Large", 40, 900))
+    ]
+    results = twin.run(line(periods=3, disruptions=spikes), policy="static", replications=60, workers=1)
+    risks = results["risks"].set_index("name")
+    assert risks["cost_if_strikes"].to_dict() == pytest.approx({"Large": 9000, "Small": 1000, "Idle": 0}, abs=1e-6)
+    assert risks["futures"].to_dict() == {"Large": 47, "Small": 9, "Idle": 4}  # 60 x (0.2 / 3 + 0.8 x its share)
+    assert results.summary["difference"]["mean"] == pytest.approx(0.1 * 10_000, rel=1e-4)
+    assert results["bridge"].set_index("step").loc["disruptions", "mean"] == pytest.approx(1000, rel=1e-4)
 
 
 @pytest.fixture(scope="module")

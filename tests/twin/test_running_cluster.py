@@ -6,10 +6,13 @@ import socket
 import subprocess
 import sys
 
+import pandas as pd
 import psutil
 import pytest
 
+import twin
 from scenarios.errors import InputError, TwinError
+from tests.twin.improvable import NOISY, RARE_FIRE, works
 from tests.twin.test_running import (
     CountsLoads,
     act,
@@ -62,6 +65,18 @@ def test_the_cluster_gives_the_same_numbers_and_checkpoints(client, tmp_path):
     with Runner(scheduler=client.scheduler.address, checkpoints=tmp_path) as runner:
         assert_same(runner.map(draw, 2.0, numbered(7), study="a"), alone)
     assert_same(Runner(workers=1, checkpoints=tmp_path).map(draw, None, numbered(7), study="a"), alone)
+
+
+def test_a_search_on_the_cluster_finds_what_one_process_does(client):
+    flood = {"name": "Flood", "kind": "outage", "target": "Depot", "per_year": 0.5, "days": 5}
+    case = works([*RARE_FIRE, flood], settings={"uncertainty": NOISY})
+    here, there = (
+        twin.improve(case, policy="static", budget=120, report=False, **where)
+        for where in ({"workers": 1}, {"scheduler": client})
+    )
+    assert 100 < here.summary["futures_used"] == there.summary["futures_used"] <= 120
+    for table in ("futures", "changes", "frontier"):
+        pd.testing.assert_frame_equal(here[table], there[table], check_exact=True)
 
 
 def test_each_worker_loads_the_shared_value_once_and_a_given_client_stays_open(client, tmp_path):
