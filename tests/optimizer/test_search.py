@@ -1,6 +1,7 @@
 """The fast paths, each against HiGHS on the plain program."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from optimizer.search.planning import route, solve
 from optimizer.search.regions import in_regions
 from optimizer.search.relaxation import relaxed
 from optimizer.search.siting import choose_sites, stakes_of
+from optimizer.solver import linear
 from optimizer.solver.gateway import run
 from optimizer.solver.highs import Session
 from optimizer.solver.limits import Limits
@@ -39,14 +41,18 @@ def test_lanes_and_rows_taken_in_on_demand_give_the_same_optimum_or_none(seed, t
     repair = np.where(problem.network.sites.is_plant[:, None], np.inf, problem.repair_capacity * tightness)
     everything = Configuration(np.ones_like(problem.may_open), np.zeros(problem.may_open.shape))
     program = full(replace(problem, repair_capacity=repair), everything).program
-    assert run(program, Limits()).cost == pytest.approx(plainly(program), rel=1e-8)
+    at_once = run(program, Limits()).cost
+    with patch.multiple(linear, _FEW_LANES=0, _FEW_ROWS=0):
+        assert [at_once, run(program, Limits()).cost] == pytest.approx([plainly(program)] * 2, rel=1e-8)
 
 
+@pytest.mark.parametrize("few_lanes", [0, linear._FEW_LANES])
 @settings(max_examples=15)
 @given(seeds)
-def test_the_tree_finds_and_proves_the_optimum(seed):
+def test_the_tree_finds_and_proves_the_optimum(few_lanes, seed):
     formulation = full(random_problem(seed, warehouses=4, periods=2))
-    tree = Tree(formulation.program, stakes_of(formulation), Limits())
+    with patch.object(linear, "_FEW_LANES", few_lanes):
+        tree = Tree(formulation.program, stakes_of(formulation), Limits())
     for found in tree.solutions(10**6):
         tree.cutoff = found.cost
     expected = plainly(formulation.program)
