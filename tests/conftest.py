@@ -5,6 +5,10 @@ import highspy
 import pytest
 from hypothesis import settings
 
+from twin.collecting import collect_less_often
+
+collect_less_often()
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 

@@ -12,6 +12,7 @@ import twin
 from scenarios.errors import TwinError
 from twin.cli import baseline, files, fit, generate, improve, serve, studies, sweep
 from twin.cli.output import notify, say
+from twin.collecting import collect_less_often
 
 _INTERRUPTED = 130
 
@@ -53,6 +54,7 @@ def _twin(
 
 def main() -> None:
     """Run a command. A failure is a message and an exit status; LOOPTWIN_DEBUG=1 shows its traceback instead."""
+    collect_less_often()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show must not cost a study
             stream.reconfigure(errors="replace")

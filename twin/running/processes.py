@@ -19,6 +19,7 @@ from typing import Any
 from loky.backend import get_context
 from loky.backend import resource_tracker as loky_tracker
 
+from twin.collecting import collect_less_often
 from twin.running.jobs import Failure, Job, Outcome, Receiver
 from twin.running.shipping import ship
 
@@ -133,6 +134,7 @@ def interrupts_held() -> Iterator[None]:
 def inbox_of(pipe: Connection) -> queue.SimpleQueue[Any]:
     """Make this process a worker, which lives as long as its parent, and return what the parent sends it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_less_often()
     if sys.platform != "win32":
         # Under any other method a lock, such as Pyomo's, is a named semaphore that a stopped worker would leave behind.
         set_start_method("fork", force=True)

@@ -82,8 +82,8 @@ class Sampler:
     """Runs setups through the futures numbered from `first`, and remembers them, so that asking for more is cheap.
 
     Setups with the same disruptions and demand get the same forced runs and weights, but for the risks of sites that
-    the first setup never opens. The risks are weighed in the first setup, unless `stakes` are given. So a mean depends on
-    no rival but the first. `register` adds the runs that `Outcome.risks` needs; they change no mean.
+    the first setup never opens. The risks are weighed in the first setup, unless `stakes` are given. So a mean
+    depends on no rival but the first. `register` adds the runs that `Outcome.risks` needs; they change no mean.
     """
 
     def __init__(
