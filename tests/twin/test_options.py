@@ -200,3 +200,17 @@ def test_every_study_says_through_which_stock_a_failure_cost_sales_elsewhere():
     for results in (run, stress, twin.compare(struck, "static", hindsight=False, **asked)):
         assert said in " ".join([*answer(results), *details(results)])
         assert "Knock-on losses" in [section.title for section in compose(results).sections]
+
+
+def test_a_risk_that_only_an_option_runs_is_in_its_difference():
+    """Once in a hundred futures, making costs twice as much for 20 days: 2,000 more at P, and 3,000 at P2."""
+    spikes = [
+        hit("production_cost", site, start, severity_pct=100, chance_pct=1) for site, start in (("P", 10), ("P2", 50))
+    ]
+    move = {
+        "changes": [*SCENARIOS["close P"]["changes"], *change("sites", "status", {"site": "P2"}, set="open")["changes"]]
+    }
+    case = line(spare=True, disruptions=spikes, settings={"scenarios": {"move": move}})
+    case = case.with_changes(*SCENARIOS["close P2"]["changes"])
+    moved = twin.compare(case, "static", options="move", replications=20, **QUICK)["options"].iloc[1]
+    assert moved["difference"] == pytest.approx(1200 * 5 + 0.01 * (3000 - 2000), abs=0.1)

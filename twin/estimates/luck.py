@@ -12,9 +12,10 @@ from twin.estimates.risks import Risk, future_given
 from twin.estimates.weights import Control
 from twin.world.chance.future import Future
 
-_RUNS_PER_CONTROL, _FUTURES_PER_SURPRISE = 4, 8
+_RUNS_PER_CONTROL = 4
+_FUTURES_PER_SURPRISE = 8  # beside the exposure: where strikes carry the variance, further slopes only add to it
 _STRIKES_FOR = {"days": 4, "strikes": 24, "later days": 40}  # runs that a disruption must strike, to fit each control
-_BESIDE_EXPOSURE = 8  # times as many, since the exposure speaks for those that strike less often
+_BESIDE_EXPOSURE = 8  # times as many, or once for each risk: the exposure speaks for those that strike less often
 _SATURATING = ("outage",)  # two at once do no more than one
 
 
@@ -44,20 +45,21 @@ class Luck:
 
     def controls(self, measures: Floats, risks: Sequence[Risk], futures: int) -> list[Control]:
         """As many as the runs can bear, the most telling first."""
+        exposure = [
+            control for measure in ("days", "later days") if (control := self._exposure(measures, risks, measure))
+        ]
         noise = measures[:, len(self._network.disruptions) * len(_STRIKES_FOR) : -1]
         drawn = [
             Control(source, column, float(column[:futures].std()) / futures)
             for source, column in zip(self._orders.sources, noise.T, strict=True)
             if column.any()
-        ][: futures // _FUTURES_PER_SURPRISE]
-        exposure = [
-            control for measure in ("days", "later days") if (control := self._exposure(measures, risks, measure))
-        ]
+        ][: futures // _FUTURES_PER_SURPRISE if exposure else max(futures // _RUNS_PER_CONTROL - 1, 0)]
+        times = min(len(risks), _BESIDE_EXPOSURE) if exposure else 1
         own = [
             control
             for measure, least in _STRIKES_FOR.items()
             for name, members in self._sources(risks).items()
-            if (control := self._own(measures, name, members, measure, least * (_BESIDE_EXPOSURE if exposure else 1)))
+            if (control := self._own(measures, name, members, measure, least * times))
         ]
         return [*drawn, *exposure, *own][: len(measures) // _RUNS_PER_CONTROL]
 

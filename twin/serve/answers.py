@@ -105,13 +105,18 @@ class _Remembering(Runner):
         study: str = "",
         label: str = "",
     ) -> Iterator[Any]:
-        missing = [trial for trial in tasks.values() if trial not in self._sides[trial.setup].runs]
-        results = self._warm.map(function, shared, tuple(self._sides), missing, self._is_wanted)
+        missing = [trial for trial in tasks.values() if trial not in self._runs_like(trial)]
+        name = tuple(dict.fromkeys([*self._sides, *(trial.setup for trial in missing)]))
+        results = self._warm.map(function, shared, name, missing, self._is_wanted)
         for done, (position, tables) in enumerate(results, start=1):
-            self._sides[missing[position].setup].runs[missing[position]] = tables
+            self._runs_like(missing[position])[missing[position]] = tables
             self._tell(done, len(missing))
         for trial in tasks.values():
-            yield dict(self._sides[trial.setup].runs[trial])
+            yield dict(self._runs_like(trial)[trial])
+
+    def _runs_like(self, trial: Trial) -> dict[Hashable, MixedTables]:
+        """The runs that weigh the risks belong to the first side."""
+        return self._sides.get(trial.setup, next(iter(self._sides.values()))).runs
 
 
 def steps(

@@ -16,11 +16,14 @@ USUAL_FUTURES = 100  # sets how finely risks are told apart by site
 def stakes_in(session: Session, setup: Setup, most_runs: float) -> tuple[Stakes, int]:
     """The stakes, and the runs that they took: one for each risk, with no other chance and no replanning.
 
-    There are none if that takes too many runs, or if there are no two risks to choose between.
+    There are none if that takes too many runs, or if there are no two risks to choose between. Sites outside the plan
+    get none either: they cost nothing here, but a replan or an option may open them.
     """
     network = without_chance(setup.network, random_demand=False, random_returns=False, transit_spread_pct=0.0)
     if not 2 <= len(risks := list(risks_of(network, setup.open_sites, USUAL_FUTURES))) < most_runs:
         return {}, 0
+    idle = set(network.sites.names).difference(setup.open_sites)
+    risks = [risk for risk in risks if any(member.target not in idle for member in risk.members)]
     strikes = [usual_strikes(network, risk) for risk in risks]
     runs = [Run(number, listed(network, incidents)) for number, (incidents, _) in enumerate([((), 0), *strikes])]
     calm = replace(setup, network=network, policy=Static(), policy_name="static", detailed=False)

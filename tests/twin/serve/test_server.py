@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import twin
 from scenarios import limits
+from tests.twin.cases import line
 from tests.twin.serve.running import PATIENCE_S, is_settled, kettles, serving
 from twin.cli import app
 
@@ -53,6 +54,21 @@ def test_the_download_gives_the_same_numbers_on_the_command_line(server, tmp_pat
     assert [estimate["ci_low"], estimate["ci_high"]] == pytest.approx(
         [alone["difference_ci_low"], alone["difference_ci_high"]], rel=1e-9
     )
+
+
+def test_with_several_risks_the_page_weighs_them_as_the_command_does(server, tmp_path):
+    risks = [
+        {"name": name, "kind": "outage", "target": "P", "per_year": 1, "days": days}
+        for name, days in (("Fire", 30), ("Strike", 16))
+    ]
+    settings = {"execution": {"policy": "static"}, "study": {"replications": 6}}
+    server.open(line(periods=3, disruptions=risks, settings=settings), tmp_path)
+    server.do("edit", {"edit": "safety", "days": 3})
+    shown = settled(server)["effects"]["estimate"]
+    server.do("keep", "Stock")
+    (tmp_path / "stock.xlsx").write_bytes(server.http.get("case.xlsx").content)
+    row = twin.compare(tmp_path / "stock.xlsx", options="Stock", workers=1, report=False)["options"].iloc[1]
+    assert (shown["mean"], shown["ci_high"]) == pytest.approx((row["difference"], row["difference_ci_high"]), rel=1e-9)
 
 
 def test_an_answer_grows_until_a_newer_change_takes_its_place(server, tmp_path):
