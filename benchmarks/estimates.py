@@ -74,11 +74,11 @@ def setup_of(case: twin.Case) -> tuple[Setup, Stakes]:
 class Study:
     """The case without and with its backup plant, in the same futures."""
 
-    def __init__(self, risks: int, noisy: bool) -> None:
+    def __init__(self, risks: int, noisy: bool, costs: dict[object, list[float]]) -> None:
         self._setups, (self._stakes, _) = zip(
             *(setup_of(line(risks, noisy, backup)) for backup in (False, True)), strict=True
         )
-        self._network, self._noisy, self._costs = self._setups[0].network, noisy, dict[object, list[float]]()
+        self._network, self._noisy, self._costs = self._setups[0].network, noisy, costs
         self._luck = Luck(self._network)
         self.means, self._live = cache(self._means), cache(self._lived)
 
@@ -114,9 +114,9 @@ def coverage(seeds: int = 200, pool: int = 0, only: int | None = None) -> None:
     print(f"| case | of | truth | plain mean | estimate | `--precision` |\n{'|---' * 6}|")
     most = min(pool, MOST_REPLICATIONS)
     chosen = [np.random.default_rng(seed).choice(pool, most, replace=False) for seed in range(seeds)]
-    studies = [tuple(futures.tolist()) for futures in chosen]
+    studies, costs = [tuple(futures.tolist()) for futures in chosen], {}
     for name, kind in CASES.items() if only is None else [list(CASES.items())[only]]:
-        study = Study(*kind)
+        study = Study(*kind, costs)
         for which, truth in enumerate(study.means(tuple(range(min(pool, FOR_TRUTH))))):
             usual = [study.means(futures[:DEFAULT])[which] for futures in studies]
             wanted = 0.9 * np.median([mean.half_width() for mean in usual])  # so that luck decides who goes on

@@ -54,11 +54,12 @@ class Luck:
             for source, column in zip(self._orders.sources, noise.T, strict=True)
             if column.any()
         ][: futures // _FUTURES_PER_SURPRISE if exposure else max(futures // _RUNS_PER_CONTROL - 1, 0)]
+        sources = self._sources(risks)
         times = min(len(risks), _BESIDE_EXPOSURE) if exposure else 1
         own = [
             control
             for measure, least in _STRIKES_FOR.items()
-            for name, members in self._sources(risks).items()
+            for name, members in sources.items()
             if (control := self._own(measures, name, members, measure, least * times))
         ]
         return [*drawn, *exposure, *own][: len(measures) // _RUNS_PER_CONTROL]

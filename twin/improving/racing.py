@@ -128,9 +128,9 @@ def race(
     # A further change must lead by about a standard error, or luck alone would keep adding some.
     is_other_network = best.only(*PLANNED) != leader.only(*PLANNED)
     is_further = len(best.parts()) + is_other_network > len(leader.parts())
-    is_other_policy = best.get(POLICY) not in (None, leader.get(POLICY))  # it must win outright: few runs, much noise
-    needed = yardstick.gain(best, draws).half_width() / (1 if is_other_policy else 2)
-    needed = needed if is_further or is_other_policy else 0
+    needed = yardstick.gain(best, draws).half_width() / 2 if is_further else 0
+    if best.get(POLICY) not in (None, leader.get(POLICY)):  # another policy must win outright: few runs, much noise
+        needed = yardstick.gain(best, draws).half_width()
     return best if yardstick.merit(best, draws) + needed < yardstick.merit(leader, draws) else leader
 
 

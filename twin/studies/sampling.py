@@ -105,15 +105,20 @@ class Sampler:
         """Of all setups or the named ones, over `count` futures. For one setup, the count may only grow."""
         setups = {name: self._setups[name] for name in (self._setups if names is None else names)}
         futures = range(self._first, self._first + count)
+        if setups and not self._stakes:
+            self._stakes, _ = stakes_in(self._session, self._first_setup, count)
         designs = {name: self._design(setup, futures) for name, setup in setups.items()}
         wanted = [(name, run) for name in setups for run in designs[name].runs if run not in self._done[name].rows]
         self._run(setups, sorted(wanted, key=lambda each: (not each[1].is_ordinary, each[1].future)), label)
         return {name: self._outcome(name, design) for name, design in designs.items()}
 
+    @property
+    def _first_setup(self) -> Setup:
+        return next(iter(self._setups.values()))
+
     def _design(self, setup: Setup, futures: range) -> Design:
-        first = next(iter(self._setups.values()))
-        self._stakes = self._stakes or stakes_in(self._session, first, len(futures))[0]
-        return design_for(setup.network, {*setup.open_sites, *first.open_sites}, futures, self._register, self._stakes)
+        used = {*setup.open_sites, *self._first_setup.open_sites}
+        return design_for(setup.network, used, futures, self._register, self._stakes)
 
     def _run(self, setups: Mapping[str, Setup], wanted: list[tuple[str, Run]], label: str) -> None:
         trials = [Trial(name, run, run.is_ordinary and run.future == self._trace, True) for name, run in wanted]
