@@ -3,7 +3,7 @@
 A place is a site (0 to S - 1) or a market (S to S + M - 1). Only what is in use is numbered:
 
     O  operations    a site and a product that it can make, hold or mend
-    N  site nodes    an operation's goods. There are several only where a tariff asks where the goods were made
+    N  site nodes    an operation's goods. There are several only where a duty that lies ahead depends on their origin
     K  market nodes  a market and a product that it orders or returns. Among all nodes, they follow the site nodes
     A  arcs          a lane and the goods or claims that can move on it, from one node to another
 
@@ -43,6 +43,7 @@ class Products:
     repair_days: Ints
     remanufacture_days: Ints
     late_claim_cost: Floats  # for a claim that is one day past the promise
+    opening_safety_stock: Floats  # the most that day 0 is filled with, over all sites and with the exchange pool
     warranty_days: Ints  # 0 where the case gives none
     laws: tuple[FailureLaw | None, ...]  # None where the returns table covers the product, or no law is given
     level: Ints  # 0 if it is no component; otherwise more than the level of anything that uses it in production

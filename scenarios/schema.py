@@ -81,6 +81,10 @@ def _format_2(*columns: Column) -> list[Column]:
     return [replace(column, since=2) for column in columns]
 
 
+def _format_3(*columns: Column) -> list[Column]:
+    return [replace(column, since=3) for column in columns]
+
+
 _PRODUCT = _text("product", "A product. Blank: every product.")
 _MARKET = _text("market", "A market. Blank: every market.")
 _PERIOD = Column("period", "period", "A period, counted from 1, or a date or month. Blank: every period.")
@@ -116,6 +120,9 @@ _SCHEMAS = (
             _amount("price", "What a customer pays for a unit."),
             _amount("late_delivery_cost", "The cost of a unit for each day that it arrives past the promise."),
             _positive("units_per_pallet", "Units on a full pallet, for freight priced by the pallet."),
+        ),
+        *_format_3(
+            _limit("opening_safety_stock", "The most safety stock and exchange pool that day 0 holds, at all sites."),
         ),
     ),
     _table(

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-CASE_FORMAT = 2
+CASE_FORMAT = 3
 
 Percent = Annotated[float, Field(ge=0, le=100)]
 Count = Annotated[int, Field(ge=0, le=1_000_000_000)]
@@ -82,7 +82,7 @@ class Execution(Section):
     policy: str = "periodic"
     """The built-in policy that a study uses if it is given none."""
     patience_days: Annotated[int, Field(ge=0, le=3650)] = 14
-    """Days that an unmet order waits before it is lost."""
+    """Days that an unmet order waits before it is lost. If the case states them, plans too may keep orders waiting."""
     service_level_pct: Annotated[float, Field(ge=50, lt=100)] = 95
     """The chance of no stock-out on a day, for which safety stock is sized."""
     safety_days: Annotated[float, Field(ge=0, le=3650)] = 0
@@ -97,6 +97,10 @@ class Execution(Section):
     """Days to move a closed site's stock and queue to a site that no lane connects it with."""
     lost_sale_multiple: Annotated[float, Field(ge=1, le=1000)] = 2
     """Without `shortage_cost`, a lost sale costs this many times the product's value or full cost, if that is more."""
+
+    @property
+    def states_patience(self) -> bool:
+        return "patience_days" in self.model_fields_set
 
 
 class Study(Section):

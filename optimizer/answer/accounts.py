@@ -6,11 +6,13 @@ import numpy as np
 
 from optimizer.question import valuation
 from optimizer.question.arrays import so_far, summed_by
-from optimizer.question.problem import Costs, Problem
+from optimizer.question.problem import Problem
 from optimizer.question.rules import Rules, share_down, share_up
 from optimizer.question.solution import Solution
-from scenarios.costs import standard_costs
+from scenarios.costs import ELEMENTS
+from scenarios.inventory import borne_by
 from scenarios.network import Flags, Floats, Ints
+from scenarios.prices import FREIGHT, Items
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,14 +130,13 @@ def costs_of(problem: Problem, solution: Solution, activity: Activity) -> list[C
     nodes, operations, sites = network.nodes, network.operations, np.arange(len(configuration.open))
     origin = nodes.place[network.arcs.origin]
 
-    def each(costs: Costs, places: Ints, quantities: Floats) -> list[Cost]:
+    def each(costs: Items, places: Ints, quantities: Floats) -> list[Cost]:
         return [Cost(*item, places, quantities * cost) for item, cost in costs.items()]
 
     made, held = (
         summed_by(nodes.operation, len(operations.site), units) for units in (solution.make, solution.stock.clip(0))
     )
     expansion = problem.expansion_fixed_cost * (configuration.added > 0)
-    freight = ("transport", "transport")
     return [
         Cost("fixed", "upkeep", sites, problem.fixed_cost * configuration.open),
         Cost("fixed", "opening", sites, problem.opening_cost * activity.opened),
@@ -145,8 +146,8 @@ def costs_of(problem: Problem, solution: Solution, activity: Activity) -> list[C
         *each(problem.mend_costs, operations.site, activity.mended),
         *each(problem.scrap_costs, operations.site, activity.scrapped),
         *each(problem.stock_costs, operations.site, held),
-        Cost(*freight, origin, activity.charged * problem.arc_costs[freight]),
-        *each({item: cost for item, cost in problem.arc_costs.items() if item != freight}, origin, solution.flow),
+        Cost(*FREIGHT, origin, activity.charged * problem.arc_costs[FREIGHT]),
+        *each({item: cost for item, cost in problem.arc_costs.items() if item != FREIGHT}, origin, solution.flow),
         *_unserved(problem, solution),
         *_stock_change(problem, solution),
     ]
@@ -187,22 +188,17 @@ def _at_the_ends(solution: Solution) -> list[Floats]:
 
 def _stock_change(problem: Problem, solution: Solution) -> list[Cost]:
     """The goods on their way at the start less those at the horizon, and the reserve that is still borrowed then."""
-    network, (opening, closing) = problem.network, _at_the_ends(solution)
-    to, last = (
-        network.nodes.place[network.arcs.destination[network.arcs.supply]],
-        np.arange(problem.steps) == problem.steps - 1,
-    )
-    borrowed = np.maximum(-solution.stock[:, -1], 0)
-    changes = [
-        (0, to, opening * valuation.opening_values(problem)),
-        (network.periods - 1, to, -closing * valuation.closing_values(problem)),
-        (network.periods - 1, network.node_site, borrowed * valuation.closing_values(problem, at_nodes=True)),
-    ]
+    network, shipments, supply = problem.network, solution.shipments, problem.network.arcs.supply
+    under_way = valuation.values_at_the_ends(problem, shipments) * solution.shipped
+    change = summed_by(network.arcs.destination[shipments.arc], network.nodes.at_sites, under_way.T).T
+    change += np.maximum(-solution.stock[:, -1], 0) * valuation.closing_values(problem)
+    without_co2 = np.pad(change, ((0, 1), (0, 0)))
+    borne = borne_by(network, without_co2, solution.make.sum(axis=1), solution.flow[supply].sum(axis=1))
+    last, rounding = np.arange(problem.steps) == problem.steps - 1, 1e-12 * np.abs(under_way).sum()
     return [
-        Cost(part, "stock_change", places, np.outer(amounts, last))
-        for period, places, worth in changes
-        for part, amounts in zip(standard_costs(network, period).parts, worth, strict=True)
-        if amounts.any()
+        Cost(element, "stock_change", network.node_site, np.outer(amounts, last))
+        for element, amounts in zip(ELEMENTS, borne, strict=False)
+        if np.abs(amounts).sum() > rounding
     ]
 
 

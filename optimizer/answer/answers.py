@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.answer.checker import check
+from optimizer.answer.needless import without_needless_changes
 from optimizer.model.formulation import Formulation
 from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
@@ -64,6 +65,8 @@ def answer(
         physical=physical,
         leeway=leeway,
     )
+    if not formulation.shape.sites_given:
+        solution = without_needless_changes(formulation.problem, solution)
     check(problem, solution, sites_given=given is not None)
     warnings = _warnings(problem, formulation, solution)
     return replace(solution, warnings=warnings, seconds=time.monotonic() - started)

@@ -8,15 +8,16 @@ from scipy.sparse.linalg import spsolve
 
 from optimizer.model.formulation import formulate
 from optimizer.question.arrays import summed_by
-from optimizer.question.losses import booked_for_a_lost_sale, highest_by_product
-from optimizer.question.problem import Problem, total
+from optimizer.question.losses import highest_by_product
+from optimizer.question.problem import Problem
 from optimizer.question.rules import Rules
 from optimizer.question.solution import Solution
-from optimizer.question.valuation import opening_values
+from optimizer.question.valuation import values_at_the_ends
 from optimizer.solver.gateway import run
 from optimizer.solver.limits import limits_of
 from optimizer.solver.linear import STEEPEST_EDGE
 from scenarios.network import Floats
+from scenarios.prices import total
 
 # Where a capacity is exactly enough, one unit less costs but one more saves nothing. A little room picks the second.
 _ROOM = 1e-4
@@ -57,11 +58,11 @@ def cost_to_serve(problem: Problem, solution: Solution) -> Floats:
     return summed_by(arcs.destination[delivery] - nodes.at_sites, nodes.at_markets, solution.flow[delivery] * each)
 
 
-def lost_sale_costs(problem: Problem, solution: Solution) -> Floats:
-    """What the twin books [P] for a lost sale. The default rests on the plan's dearest delivery, with the upkeep."""
+def full_costs(problem: Problem, solution: Solution) -> Floats:
+    """Each product's [P] dearest planned delivery, with the upkeep. It sets the price of a lost sale that has none."""
     network, delivery = problem.network, problem.network.arcs.delivery
     if np.isfinite(network.products.shortage_cost).all():
-        return network.products.shortage_cost
+        return np.zeros(len(network.products.names))
     delivered = summed_by(
         network.arcs.destination[delivery] - network.nodes.at_sites, len(problem.demand), solution.flow[delivery]
     )
@@ -70,7 +71,7 @@ def lost_sale_costs(problem: Problem, solution: Solution) -> Floats:
         cost_to_serve(problem, solution) / problem.discount, delivered, out=np.zeros(served.shape), where=served
     )
     upkeep = (network.sites.fixed_cost * solution.sites_by_period.open).sum() / max(problem.orders.sum(), 1e-9)
-    return booked_for_a_lost_sale(network, highest_by_product(network, each.max(axis=1)) + upkeep)
+    return highest_by_product(network, each.max(axis=1)) + upkeep
 
 
 def _unit_costs(problem: Problem, solution: Solution) -> Floats:
@@ -85,7 +86,7 @@ def _unit_costs(problem: Problem, solution: Solution) -> Floats:
 
     landing = at(arcs.destination) @ shipments.arrived @ diags_array(solution.shipped)
     paid = shipments.sent.T @ total(problem.arc_costs)[arcs.supply].ravel()
-    paid += shipments.fills * opening_values(problem).sum(axis=0)[shipments.arc] / network.discount[-1]
+    paid += shipments.fills * values_at_the_ends(problem, shipments).sum(axis=0) / network.discount[-1]
     kept = solution.stock[:, :-1].clip(0)
     spent = solution.make * total(problem.make_costs)[operation] + (landing @ paid).reshape(cell.shape)
     spent[:, 1:] += kept * total(problem.stock_costs)[operation, :-1]

@@ -35,7 +35,7 @@ def plan_summary(problem: Problem, solution: Solution) -> dict[str, Any]:
         "late_share": late_share(problem, solution),
     }
     if network.has_prices:
-        revenue = float((activity.delivered * problem.lost_revenue).sum())
+        revenue = float(_revenue(problem, solution).sum())
         summary |= {"revenue": revenue, "profit": revenue - solution.cost}
     if network.has_co2:
         summary["co2_t"] = co2_of(problem, solution, activity)
@@ -58,6 +58,11 @@ def plan_tables(problem: Problem, solution: Solution, *, shadow_prices: bool = F
         "plan_markets": _markets(problem, solution, activity),
         "plan_costs": _costs(problem, solution, activity),
     }
+
+
+def _revenue(problem: Problem, solution: Solution) -> Floats:
+    """An order [K, T] earns the price of the day on which it was placed, however long it waits."""
+    return (problem.orders - solution.short) * problem.lost_revenue
 
 
 def _dropped(network: Network, solution: Solution) -> list[dict[str, Any]]:
@@ -177,7 +182,7 @@ def _flows(problem: Problem, solution: Solution, activity: Activity) -> pd.DataF
 
 def _markets(problem: Problem, solution: Solution, activity: Activity) -> pd.DataFrame:
     network = problem.network
-    revenue = {"revenue": _summed(problem, activity.delivered * problem.lost_revenue)} if network.has_prices else {}
+    revenue = {"revenue": _summed(problem, _revenue(problem, solution))} if network.has_prices else {}
     return _by_pair(
         problem, "market", network.markets, network.node_market, network.market_product,
         demand=_summed(problem, problem.orders),

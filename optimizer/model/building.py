@@ -45,7 +45,7 @@ def variables_of(shape: Shape) -> dict[str, tuple[str, ...]]:
     variables |= {"short": market, "uncollected": market}
     optional: list[tuple[bool, dict[str, tuple[str, ...]]]] = [
         (shape.waits, {"waiting": market, "overdue": market}),
-        (shape.borrows, {"borrowed": node}),
+        (shape.borrows, {"borrowed": node, "drawn": node}),
         (shape.timed, {"rush": site, "product_rush": operation, "lane_rush": ("lane_limits",)}),
         (shape.timed, {"dip": node, "lapse": ("supplies",)}),
         (shape.fills, {"usual_flow": ("supplies",), "usual_make": node}),

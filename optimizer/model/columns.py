@@ -9,22 +9,23 @@ from optimizer.model.ceilings import Ceilings
 from optimizer.model.shape import Shape
 from optimizer.question.arrays import summed_by
 from optimizer.question.losses import worth_of_a_sale
-from optimizer.question.problem import Problem, total
+from optimizer.question.problem import Problem
 from optimizer.question.rules import rounding_room, share_down, share_up
 from optimizer.question.shipments import Shipments, may_have_run
 from optimizer.question.solution import Configuration
 from optimizer.question.valuation import (
     closing_values,
     in_rings,
-    opening_values,
     overdue_costs,
     undue_credit,
+    values_at_the_ends,
     waiting_costs,
     waiting_days,
     waiting_in_time,
 )
-from optimizer.question.waiting import RELUCTANCE
+from scenarios.costs import standard_costs
 from scenarios.network import Flags, Floats, Ints
+from scenarios.prices import total
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +70,8 @@ def shipment_column(problem: Problem, shape: Shape, most: Ceilings, shipments: S
     network, arc, supply = problem.network, shipments.arc, problem.network.arcs.supply
     step = np.maximum(np.searchsorted(problem.edges, shipments.start, side="right") - 1, 0)
     cost = shipments.sent.T @ total({item: cost[supply] for item, cost in problem.arc_costs.items()}).ravel()
-    cost += shipments.fills * opening_values(problem).sum(axis=0)[arc]
-    cost -= shipments.outlasts * closing_values(problem).sum(axis=0)[arc]
+    at_the_ends = values_at_the_ends(problem, shipments).sum(axis=0)
+    cost += at_the_ends
     rate = problem.arc_limit[arc, step] / problem.lengths[step]
     lanes = np.append(problem.lane_capacity[:, 0] / problem.lengths[0], np.inf)[network.arcs.limits[arc]].min(axis=1)
     rate = np.where(shipments.fills, np.minimum(rate, lanes), rate)
@@ -79,7 +80,7 @@ def shipment_column(problem: Problem, shape: Shape, most: Ceilings, shipments: S
     upper = np.floor(upper + 1e-9) if shape.rules.whole_units else upper
     nudge = _kept_on_the_road(problem, shipments, step)
     if shipments.outlasts.any():
-        nudge += shipments.outlasts * undue_credit(problem)[arc]
+        nudge += undue_credit(problem, shipments, -at_the_ends)
     return Column(upper, cost, integer=shape.rules.whole_units, nudge=nudge)
 
 
@@ -176,9 +177,11 @@ def _at_sites(problem: Problem, shape: Shape, most: Ceilings, active: Flags) -> 
     if shape.borrows:
         # A reserve that is still borrowed at the horizon has to be bought back, and more dearly than in time.
         worth, last = worth_of_a_sale(network)[product, None], np.arange(problem.steps) == problem.steps - 1
-        owed = closing_values(problem, at_nodes=True).sum(axis=0)[:, None] * last
-        nudge = worth * (RELUCTANCE / 2 * waiting_days(problem) + last / 4)
+        owed = closing_values(problem).sum(axis=0)[:, None] * last
+        nudge = np.outer(problem.reserve_nudge, waiting_days(problem)) + worth * last / 4
         columns["borrowed"] = Column(problem.borrowable, owed, nudge=nudge)
+        # What is drawn within a step and put back by its end is missing, on average, for half the step.
+        columns["drawn"] = Column(problem.borrowable, nudge=np.outer(problem.reserve_nudge, problem.lengths / 2))
     return columns
 
 
@@ -228,7 +231,8 @@ def _within_steps(problem: Problem, most: Ceilings) -> dict[str, Column]:
     network, arcs, days = problem.network, problem.network.arcs, problem.lengths
     product, last = network.nodes.product, np.arange(problem.steps) == problem.steps - 1
     worth, carried = worth_of_a_sale(network), product[arcs.origin[arcs.supply]]
-    margin = np.maximum(worth[carried] - closing_values(problem).sum(axis=0), worth[carried] / 100)
+    cost = standard_costs(network, network.periods - 1).under_way[:-1].sum(axis=0) * network.discount[-1]
+    margin = np.maximum(worth[carried] - cost, worth[carried] / 100)
     waiting = (worth[:, None] / 5 + np.outer(network.products.backlog_cost, days))[product[: len(problem.reserve)]]
     return {
         "rush": Column(most.site_load * days),

@@ -73,20 +73,23 @@ def moments_of(
     site_load = load.keyed(network.operations.site[load.key], problem.capacity_use[load.key, load.step])
     lanes = leaving.keyed(arcs.limits[leaving.key, 0]) + leaving.keyed(arcs.limits[leaving.key, 1])
     return [
-        stay_in_stock(problem, shape, gained.where(~to_order) + _parts_for(problem, made), columns, width),
+        *stay_in_stock(problem, shape, gained.where(~to_order) + _parts_for(problem, made), columns, width),
         allow_for_rush(problem, "rush", "S", site_load, given["capacity"], columns, width),
         allow_for_rush(problem, "product_rush", "O", load, given["product_capacity"], columns, width),
         allow_for_rush(problem, "lane_rush", "B", lanes.where(lanes.key >= 0), given["lane_capacity"], columns, width),
     ]
 
 
-def stay_in_stock(problem: Problem, shape: Shape, gains: _Spans, columns: Callable[[str], Ints], width: int) -> Moments:
-    """the stock of an even pace + how far the goods are ahead of that pace + reserve + dip >= 0
+def stay_in_stock(
+    problem: Problem, shape: Shape, gains: _Spans, columns: Callable[[str], Ints], width: int
+) -> list[Moments]:
+    """the stock of an even pace + how far the goods are ahead of that pace + drawn + dip >= 0
 
-    Stock is lowest where an inflow starts or an outflow ends. A reserve takes up the small swings of the latter.
+    Stock is lowest where an inflow starts or an outflow ends. Safety stock is a floor: the even pace leaves out what is
+    borrowed at the step's ends, and what is `drawn` besides has its price. The rows `stay_in_reserve` say that
+    borrowed + drawn <= reserve.
     """
-    edges, inflow = problem.edges, gains.weight > 0
-    gains = gains.where(inflow | (problem.reserve[gains.key] == 0))
+    edges = problem.edges
     node, day = np.nonzero(np.diff(problem.arrivals, axis=1) > 1e-9 * problem.arrivals[:, 1:])
     node, day = (
         np.append(gains.key, node),
@@ -102,17 +105,32 @@ def stay_in_stock(problem: Problem, shape: Shape, gains: _Spans, columns: Callab
         (np.arange(len(node)), columns("dip")[node, step], np.ones(len(node))),
         (np.arange(len(node)), columns("discarded")[node, step], pace),  # they are given up at the step's end
     ]
-    for variable, sign in [("stock", 1), *[("borrowed", -1)] * shape.borrows]:
-        terms.append((np.arange(len(node)), columns(variable)[node, step], sign * pace))
-        terms.append((np.flatnonzero(step), columns(variable)[node, step - 1][step > 0], sign * (1 - pace)[step > 0]))
+    terms += _at_an_even_pace(columns("stock"), node, step, pace)
+    if shape.borrows:
+        terms.append((np.arange(len(node)), columns("drawn")[node, step], np.ones(len(node))))
 
     landed = np.pad(problem.arrivals.cumsum(axis=1), ((0, 0), (1, 0)))
     by_day, by_start, by_end = (
         landed[node, np.minimum(at - edges[0], landed.shape[1] - 1)] for at in (day, edges[step], edges[step + 1])
     )
-    given = by_day - by_start - pace * (by_end - by_start) + (1 - pace) * problem.opening_stock[node] * (step == 0)
-    given += pace * problem.closing_stock[node] * (step == problem.steps - 1)
-    return Moments("stay_in_stock", "N", node, day, -_matrix(terms, len(node), width), given + problem.reserve[node])
+    opening = problem.opening_stock[node] * (step == 0)
+    given = by_day - by_start - pace * (by_end - by_start) + (1 - pace) * np.maximum(opening, 0)
+    rows = [Moments("stay_in_stock", "N", node, day, -_matrix(terms, len(node), width), given)]
+    if shape.borrows:
+        terms = _at_an_even_pace(columns("borrowed"), node, step, pace)
+        terms.append((np.arange(len(node)), columns("drawn")[node, step], np.ones(len(node))))
+        left = problem.reserve[node] + (1 - pace) * np.minimum(opening, 0)
+        left += pace * problem.closing_stock[node] * (step == problem.steps - 1)
+        rows.append(Moments("stay_in_reserve", "N", node, day, _matrix(terms, len(node), width), left))
+    return rows
+
+
+def _at_an_even_pace(level: Ints, node: Ints, step: Ints, pace: Floats) -> list[tuple[Ints, Ints, Floats]]:
+    """The terms for a level that moves evenly from the end of the step before to the end of this one."""
+    return [
+        (np.arange(len(node)), level[node, step], pace),
+        (np.flatnonzero(step), level[node, step - 1][step > 0], (1 - pace)[step > 0]),
+    ]
 
 
 def allow_for_rush(

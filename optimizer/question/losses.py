@@ -5,16 +5,17 @@ from functools import lru_cache
 import numpy as np
 
 from optimizer.question.arrays import cheapest_of
-from scenarios.costs import standard_costs
+from scenarios.costs import price_list, standard_costs
 from scenarios.network import Floats, Ints, Network
+from scenarios.prices import total
 
 
 @lru_cache(maxsize=16)
 def usual_deliveries(network: Network) -> tuple[Floats, Ints]:
     """The standard cost [K] of each market node's cheapest delivery, and its days. Both are 0 if there is none."""
     arcs, nodes, delivery = network.arcs, network.nodes, network.arcs.delivery
-    cost = standard_costs(network, 0).nodes.sum(axis=0)[arcs.origin[delivery]] + arcs.freight[delivery, 0]
-    cost = cost + arcs.duty[delivery, 0]
+    carriage = total(price_list(network, np.array([0])).moving)[delivery, 0]
+    cost = standard_costs(network, 0).nodes.sum(axis=0)[arcs.origin[delivery]] + carriage
     cheapest = cheapest_of(arcs.destination[delivery] - nodes.at_sites, nodes.at_markets, cost)
     return np.append(cost, 0)[cheapest], np.append(arcs.days[delivery, 0], 0)[cheapest]
 

@@ -7,17 +7,15 @@ better. A cost is booked; a nudge only steers the plan.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from optimizer.question import claims, waiting
-from optimizer.question.losses import worth_of_a_sale
 from optimizer.question.site_rules import site_rules
-from scenarios.costs import carrying_costs, handling_costs
+from scenarios.costs import price_list
 from scenarios.network import Flags, Floats, Ints, Network, State
-
-Costs = dict[tuple[str, str], Floats]
-"""The cost of a unit, by the ledger's component and item."""
+from scenarios.prices import Items, Shocks, scaled
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +40,7 @@ class Problem:
     claim_days: Ints  # [N], from a claim until it reaches the node's bench
     opening_stock: Floats  # [N], beyond the reserve; negative where some of that is missing
     reserve: Floats  # [N], safety stock, which the plan may borrow
+    reserve_nudge: Floats  # [N], for a unit and day that it does
     closing_stock: Floats  # [N], to be left for a plan that goes on after the last step; it too may be borrowed
     arrivals: Floats  # [N, day from the first edge], goods already paid for; they use no capacity
 
@@ -86,11 +85,11 @@ class Problem:
     closing_cost: Floats
     expansion_fixed_cost: Floats
     expansion_unit_cost: Floats
-    make_costs: Costs  # [O, T]
-    mend_costs: Costs
-    scrap_costs: Costs
-    stock_costs: Costs
-    arc_costs: Costs  # [A, T]
+    make_costs: Items  # [O, T]
+    mend_costs: Items
+    scrap_costs: Items
+    stock_costs: Items
+    arc_costs: Items  # [A, T]
     make_co2: Floats  # [O, T]
     mend_co2: Floats
     arc_co2: Floats  # [A, T]
@@ -161,6 +160,7 @@ def problem_of(network: Network, edges: Ints | None = None, today: Today | None 
         **claims.expected(network, state, edges, demand),  # type: ignore[arg-type]
         opening_stock=state.stock,
         reserve=np.zeros(len(state.stock)),
+        reserve_nudge=np.zeros(len(state.stock)),
         closing_stock=np.zeros(len(state.stock)),
         arrivals=np.zeros((len(state.stock), 1))
         if state.in_transit is None
@@ -173,8 +173,8 @@ def problem_of(network: Network, edges: Ints | None = None, today: Today | None 
         shortage_nudge=np.zeros(demand.shape),
         uncollected_cost=forbidden,
         discard_cost=forbidden,
-        waiting_limit=waiting.unavoidable(network, edges, demand) if today is None else np.zeros(demand.shape),
-        waiting_nudge=waiting.RELUCTANCE * worth_of_a_sale(network)[network.market_product],
+        waiting_limit=waiting.first_limit(network, edges, demand) if today is None else np.zeros(demand.shape),
+        waiting_nudge=waiting.reluctance(network)[network.market_product],
         dip_limit=np.zeros((len(state.stock), len(period))),
         co2_limit=np.inf if planning.max_co2_t is None else planning.max_co2_t,
         excess_co2_nudge=np.inf,
@@ -189,71 +189,28 @@ def problem_of(network: Network, edges: Ints | None = None, today: Today | None 
         capacity_use=operations.capacity_use[:, period],
         lane_capacity=arcs.lane_capacity[:, period] * length,
         arc_limit=np.where(arcs.allowed[:, period], np.inf, 0.0),
-        days=arcs.days[:, period],
         fixed_cost=sites.fixed_cost[:, period] * discount * length,
         opening_cost=sites.opening_cost[:, period] * discount,
         closing_cost=sites.closing_cost[:, period] * discount,
         expansion_fixed_cost=sites.expansion_fixed_cost[:, period] * discount,
         expansion_unit_cost=sites.expansion_unit_cost[:, period] * discount,
-        **operating_costs(network, edges),  # type: ignore[arg-type]
-        arc_costs=arc_costs(network, period, arcs.days[:, period]),
-        arc_co2=arcs.co2[:, period] if network.has_co2 else np.broadcast_to(0.0, (len(arcs.lane), len(period))),
+        **unit_costs(network, edges),
     )
 
 
-def arc_costs(network: Network, period: Ints, days: Ints, carrying: Floats | None = None) -> Costs:
-    """What a unit [A, step] costs on each arc if it takes these days. `carrying` stands in for `carrying_costs`."""
-    arcs, settings = network.arcs, network.settings
-    product, number = network.nodes.product[arcs.origin, None], np.arange(len(arcs.lane))[:, None]
-    costs = {("transport", "transport"): arcs.freight[:, period], ("duty", "duty"): arcs.duty[:, period]}
-    if network.operations.handling_cost.any():
-        costs["handling", "handling"] = handling_costs(network, period)
-    if settings.planning.carrying_pct:
-        carrying = carrying_costs(network) if carrying is None else carrying
-        costs["holding", "carrying"] = carrying[product] * days * (number < arcs.goods.stop)
-    if network.products.late_delivery_cost.any():
-        late = np.maximum(days - settings.execution.delivery_promise_days, 0)
-        delivers = (arcs.delivery.start <= number) & (number < arcs.delivery.stop)
-        costs["shortage", "late_delivery"] = network.products.late_delivery_cost[product] * late * delivers
-    if network.has_co2 and settings.planning.co2_price:
-        costs["co2", "co2"] = arcs.co2[:, period] * settings.planning.co2_price
-    return {item: cost * network.discount[period] for item, cost in costs.items()}
-
-
-def operating_costs(network: Network, edges: Ints, carrying: Floats | None = None) -> dict[str, Costs | Floats]:
-    """The costs and emissions of making, mending, scrapping and holding."""
-    operations, planning, period = network.operations, network.settings.planning, edges[:-1] // network.period_days
-    at_plant, bought = (kind[operations.site, None] for kind in (network.sites.is_plant, network.sites.is_supplier))
+def unit_costs(network: Network, edges: Ints, shocks: Shocks | None = None) -> dict[str, Any]:
+    """The fields of a `Problem` that come from the price list, as present values."""
+    period = edges[:-1] // network.period_days
+    prices, discount = price_list(network, period, shocks), network.discount[period]
     closes_period = edges[1:] % network.period_days == 0
-    price, mend_co2 = operations.production_cost[:, period], operations.repair_co2[:, period] * ~at_plant
-    make_co2, mend_co2 = (
-        operations.production_co2[:, period],
-        mend_co2 + operations.remanufacture_co2[:, period] * at_plant,
-    )
-    make = {
-        ("production", "production"): price * ~bought,
-        ("depreciation", "depreciation"): operations.production_depreciation[:, period],
+    return {
+        "make_costs": scaled(prices.making, discount),
+        "mend_costs": scaled(prices.mending, discount),
+        "scrap_costs": scaled(prices.scrapping, discount),
+        "stock_costs": scaled(prices.holding, discount * closes_period),
+        "arc_costs": scaled(prices.moving | prices.lateness, discount),
+        "days": prices.days,
+        "make_co2": prices.making_co2,
+        "mend_co2": prices.mending_co2,
+        "arc_co2": prices.moving_co2,
     }
-    mend = {
-        ("remanufacturing", "remanufacturing"): operations.remanufacture_cost[:, period] * at_plant,
-        ("depreciation", "depreciation"): operations.remanufacture_depreciation[:, period] * at_plant,
-        ("repair", "repair"): operations.repair_cost[:, period] * ~at_plant,
-    }
-    scrap = {("repair", "scrap"): network.products.scrap_cost[operations.product, None]}
-    stock = {("holding", "holding"): operations.holding_cost[:, period] * closes_period}
-    if bought.any():
-        make["production", "purchase"] = price * bought
-    if planning.carrying_pct:
-        carrying = carrying_costs(network) if carrying is None else carrying
-        stock["holding", "carrying"] = np.outer(carrying[operations.product], closes_period) * network.period_days
-    if network.has_co2 and planning.co2_price:
-        make["co2", "co2"], mend["co2", "co2"] = make_co2 * planning.co2_price, mend_co2 * planning.co2_price
-    costs = {"make_costs": make, "mend_costs": mend, "scrap_costs": scrap, "stock_costs": stock}
-    discount = network.discount[period]
-    priced = {name: {item: cost * discount for item, cost in items.items()} for name, items in costs.items()}
-    return {**priced, "make_co2": make_co2, "mend_co2": mend_co2}
-
-
-def total(costs: Costs) -> Floats:
-    first, *others = costs.values()
-    return sum(others, first)

@@ -6,36 +6,50 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from optimizer.question.arrays import ragged
 from optimizer.question.losses import usual_deliveries
 from optimizer.question.problem import Problem
+from optimizer.question.shipments import Shipments
 from optimizer.question.waiting import within_patience
 from scenarios.costs import least_costs, standard_costs
+from scenarios.inventory import cost_on_hand, cost_on_leaving
 from scenarios.network import Flags, Floats, Network
 
 
-def opening_values(problem: Problem) -> Floats:
-    """A unit [part, supply arc] that is on its way at the start. It is paid for in the last period."""
-    return standard_costs(problem.network, 0).arcs * problem.network.discount[-1]
+def values_at_the_ends(problem: Problem, shipments: Shipments) -> Floats:
+    """What a unit [element, shipment] adds to the plan's cost for being on its way at either end of the horizon.
+
+    One from before the start is charged at the first period's standard cost, and one that outlasts the horizon is
+    credited with what it has cost. Both count in the last period.
+    """
+    network = problem.network
+    values = standard_costs(network, 0).under_way[:, shipments.arc] * shipments.fills
+    if len(closing := np.flatnonzero(shipments.outlasts)):
+        days = (shipments.end - shipments.start)[closing]
+        span, since = ragged(days)
+        daily = cost_on_leaving(network, shipments.arc[closing][span], shipments.start[closing][span] + since)
+        values[:, closing] -= np.add.reduceat(daily, days.cumsum() - days, axis=1) / days
+    return values[:-1] * network.discount[-1]
 
 
-def closing_values(problem: Problem, at_nodes: bool = False) -> Floats:
-    """A unit [part, supply arc] that is on its way at the horizon, or [part, N] on hand."""
-    standard = standard_costs(problem.network, problem.network.periods - 1)
-    return (standard.nodes if at_nodes else standard.arcs) * problem.network.discount[-1]
+def closing_values(problem: Problem) -> Floats:
+    """A unit [element, N] that is on hand at the horizon."""
+    return cost_on_hand(problem.network)[:-1] * problem.network.discount[-1]
 
 
-def undue_credit(problem: Problem) -> Floats:
-    """What the plan must not count on [supply arc] of the credit for goods on their way at the horizon.
+def undue_credit(problem: Problem, shipments: Shipments, credit: Floats) -> Floats:
+    """What the plan must not count on [shipment] of the `credit` for goods on their way at the horizon.
 
     Goods may have cost less than their standard, and a plan would then make them for the credit alone. Real use bounds
     what is on most lanes, unless the gain is worth wasting goods for. Nothing bounds what goes round a ring.
     """
-    network, supply = problem.network, problem.network.arcs.supply
-    least, periods = least_costs(network) * network.discount[-1], problem.days[supply, -1] / network.period_days
-    excess = np.maximum(closing_values(problem).sum(axis=0) - least * (1 + 1e-9), 0)
-    product, most = network.nodes.product[network.arcs.origin[supply]], np.zeros(len(network.products.names))
+    network, arc = problem.network, shipments.arc
+    least, periods = least_costs(network)[arc] * network.discount[-1], shipments.days / network.period_days
+    excess = np.maximum(credit - least * (1 + 1e-9), 0) * shipments.outlasts
+    product, most = network.nodes.product[network.arcs.origin[arc]], np.zeros(len(network.products.names))
     np.maximum.at(most, product, excess * (1 + periods))
-    return np.where(in_rings(network), 2 * most[product], np.maximum(excess - least / 4 / np.maximum(periods, 1), 0))
+    worth_wasting = np.maximum(excess - least / 4 / np.maximum(periods, 1), 0)
+    return np.where(in_rings(network)[arc], 2 * most[product], worth_wasting) * shipments.outlasts
 
 
 @lru_cache(maxsize=16)
@@ -50,7 +64,7 @@ def in_rings(network: Network) -> Flags:
 def co2_at_the_ends(problem: Problem) -> tuple[Floats, Floats]:
     """What a unit [supply arc] adds to the plan's CO2 if it is on its way at the start, and if at the horizon."""
     network = problem.network
-    return standard_costs(network, 0).arc_co2, -standard_costs(network, network.periods - 1).arc_co2
+    return standard_costs(network, 0).under_way[-1], -standard_costs(network, network.periods - 1).under_way[-1]
 
 
 def waiting_days(problem: Problem) -> Floats:

@@ -1,4 +1,4 @@
-"""Orders that wait. A first plan keeps none waiting by choice: only the opening backlog, and what nothing can reach."""
+"""Orders that wait: how many may, in a first plan, and how unwilling plans and the operator are to let them."""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -6,13 +6,20 @@ from functools import lru_cache
 import numpy as np
 
 from optimizer.question.arrays import so_far, summed_by
+from optimizer.question.losses import worth_of_a_sale
 from optimizer.question.site_rules import possible_states, site_rules
 from scenarios.network import Flags, Floats, Ints, Network
 
 RELUCTANCE = 0.0005
-"""The share of a sale's worth that a plan gives to spare an order one day of waiting."""
+"""The share of a sale's worth that is given to spare an order one day of waiting, if the case sets no price on it."""
 
 _CUT_ARCS, _LEAST_CUTS, _MOST_CUTS = 2_000, 2, 30  # each cut adds a step, and so a column for every arc
+_LAGS = 3  # the quickest lanes between sites, after whose days a backlog is looked at again
+
+
+def reluctance(network: Network) -> Floats:
+    """The penalty [P] for a day that an order waits, where there is no `backlog_cost`. It is never booked."""
+    return RELUCTANCE * worth_of_a_sale(network) * (network.products.backlog_cost == 0)
 
 
 def running_before(network: Network) -> tuple[Flags, Flags]:
@@ -44,7 +51,47 @@ def first_edges(network: Network) -> Ints:
             if network.state.in_transit is not None:
                 reached += np.flatnonzero(network.state.in_transit.any(axis=0)).tolist()
             days += [int(day) + after for after in (0, 1) for day in reached if day < network.horizon_days]
+        days += _turns_of_a_backlog(network)
     return cut_at(network, 0, days)
+
+
+def _by_choice(network: Network) -> Flags:
+    """The products [P] whose orders a first plan may keep waiting although it could avoid that."""
+    return (network.products.backlog_cost > 0) | network.settings.execution.states_patience
+
+
+def _turns_of_a_backlog(network: Network) -> list[int]:
+    """The days on which a backlog that capacity forces would be cleared, or its oldest orders be lost.
+
+    It follows each product's orders against what can be made of it, by Lindley's recursion.
+    """
+    if not _by_choice(network).any():
+        return []
+    length, patience = network.period_days, network.settings.execution.patience_days
+    orders = summed_by(network.market_product, len(network.products.names), network.demand)
+    spare = np.where(_by_choice(network)[:, None], _most_output(network) - orders, np.inf)
+    lags = np.unique(network.arcs.days[network.arcs.supply, 0])[:_LAGS].tolist()
+    backlog, days = np.zeros(len(orders)), list[int]()
+    for period in range(network.periods):
+        start, clears = period * length, (backlog > 0) & (backlog < spare[:, period])
+        clearing_days = np.maximum(np.ceil(backlog[clears] / spare[clears, period] * length), 1).astype(int).tolist()
+        if backlog.any():
+            days += [start + patience, *(start + lag + after for lag in (0, *lags) for after in (*clearing_days, 0))]
+        backlog = np.maximum(backlog - spare[:, period], 0)
+    return days
+
+
+def _most_output(network: Network) -> Floats:
+    """The most [P, T] that the sites of day 0 can make of each product, if it had them and its parts to itself."""
+    nodes, operations, sites, parts = network.nodes, network.operations, network.sites, network.production_parts
+    makers = np.flatnonzero(nodes.makes & (sites.existing | ~sites.existing.any())[network.node_site])
+    operation, site = nodes.operation[makers], network.node_site[makers]
+    own = np.minimum(operations.capacity[operation], sites.capacity[site] / operations.capacity_use[operation])
+    most = np.zeros((len(network.products.names), network.periods))
+    np.add.at(most, nodes.product[makers], np.where(sites.forced_closed[site], 0.0, own))
+    for _ in range(int(network.products.level.max(initial=0))):
+        np.minimum.at(most, nodes.product[parts.node], most[nodes.product[parts.part]] / parts.quantity[:, None])
+    return most
 
 
 def within_patience(backlog: Floats, edges: Ints, demand: Floats, days: int) -> Floats:
@@ -53,14 +100,21 @@ def within_patience(backlog: Floats, edges: Ints, demand: Floats, days: int) -> 
     return demand.cumsum(axis=1) - so_far(demand, edges, edges[1:] - days) + backlog @ young
 
 
-def unavoidable(network: Network, edges: Ints, demand: Floats) -> Floats:
-    """The most orders [K, T] that may wait in a first plan. Those that must be met do not run out of patience."""
+def first_limit(network: Network, edges: Ints, demand: Floats) -> Floats:
+    """The most orders [K, T] that may wait in a first plan.
+
+    Where the case says how long customers wait or what that costs, all may, within their patience. Otherwise only the
+    opening backlog may, and what nothing can reach in time. Those never run out of patience if they must be met.
+    """
+    execution, product = network.settings.execution, network.market_product
     owed = network.state.backlog.sum(axis=1) + (0 if edges[0] else unreached(network))
-    if not owed.any() or network.settings.rules == "paper":
+    by_choice = _by_choice(network)[product]
+    if not (owed.any() or by_choice.any()) or network.settings.rules == "paper":
         return np.zeros(demand.shape)
-    patient = within_patience(network.state.backlog, edges, demand, network.settings.execution.patience_days)
-    must_meet = np.isinf(network.products.shortage_cost[network.market_product]) & ~network.is_optional
-    return np.where(must_meet[:, None], owed[:, None], np.minimum(owed[:, None], patient)) * (edges[1:] < edges[-1])
+    patient = within_patience(network.state.backlog, edges, demand, execution.patience_days)
+    must_meet = np.isinf(network.products.shortage_cost[product]) & ~network.is_optional
+    unavoidable = np.where(must_meet[:, None], owed[:, None], np.minimum(owed[:, None], patient))
+    return np.maximum(unavoidable, patient * by_choice[:, None]) * (edges[1:] < edges[-1])
 
 
 @lru_cache(maxsize=16)

@@ -42,6 +42,8 @@ def solve(problem: Problem, *, gap: float | None = None, physical: bool = False,
     for leeway in range(RUNGS + 1):
         formulation, outcome = _search(as_planned(with_leeway(problem, leeway), rules), rules, limits)
         if not _has_none(outcome):
+            if not leeway:
+                formulation, outcome = _without_needless_waiting(formulation, outcome, limits)
             return answer(problem, formulation, outcome, started, physical=physical, leeway=leeway)
         if not leeway:
             at_once = timeless(planned := formulation.problem)
@@ -94,6 +96,25 @@ def export(problem: Problem, path: Path, leeway: int = 0) -> None:
 
 def _has_none(outcome: Outcome) -> bool:
     return outcome.status in ("infeasible", "cut_off")
+
+
+def _without_needless_waiting(formulation: Formulation, outcome: Outcome, limits: Limits) -> Found:
+    """Waiting that has no price is given up if the same sites can do without it for less than the gap more."""
+    if outcome.x is None or not formulation.shape.waits or formulation.shape.rules.whole_units:
+        return formulation, outcome
+    program, waits_for_free = formulation.tidy_program, formulation.problem.waiting_nudge > 0
+    waiting = np.concatenate([formulation.columns(name)[waits_for_free].ravel() for name in ("waiting", "overdue")])
+    if not (outcome.x[waiting] > 0).any():
+        return formulation, outcome
+    fixed, values = program.integer.copy(), np.round(outcome.x)
+    fixed[waiting], values[waiting] = True, 0
+    x = run(program.fixed(fixed, values[fixed]).with_integers(), limits).x
+    booked = (
+        outcome.cost - formulation.nudge[waiting] @ (outcome.x * formulation.scale)[waiting] / formulation.units.money
+    )
+    if x is None or (cost := formulation.program.value(x)) > booked + limits.gap * abs(booked):
+        return formulation, outcome
+    return formulation, replace(outcome, x=x, cost=cost)
 
 
 def _flows(formulation: Formulation, limits: Limits) -> Found:

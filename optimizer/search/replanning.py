@@ -28,6 +28,7 @@ from optimizer.solver.gateway import run
 from optimizer.solver.limits import Limits, limits_of
 from optimizer.solver.tree import Tree
 from scenarios.errors import InfeasibleError, TimeLimitError
+from scenarios.network import Floats
 
 _BUCKETS = 3
 _FEW_FLOWS = 2_000  # a model this small is searched quickly as it is
@@ -61,7 +62,7 @@ def promising_sites(problem: Problem, in_force: Configuration, lookahead: int | 
     if not possible_changes(problem).any():
         return None
     buckets, rules = _buckets(problem, in_force), replace(rules_of(problem, physical=True), single_sourcing=False)
-    small = merged(replace(problem, waiting_limit=0 * problem.waiting_limit), buckets)
+    small = merged(replace(problem, waiting_limit=np.minimum(problem.waiting_limit, _owed(problem))), buckets)
     promise = _PROMISE
     if problem.arc_limit.size > _FEW_FLOWS:  # without the lanes' days a change looks better than it is
         small, promise = timeless(in_regions(small)), 1.0
@@ -85,6 +86,11 @@ def promising_sites(problem: Problem, in_force: Configuration, lookahead: int | 
     return sites
 
 
+def _owed(problem: Problem) -> Floats:
+    """The orders [K, 1] that wait today. New sites may take their time to clear them, but may not add to them."""
+    return problem.backlog.sum(axis=1, keepdims=True)
+
+
 def if_it_pays(problem: Problem, kept: Solution, sites: Configuration) -> Solution | None:
     """The plan through these sites, if it saves more than `solver.replan_gap` of the cost. Its bound is for its flows.
 
@@ -92,7 +98,8 @@ def if_it_pays(problem: Problem, kept: Solution, sites: Configuration) -> Soluti
     supply, so if that costs sales, the sites that it closes are also tried with one more turn to run.
     """
     limits, least = limits_of(problem), max(problem.network.settings.solver.replan_gap, 1e-9) * abs(kept.loss)
-    problem = replace(problem, waiting_limit=kept.waiting, dip_limit=kept.dip)
+    as_now = np.minimum(problem.waiting_limit, np.maximum(_owed(problem), kept.waiting.max(axis=1, keepdims=True)))
+    problem = replace(problem, waiting_limit=as_now, dip_limit=kept.dip)
     plans = [_priced(problem, sites, limits)]
     if problem.is_timed and (plans[0] is None or _saving(problem, kept, plans[0]) <= least):
         overlapping = _closing_later(problem, kept.configuration, sites)

@@ -20,6 +20,7 @@ def answer(results: Record) -> list[str]:
     choice, named = _choice(first), others or first.scenario != results.summary.get("scenario", first.scenario)
     return [
         f"In scenario {first.scenario}, {choice}" if named else capital(choice),
+        _broken_limits(first),
         _margin(first),
         _doubt(first),
         _other_scenarios(first, others),
@@ -76,7 +77,7 @@ def _rows(contest: Contest) -> list[dict[str, str]]:
         verdict = "no plan" if not known(entry["level"]) else BLANK
         if known(entry["level"]) and name != against:
             difference = money_of(results)(goal.sign * contest.behind(name, against).mean, signed=True)
-            verdict = f"{difference}, {contest.verdict(name, against)}"
+            verdict = f"{difference}, {'breaks a limit' if entry['broken_limits'] else contest.verdict(name, against)}"
         rows.append({
             "Scenario": contest.scenario,
             contest.key.title(): contest.title(name),
@@ -91,7 +92,17 @@ def _rows(contest: Contest) -> list[dict[str, str]]:
 
 def _rivals(contest: Contest) -> list[str]:
     """The usual one first, and then from the best down."""
-    return sorted(contest.ranked.index[1:], key=lambda name: name != contest.usual)
+    return sorted(contest.ranked.index[1:].drop(contest.ruled_out), key=lambda name: name != contest.usual)
+
+
+def _broken_limits(contest: Contest) -> str:
+    sentences, money = [], money_of(contest.results)
+    for name, broken in contest.ranked["broken_limits"].items():
+        ahead = -contest.behind(name, contest.best).mean
+        although = f", although it would be {money.spoken(ahead)} ahead" * (ahead > 0)
+        verdict = f", and so is not recommended{although}" * (name in contest.ruled_out)
+        sentences += [f"{capital(contest.noun(name))} {broken}{verdict}."] if broken else []
+    return " ".join(sentences)
 
 
 def _choice(contest: Contest) -> str:
@@ -100,11 +111,16 @@ def _choice(contest: Contest) -> str:
     noun = contest.noun(best) if best == "base" else f"the {contest.key} {contest.noun(best)}"
     noun += f" (--policy {best})" * (contest.title(best) != best)
     margins = {name: contest.behind(name, best) for name in _rivals(contest)}
+    if not margins and contest.ruled_out:
+        return f"choose {noun}: it alone keeps the case's limits, and has a mean {goal.noun} of {level}."
     if not margins:
         return f"{noun}, the only one that was run, has a mean {goal.noun} of {level} over {count(futures, 'future')}."
+    keeping = " that keep the case's limits" * bool(contest.ruled_out)
     if futures == 1:
-        return f"{noun} has the {goal.best} {goal.noun} in the one simulated future, {level}."
-    standing = f"the {goal.best} mean {goal.noun} of the {len(margins) + 1} on the same {futures:,} futures, {level}"
+        return f"{noun} has{f', of those{keeping},' * bool(keeping)} the {goal.best} {goal.noun} in the one simulated future, {level}."
+    standing = (
+        f"the {goal.best} mean {goal.noun} of the {len(margins) + 1}{keeping} on the same {futures:,} futures, {level}"
+    )
     if not all(margin.clear or margin.same for margin in margins.values()):
         return f"{noun} has {standing}, but no choice is certain yet."
     if contest.usual in margins and margins[contest.usual].same:

@@ -45,12 +45,18 @@ class Contest:
 
     @cached_property
     def entries(self) -> pd.DataFrame:
-        """By name, the best first. `level` is the mean that ranks, and blank without a plan."""
+        """By name, the best first, and any that break a limit after the others.
+
+        `level` is the mean that ranks, and blank without a plan.
+        """
         table = table_of(self.results, "options" if self.key == "option" else "policies")
         table = table[table["scenario"] == self.scenario].set_index(self.key)
         prefix = "profit_" if self.goal is PROFIT else ""
         ends = {"low": table[f"{prefix}ci_low"], "high": table[f"{prefix}ci_high"]}
         table = self.goal.ranked(table.assign(level=table[f"mean_{self.goal.noun}"], **ends), "level")
+        table["broken_limits"] = table.get("broken_limits", pd.Series("", table.index)).fillna("").astype(str)
+        table = table.sort_values("broken_limits", key=lambda words: words != "", kind="stable")
+        table = table.sort_values("level", key=pd.Series.isna, kind="stable")
         winner = self.results.summary.get("best") if self.results.summary.get("plan_scenario") == self.scenario else ""
         return table.sort_index(key=lambda names: names != winner, kind="stable")  # the study has settled ties
 
@@ -61,6 +67,12 @@ class Contest:
     @property
     def best(self) -> str:
         return self.ranked.index[0]
+
+    @property
+    def ruled_out(self) -> list[str]:
+        """Those that break a limit of the case which the best one keeps."""
+        broken = self.ranked["broken_limits"]
+        return [] if broken.iloc[0] else list(broken.index[broken != ""])
 
     @property
     def usual(self) -> str:

@@ -53,10 +53,14 @@ def _tiles(contest: Contest) -> list[Tile]:
     levels = money_of(results).apart(*contest.ranked["level"])
     futures = f"{levels(best['level'])} over {count(results.summary['replications'], 'future')}"
     tiles = [
-        Tile(f"{capital(goal.best)} mean {goal.noun}", contest.title(contest.best), futures),
+        Tile(
+            "Best within the limits" if contest.ruled_out else f"{capital(goal.best)} mean {goal.noun}",
+            contest.title(contest.best),
+            futures,
+        ),
         Tile("The plan promised", levels(plan_summary(results)[goal.measure]), "with no surprises"),
     ]
-    if contest.usual != contest.best:
+    if contest.usual != contest.best and contest.usual not in contest.ruled_out:
         margin = contest.behind(contest.usual, contest.best)
         verdict = "a clear difference" if margin.clear else margin.same or "too few futures to say"
         tiles.append(Tile(f"Ahead of {contest.noun(contest.usual)}", money_of(results)(margin.mean), verdict))

@@ -180,19 +180,16 @@ def _diary(results: Record) -> Table:
         recovers = known(event["recovery_days"]) and event["recovery_days"] > 0
         after = f", then {count(round(event['recovery_days']), 'day')} to recover" if recovers else ""
         entries.append((event["start_day"], "Disruption", f"{_name(event)}: {' '.join(facts)}{after}", BLANK))
-    decisions = _rows(results, "decisions")
-    for _, step in decisions.iterrows():
+    quiet = []
+    for _, step in _rows(results, "decisions").iterrows():
         if step["outcome"] == "failed":
             entries.append((step["day"], "Replan failed", "The plan in force was kept", BLANK))
-        elif step["outcome"] == "reconfigured":
+        elif step["outcome"] == "kept" or not (isinstance(step["changes"], str) and step["changes"]):
+            quiet.append(number(step["day"]))
+        else:
             what = capital(step["changes"]) + f" ({step['reason']})" * (step["reason"] not in ("", "scheduled"))
             entries.append((step["day"], "Decision", what, money(step["expected_saving"])))
     rows = [(number(int(day)), *rest) for day, *rest in sorted(entries, key=lambda entry: entry[0])]
-    rerouted = [number(day) for day in decisions.query("outcome == 'rerouted'")["day"]] if len(decisions) else []
-    note = (
-        f"Replans that only rerouted flows came on day{'s' * (len(rerouted) > 1)} {listing(rerouted, 12)}."
-        if rerouted
-        else ""
-    )
+    note = f"The plan was also reviewed on day{'s' * (len(quiet) > 1)} {listing(quiet, 12)}." if quiet else ""
     cells = pd.DataFrame(rows, columns=["Day", "Event", "What happened", "Expected saving"])
     return Table("Day by day", note, cells, words=3)

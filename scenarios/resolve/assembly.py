@@ -50,7 +50,7 @@ def assemble_network(scope: Scope) -> Network:
     claims = search.claims(_may_claim(markets, products, bill, possible), products)
     paths = search.in_use(supply, claims, able, products, sites.is_plant)
 
-    graph = Graph(scope, sites, paths, tariffs.origins_asked(possible), search.market_pairs)
+    graph = Graph(scope, sites, paths, tariffs.origins(possible), search.market_pairs)
     nodes, links = graph.nodes(able.holds), graph.links()
     lanes, arcs = lanes_and_arcs(table, tariffs, product_values, nodes, links)
     production_parts, bench_parts = graph.parts(bill)

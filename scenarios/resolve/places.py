@@ -166,6 +166,7 @@ def resolve_products(scope: Scope, values: Values, has_returns: Flags, level: In
         repair_days=values["repair_days"].astype(np.int64),
         remanufacture_days=values["remanufacture_days"].astype(np.int64),
         late_claim_cost=values["late_claim_cost"],
+        opening_safety_stock=values["opening_safety_stock"],
         warranty_days=values["warranty_days"].astype(np.int64),
         laws=_laws(scope, values, has_returns),
         level=level,

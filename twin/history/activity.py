@@ -159,7 +159,7 @@ def _duty(flows: pd.DataFrame, rates: Rates, site: Ints, made: Floats) -> Floats
     start, end, quantity = (inbound[column].to_numpy() for column in ("start", "end", "quantity"))
     units = np.maximum(made.sum(axis=1) + np.bincount(end, quantity, len(site)), 1e-300)
     by_origin = np.zeros(len(flows))
-    for country in np.flatnonzero(rates.tariffs.origins_asked(()).any(axis=1)).tolist():
+    for country in np.flatnonzero(rates.tariffs.origins(()).asked.any(axis=1)).tolist():
         share = own = made.sum(axis=1) * (rates.places.country[site] == country) / units
         for _ in range(_CHAIN):
             share = own + np.bincount(end, share[start] * quantity, len(site)) / units

@@ -1,14 +1,13 @@
 """What history cost, by the very statement of costs from which a plan is made."""
 
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optimizer.question.problem import Costs, arc_costs, operating_costs
 from scenarios.costs import carrying_costs
 from scenarios.network import Floats, Network, Nodes, Operations
+from scenarios.prices import Items, PriceList
 from twin.history.activity import Activity
 
 
@@ -16,10 +15,10 @@ from twin.history.activity import Activity
 class Statement:
     """The cost of a unit, by component and item."""
 
-    make: Costs  # [operation, period]
-    mend: Costs
-    scrap: Costs
-    stock: Costs
+    make: Items  # [operation, period]
+    mend: Items
+    scrap: Items
+    stock: Items
     moving: pd.DataFrame  # a row for each flow, and a column for each component
     co2_t: float  # of all history
 
@@ -27,19 +26,15 @@ class Statement:
 def statement_of(activity: Activity, network: Network) -> Statement:
     """`network` has the settings, and the worth of products that state no value."""
     flows, shape = activity.flows, activity.balance.made.shape
-    order = np.lexsort((flows["end"] < 0, flows["is_return"]))
-    one_period, carrying = _in_one_period(activity, flows.iloc[order], network), carrying_costs(network)
-    on_arcs = arc_costs(one_period, np.zeros(1, dtype=np.int64), one_period.arcs.days, carrying)
+    order = np.lexsort((np.where(flows["is_return"], flows["start"] >= 0, flows["end"] < 0), flows["is_return"]))
+    prices = PriceList(_in_one_period(activity, flows.iloc[order], network), np.array([0]), carrying_costs(network))
+    on_arcs = prices.moving_on_average | prices.lateness
     moving = by_component({item: cost[np.argsort(order), 0] for item, cost in on_arcs.items()})
-    if network.settings.rules == "paper":
-        repaired = 1 - network.products.remanufacture_share[flows["product"]]
-        moving["transport"] *= np.where(flows["start"] < 0, repaired, 1)
-    found: dict[str, Any] = operating_costs(one_period, np.array([0, network.period_days]), carrying)
     make, mend, scrap, stock = (
-        {item: cost.reshape(shape) for item, cost in found[f"{work}_costs"].items()}
-        for work in ("make", "mend", "scrap", "stock")
+        {item: cost.reshape(shape) for item, cost in items.items()}
+        for items in (prices.making, prices.mending, prices.scrapping, prices.holding)
     )
-    co2 = activity.balance.made.ravel() @ found["make_co2"][:, 0] + activity.mended.ravel() @ found["mend_co2"][:, 0]
+    co2 = activity.balance.made.ravel() @ prices.making_co2[:, 0] + activity.mended.ravel() @ prices.mending_co2[:, 0]
     return Statement(make, mend, scrap, stock, moving, float(co2 + flows["quantity"] @ flows["co2"]))
 
 
@@ -56,23 +51,16 @@ def _in_one_period(activity: Activity, flows: pd.DataFrame, network: Network) ->
         network.arcs,
         supply=slice(0, supply),
         delivery=slice(supply, goods),
+        collection=slice(goods, goods + int(np.sum(flows["is_return"] & (flows["start"] < 0)))),
         origin=np.where(flows["start"] < 0, count + flows["product"], flows["start"] * periods + flows["period"]),
         lane=np.arange(len(flows)),
         internal=np.zeros(len(flows), dtype=bool),
         **{name: flows[[name]].to_numpy() for name in ("freight", "duty", "co2", "days")},
     )
-    settings = network.settings
-    planning = settings.planning.model_copy(update={"discount_pct": 0})
-    return replace(
-        network,
-        settings=settings.model_copy(update={"planning": planning}),
-        operations=operations,
-        nodes=nodes,
-        arcs=arcs,
-    )
+    return replace(network, operations=operations, nodes=nodes, arcs=arcs)
 
 
-def by_component(costs: Costs, units: Floats | float = 1.0) -> pd.DataFrame:
+def by_component(costs: Items, units: Floats | float = 1.0) -> pd.DataFrame:
     """What these units cost, with a row for each cell and a column for each component."""
     columns: dict[str, Floats] = {}
     for (component, _), cost in costs.items():

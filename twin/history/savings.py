@@ -8,12 +8,13 @@ import pandas as pd
 
 from optimizer.answer.cautions import cautions_of
 from optimizer.answer.tables import plan_summary, plan_tables
-from optimizer.question.problem import Problem, problem_of, total
+from optimizer.question.problem import Problem, problem_of
 from optimizer.question.solution import Configuration, Solution
 from optimizer.search.planning import solve
 from reports.wording import listing
 from scenarios.case import Case
 from scenarios.errors import InfeasibleError, InputError
+from scenarios.prices import total
 from scenarios.resolve import network_of
 from twin.history.activity import Activity
 from twin.history.alike import like_history

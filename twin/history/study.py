@@ -149,7 +149,7 @@ def _defaults(activity: Activity) -> list[str]:
         f"Today's sites are those that exist or shipped: {listing(today, 30)}. Idle ones are paid for too.",
         "A plant made what it shipped. A site's stock is the least that its shipments allow.",
         *["Where duty goes by origin, a site sends on the mix of origins that it received."]
-        * bool(activity.rates.tariffs.origins_asked(()).any()),
+        * bool(activity.rates.tariffs.origins(()).asked.any()),
         "History and plan have the same deliveries and returns, lose no sale, and are not discounted.",
         "The plan knows all demand beforehand and holds no safety stock, so its saving is the most that could be had.",
     ]

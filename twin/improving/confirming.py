@@ -19,6 +19,7 @@ from twin.improving.levers import KINDS, Levers
 from twin.improving.plans import Plans
 from twin.improving.search import GIVEN
 from twin.studies.cautions import warn_of_failures
+from twin.studies.limits import over_the_cap
 from twin.studies.session import Session
 
 MAIN_SHARE = 0.6  # of the confirmation's budget, for the winner and the case as given
@@ -43,9 +44,12 @@ class Confirmation:
         self.draws = max(judge.affordable(arms, MAIN_SHARE * budget, MOST_FRESH_DRAWS), 2)
         judge.run(arms, self.draws, "Confirming on fresh futures")
         self._winner = winner
-        self.design = winner if self._holds(judge.score(GIVEN), judge.score(winner)) else GIVEN
+        holds = self._holds(judge.score(GIVEN), judge.score(winner)) and not judge.breaks_cap(winner, GIVEN, self.draws)
+        self.design = winner if holds else GIVEN
         self._same_policy = self.design.only("policy")
         warn_of_failures(session, judge.futures(self.design))
+        if broken := over_the_cap(levers.network, judge.futures(self.design)):
+            session.warn(f"The {'case as given' if self.design == GIVEN else 'recommended design'} {broken}.")
         if plans.prices_lost_sales_anew(self.design):
             session.warn(
                 "Without shortage_cost, a plan sets the price of a lost sale. All designs were judged at the price of "

@@ -29,6 +29,10 @@ def _edit(table: str, column: str, value: Any, **where: Any) -> Edit:
     return {"table": table, "column": column, "where": where, "set": value}
 
 
+def opening_stock_edit(product: str, units: float) -> Edit:
+    return _edit("products", "opening_safety_stock", units, product=product)
+
+
 def _site_edits(levers: Levers, design: Design, held: Collection[str]) -> Iterator[Edit]:
     layout, given, rules = levers.layout_in(design), levers.layout, levers.rules
     for at, site in enumerate(levers.sites):

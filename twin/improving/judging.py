@@ -22,6 +22,7 @@ from twin.improving.aims import Aim
 from twin.improving.designs import Design
 from twin.improving.levers import Levers
 from twin.improving.plans import Plans
+from twin.studies.limits import CAP_TOLERANCE
 from twin.studies.session import Session
 from twin.studies.stakes import USUAL_FUTURES
 from twin.studies.trials import Setup, Trial, run_listed
@@ -99,6 +100,14 @@ class Judge:
     def reached(self) -> dict[Design, int]:
         """Each design that has run, and in how many draws."""
         return dict(self._reached)
+
+    def breaks_cap(self, design: Design, other: Design, draws: int) -> bool:
+        """Whether a design emits more than the case's cap on CO2, and more than the other one."""
+        if (cap := self._network.settings.planning.max_co2_t) is None or not self._network.has_co2:
+            return False
+        own, others = (self.score(each, draws).mean("co2_t").value for each in (design, other))
+        level = self.score(other).mean("co2_t").value
+        return level + own - others > max(cap, level) * (1 + CAP_TOLERANCE)
 
     def price(self, designs: Iterable[Design], draws: int) -> int:
         """The simulations that it would take to score these designs."""

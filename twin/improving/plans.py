@@ -4,23 +4,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from optimizer.question.arrays import summed_by
 from optimizer.question.problem import problem_of
 from scenarios.case import Case
 from scenarios.errors import TwinError
+from scenarios.network import Floats
 from scenarios.resolve import network_of
 from twin.improving.designs import LAYOUT, PLANNED, POLICY, Design
-from twin.improving.edits import edited
+from twin.improving.edits import edited, opening_stock_edit
 from twin.improving.levers import Levers, layout_of
 from twin.policies.base import Policy
 from twin.policies.builtin import Hedged, Static
 from twin.policies.naming import policies_named
+from twin.studies.equal_terms import at_the_prices_of, exceeds, on_equal_terms, opening_stock
 from twin.studies.foresight import setup_for
 from twin.studies.planning import baseline_of
 from twin.studies.session import Session
 from twin.studies.trials import Setup
 from twin.world.plan import Baseline, Plan
+from twin.world.plan.flows import flows_of
 
 _Planned = tuple[Baseline, frozenset[str]]  # and the sites that are held
+_KEPT_UP = 0.8  # of the output that the case as given ends with
 
 
 class Plans:
@@ -33,7 +38,6 @@ class Plans:
     def __init__(self, session: Session, levers: Levers, given: Setup) -> None:
         self._session, self._levers, self.given = session, levers, given
         self._planned: dict[tuple[Design, bool], _Planned | None] = {}
-        self._repriced: set[Design] = set()
         self._loosened: set[Design] = set()
         self._hedged: dict[Design, Plan] = {Design(): given.plan} if isinstance(given.policy, Hedged) else {}
         self._policies = {None: (given.policy_name, given.policy)}
@@ -59,7 +63,9 @@ class Plans:
         return self._plan(design) is not None
 
     def prices_lost_sales_anew(self, design: Design) -> bool:
-        return design.only(*PLANNED) in self._repriced
+        """Whether its own plan would set another price than that of the case as given, at which it is judged."""
+        own, sold = Baseline(self.baseline(design).plan).lost_sale_cost, self._levers.sold_products
+        return not np.allclose(own[sold], self.given.baseline.lost_sale_cost[sold], rtol=1e-6)
 
     def baseline(self, design: Design) -> Baseline:
         return self._possible(design)[0]
@@ -68,16 +74,25 @@ class Plans:
         return self._possible(design)[1]
 
     def case(self, design: Design) -> Case:
+        """The case with the design in it. Day 0 holds no more safety stock than in the case as given."""
+        case, names = self._edited(design), self._levers.network.products.names
+        most = opening_stock(self.given.network, self.given.plan)
+        more = np.flatnonzero(exceeds(opening_stock(network_of(case), self.setup(design).plan), most))
+        changes = [opening_stock_edit(names[product], float(most[product])) for product in more]
+        return case.with_changes(*changes) if changes else case
+
+    def _edited(self, design: Design) -> Case:
         return edited(self._session.case, self._levers, design, self.held(design))
 
     def setup(self, design: Design) -> Setup:
-        baseline, network = self.baseline(design), network_of(self.case(design))
+        baseline, network = self.baseline(design), network_of(self._edited(design))
         (name, policy), plan = self.policy(design), baseline.plan
         if isinstance(policy, Hedged):
             if (key := design.only(*PLANNED)) not in self._hedged:
                 self._hedged[key] = setup_for(self._session, network, baseline, "", name, policy).plan
             plan = self._hedged[key]
-        return replace(self.given, network=network, baseline=baseline, plan=plan, policy=policy, policy_name=name)
+        own = replace(self.given, network=network, baseline=baseline, plan=plan, policy=policy, policy_name=name)
+        return on_equal_terms(own, self.given)
 
     def _key(self, design: Design) -> tuple[Design, bool]:
         planned = design.only(*PLANNED)
@@ -120,15 +135,26 @@ class Plans:
             baseline = baseline_of(problem_of(network_of(edited(self._session.case, self._levers, design, held))))
         except TwinError:  # a market is cut off, demand cannot be met, or no plan was found in time
             return None
-        # Without `shortage_cost` a plan sets the price of a lost sale, and no design may gain by setting a lower one.
-        sold = self._levers.sold_products
-        if not np.allclose(baseline.lost_sale_cost[sold], self.given.baseline.lost_sale_cost[sold], rtol=1e-6):
-            self._repriced.add(design)
-        baseline.lost_sale_cost = self.given.baseline.lost_sale_cost
-        return baseline
+        return None if self._runs_down(baseline) else at_the_prices_of(baseline, self.given.baseline)
+
+    def _runs_down(self, baseline: Baseline) -> bool:
+        """Whether the plan ends up selling from stock what the case as given goes on making.
+
+        That pays only because the horizon ends.
+        """
+        (own, sold), (given, _) = (_last_rates(each.plan) for each in (baseline, self.given.baseline))
+        return bool((own < _KEPT_UP * np.minimum(given, sold)).any())
 
     def _astray(self, design: Design, baseline: Baseline) -> frozenset[str]:
         """The sites at which the plan is not the design."""
         wanted, got = self._levers.layout_in(design), layout_of(baseline.plan)
         differs = (wanted.open != got.open) | ~np.isclose(wanted.added, got.added, rtol=1e-4, atol=1e-4)
         return frozenset(self._levers.sites[at] for at in np.flatnonzero(differs.any(axis=1)))
+
+
+def _last_rates(plan: Plan) -> tuple[Floats, Floats]:
+    """What a plan makes [P] and what it delivers, in a day of its last period."""
+    network = plan.problem.network
+    flows, product, products = flows_of(network, plan.timetable), network.nodes.product, len(network.products.names)
+    made = summed_by(product[: network.nodes.at_sites], products, flows.made[:, -1])
+    return made, summed_by(network.market_product, products, flows.inflow[network.nodes.at_sites :, -1])

@@ -42,6 +42,7 @@ class Yardstick:
         rival = None if doubt_against is None else self._judge.score(doubt_against, draws)
         merit = self._fee(design) - self.gain(design, draws).value
         merit -= (own.objective - rival.objective).half_width() if rival else 0
+        merit += self._scale * self._judge.breaks_cap(design, self.leader, draws)
         for target in self._targets:
             doubt = (own.mean(target.measure) - rival.mean(target.measure)).half_width() if rival else 0
             level = self._level(target, design, draws) - target.sign * doubt

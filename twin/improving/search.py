@@ -23,6 +23,7 @@ _FINEST, _FINEST_APART = 4, 2
 _EVERYTHING = frozenset(KINDS)
 _NETWORK, _STOCK = frozenset({"sites", "capacity", "sourcing", "modes"}), frozenset({"stock", "pool"})
 _APART = 0.25  # of the budget, for each of those alone
+_PRUNING = 0.1  # of a climb's budget, for dropping changes at its end
 _ROUND = 0.3  # of the budget that is left
 _ANCHOR = 0.2  # of a round, for the leader alone
 _FIRST_HEAT = 0.4  # of a round
@@ -68,10 +69,11 @@ class Search:
 
     def _climb(self, leaders: list[Design], end: int, kinds: frozenset[str], finest: int = _FINEST) -> Design:
         """From the last of the `leaders`, until the steps are fine or `end` futures have been spent in all."""
-        judge, fineness = self.judge, 0
+        judge, fineness, for_pruning = self.judge, 0, _PRUNING * (end - self.judge.spent)
         leaders = [design for design in leaders if self._plans.is_possible(design)]
         for number in range(10 * _FINEST):
-            leader, left = leaders[-1], end - judge.spent
+            leader = leaders[-1]
+            left = end - judge.spent - for_pruning * (len(leader.parts()) > 1)
             least = _LEAST_DRAWS * (2 if judge.rare else 1)
             allowance = min(left, max(left * _ROUND, _LEAST_FIELD * least / _FIRST_HEAT))
             round_ends = judge.spent + allowance
@@ -92,7 +94,30 @@ class Search:
                 self._proposer.from_costs({d: yardstick.gain(d, draws).value for d in (leader, *resited)})
             fineness += winner == leader or winner in leaders or number >= 3 + 3 * fineness
             leaders += [winner] if winner != leader else []
-        return leaders[-1]
+        return self._pruned(leaders[-1], end)
+
+    def _pruned(self, design: Design, end: int) -> Design:
+        """By backward elimination, without each change that adds nothing to the others.
+
+        One that also loses money on its own has to add about a standard error to stay.
+        """
+        judge, plans, bare = self.judge, self._plans, design.only("policy")
+        parts = [part for part in design.parts() if part != bare]
+        for number, part in enumerate(parts):
+            without, alone = design.after(dict.fromkeys(key for key, _ in part)), bare.after(dict(part.decisions))
+            field = [design, without, alone, bare]
+            if without == bare or not all(map(plans.is_possible, field)):
+                continue
+            allowance = (end - judge.spent) / (len(parts) - number)
+            if (draws := judge.affordable(field, allowance, max(judge.reached.get(design, 0), _LEAST_DRAWS))) < 2:
+                continue
+            judge.run(field, draws, "Looking for changes that add nothing")
+            yardstick = Yardstick(judge, self._aim, design, self._fresh_draws)
+            loses = judge.score(alone, draws).objective.value > judge.score(bare, draws).objective.value
+            needed = yardstick.gain(without, draws).half_width() / 2 if loses else 0.0
+            if yardstick.merit(without, draws) < yardstick.merit(design, draws) + needed:
+                design = without
+        return design
 
     def _neighbours(self, leader: Design, leaders: Sequence[Design], fineness: int, kinds: Set[str]) -> list[Design]:
         """The most promising first: what has been tried least, and within that each kind of move in turn."""

@@ -8,6 +8,8 @@ from scenarios.network import Network
 from twin.policies.base import Policy, Replan
 from twin.policies.observation import Observation
 
+_EARLY_END = "disruption ended early"
+
 
 @dataclass
 class BuiltIn(Policy):
@@ -32,6 +34,13 @@ def _usual_interval(network: Network) -> int:
     return max(min(round(90 / network.period_days), (network.periods - 1) // 4), 1)
 
 
+def _on_schedule(policy: Policy, observation: Observation, replan: Replan) -> Replan | None:
+    """Between its reviews, a scheduled policy only withdraws flows that were planned for a disruption that is over."""
+    if policy.review_days and observation.day and observation.day % policy.review_days == 0:
+        return replan
+    return Replan(reconfigure=False, reason=_EARLY_END) if observation._ended_early else None
+
+
 @dataclass
 class Static(BuiltIn):
     """Never replans."""
@@ -44,13 +53,14 @@ class Reroute(BuiltIn):
     """New flows every few periods, through the sites of the first plan."""
 
     keyword = "reroute"
+    on_disruption = True
     every: int | None = None
 
     def prepare(self, network: Network) -> None:
         self.review_days = (self.every or _usual_interval(network)) * network.period_days
 
-    def decide(self, observation: Observation) -> Replan:
-        return Replan(reconfigure=False, reason="scheduled")
+    def decide(self, observation: Observation) -> Replan | None:
+        return _on_schedule(self, observation, Replan(reconfigure=False, reason="scheduled"))
 
 
 @dataclass
@@ -61,8 +71,8 @@ class Periodic(Reroute):
     lookahead: int | None = None
     frozen: int = 0
 
-    def decide(self, observation: Observation) -> Replan:
-        return Replan(lookahead=self.lookahead, frozen=self.frozen, reason="scheduled")
+    def decide(self, observation: Observation) -> Replan | None:
+        return _on_schedule(self, observation, Replan(lookahead=self.lookahead, frozen=self.frozen, reason="scheduled"))
 
 
 @dataclass
@@ -84,10 +94,10 @@ class Triggered(BuiltIn):
     def decide(self, observation: Observation) -> Replan | None:
         self._unanswered |= self.disruption and observation.disruption_news
         last = observation.last_replan_day
-        if last is not None and observation.day - last < self.cooldown_days:
+        if last is not None and observation.day - last < self.cooldown_days and not observation._ended_early:
             return None
         signals = {
-            "disruption": self._unanswered,
+            "disruption": self._unanswered or observation._ended_early,
             "forecast drift": 0 < self.drift_pct <= 100 * observation.forecast_drift,
             "backlog": 0 < self.backlog_days <= observation.backlog_days,
         }
@@ -107,10 +117,10 @@ class Hedged(BuiltIn):
     every: int | None = None
 
     def prepare(self, network: Network) -> None:
-        self.review_days = (self.every or 0) * network.period_days
+        self.review_days, self.on_disruption = (self.every or 0) * network.period_days, bool(self.every)
 
-    def decide(self, observation: Observation) -> Replan:
-        return Replan(reconfigure=False, reason="scheduled")
+    def decide(self, observation: Observation) -> Replan | None:
+        return _on_schedule(self, observation, Replan(reconfigure=False, reason="scheduled"))
 
 
 BUILT_IN: dict[str, type[BuiltIn]] = {kind.keyword: kind for kind in (Static, Reroute, Periodic, Triggered, Hedged)}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from optimizer.question.arrays import summed_by
 from scenarios.network import Floats
-from twin.world.books.edges import open_claims
+from twin.world.books.open_work import open_claims
 from twin.world.chance.effects import demand_factors
 from twin.world.state import BENCH
 from twin.world.world import World
@@ -66,6 +66,7 @@ class Observation:
         self.day, self.period = books.day, books.period + 1
         self.period_days, self.horizon_days = network.period_days, network.horizon_days
         self.last_replan_day, self.disruption_news = last_replan_day, news
+        self._ended_early = world.ended_early_on == self.day
         self.disruptions = _disruptions(world)
         running = (estate.open if self.day % self.period_days else estate.before)[:, books.period]
         self.open_sites = tuple(self._sites[site] for site in np.flatnonzero(running))

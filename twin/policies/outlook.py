@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from optimizer.question.arrays import summed_by
-from optimizer.question.losses import worth_of_a_sale
-from optimizer.question.problem import Problem, arc_costs
+from optimizer.question.losses import highest_by_product, usual_deliveries, worth_of_a_sale
+from optimizer.question.problem import Problem, unit_costs
 from optimizer.question.waiting import within_patience
 from scenarios.network import Flags, Floats, Network, Operations, Sites
 from twin.world.chance.effects import Effects, effects_of
@@ -15,7 +15,7 @@ from twin.world.chance.incidents import Incident
 from twin.world.network.limits import Limits, under_outages
 from twin.world.plan import Baseline
 
-_MUST_MEET = 100  # times the cost of a lost sale, where the case allows no shortage
+_MUST_MEET = 100  # times the margin of a sale, where the case allows no shortage
 _EXCESS_TONNE = 10_000  # times the worth of a sale
 ON_SUPPLY = ("outage", "slowdown")
 
@@ -39,12 +39,18 @@ def with_slack(problem: Problem, baseline: Baseline, *, at_ledger_prices: bool =
     return replace(
         problem,
         shortage_cost=lost,
-        shortage_nudge=must_meet * (_MUST_MEET - 1) * (lost + problem.lost_revenue),
+        shortage_nudge=must_meet * np.outer(_insistence(network, baseline)[network.market_product], problem.discount),
         waiting_limit=patient * (problem.edges[1:] < problem.edges[-1]),
         uncollected_cost=worth + 2 * dearest_claim + network.products.scrap_cost,
         discard_cost=operations.holding_cost.max(initial=0) * network.periods + worth * 1e-4,  # dearer than keeping
         excess_co2_nudge=_EXCESS_TONNE * float(worth.max()),
     )
+
+
+def _insistence(network: Network, baseline: Baseline) -> Floats:
+    """The penalty [P] on leaving short what must be met. It is the same in all markets, which keeps them in order."""
+    worth = baseline.lost_sale_cost[network.market_product] + network.price.max(axis=1)
+    return _MUST_MEET * highest_by_product(network, np.maximum(worth - usual_deliveries(network)[0], worth / 20))
 
 
 def turns_of(network: Network, incidents: Sequence[Incident], today: int, lags: Iterable[int]) -> list[int]:
@@ -65,7 +71,7 @@ def turns_of(network: Network, incidents: Sequence[Incident], today: int, lags: 
 
 def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident]) -> Problem:
     """The problem with each step's mean effects of the incidents on supply and prices."""
-    network, period, days = problem.network, problem.period, problem.lengths.astype(float)
+    network, days = problem.network, problem.lengths.astype(float)
     effects = effects_of(network, incidents, problem.edges)
     if not set(effects.struck) - {"demand_factor"}:
         return problem
@@ -73,13 +79,7 @@ def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident
     usual = Limits(
         problem.capacity, problem.product_capacity, problem.repair_capacity, problem.lane_capacity, problem.arc_limit
     )
-    limits, lag = (
-        under_outages(network, usual, effects, baseline, days),
-        problem.days + np.rint(effects.extra_days).astype(np.int64),
-    )
-    costs = arc_costs(network, period, lag)
-    costs["transport", "transport"] = costs["transport", "transport"] * effects.freight_factor
-    costs["duty", "duty"] = costs["duty", "duty"] + effects.extra_duty * problem.discount
+    limits = under_outages(network, usual, effects, baseline, days)
     return replace(
         problem,
         capacity=limits.site,
@@ -89,12 +89,7 @@ def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident
         arc_limit=np.minimum(limits.arc, _while_running(problem, effects)),
         site_yield=problem.site_yield * effects.site_share,
         product_yield=problem.product_yield * effects.operation_share,
-        days=lag,
-        arc_costs=costs,
-        make_costs={
-            item: cost * effects.production_factor if item[0] == "production" else cost
-            for item, cost in problem.make_costs.items()
-        },
+        **unit_costs(network, problem.edges, effects),
     )
 
 

@@ -11,15 +11,15 @@ from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
 from optimizer.search.planning import route
 from optimizer.search.replanning import if_it_pays, promising_sites
-from reports.periods import Calendar
 from scenarios.errors import InputError, TwinError, suggest
 from scenarios.network import Floats, Network
 from twin.policies.base import Policy, Replan
 from twin.policies.builtin import BUILT_IN, Hedged, Reroute
 from twin.policies.commitments import can_wait, honouring, with_orders
+from twin.policies.describing import flow_changes, site_changes
 from twin.policies.observation import Observation
 from twin.policies.rehearsing import best_of, proposal_of
-from twin.policies.situation import is_large, problem_today, window_end
+from twin.policies.situation import goes_as_planned, problem_today, window_end
 from twin.world.world import World
 
 
@@ -74,14 +74,17 @@ class Planner:
             raise kind(f"{name} failed on day {observation.day} in {where}: {error!r}") from error
 
     def _carry_out(self, world: World, wish: Replan) -> tuple[str, str, float]:
+        if not self._orders and goes_as_planned(world):
+            return "kept", "", 0.0
         morning, estate = world.morning(), world.estate
+        world.assumed_level = morning.level
         frozen = wish.frozen if morning.day else max(wish.frozen, 1)  # day 0's changes were decided before it
         problem, as_intended, committed = honouring(problem_today(world, morning), estate, frozen)
         problem, in_force = with_orders(problem, as_intended, self._orders)
         ordered = not np.array_equal(in_force.open, as_intended.open)
         sites = promising_sites(problem, in_force, wish.lookahead) if wish.reconfigure else None
-        if sites is not None and self._interval and is_large(self._network):
-            sites = None if can_wait(problem, in_force, sites, self._interval, frozen) else sites
+        if sites is not None and self._interval and can_wait(problem, in_force, sites, self._interval, frozen):
+            sites = None
         if sites is None and not ordered and (until := window_end(world, self._interval)):
             problem, in_force, committed = honouring(problem_today(world, morning, until), estate, frozen)
         solutions = [kept := route(problem, in_force)]
@@ -93,12 +96,14 @@ class Planner:
             self.warnings.update(self._broken_limits(in_force))
 
         proposals = [proposal_of(world, morning, problem, solution, committed) for solution in solutions]
-        if (best := best_of(world, proposals, may_keep=not ordered)) is None:
+        best, saving = best_of(world, proposals, may_keep=not ordered)
+        if best is None:
             return "kept", "", 0.0
-        before = estate.changes()
+        before, flows = estate.changes(), flow_changes(self._network, world.schedule.timetable, best.timetable)
         best.put_in_force(world)
-        changes = _describe(self._network, before, estate.changes())
-        return "reconfigured" if changes else "rerouted", changes, best.solution.saving
+        changes = site_changes(self._network, before, estate.changes())
+        words = "; ".join([*changes, *flows]) or "time production and shipments anew, through the same sources"
+        return "reconfigured" if changes else "rerouted", words, saving
 
     def _broken_limits(self, configuration: Configuration) -> list[str]:
         planning, sites = self._network.settings.planning, self._network.sites
@@ -136,16 +141,3 @@ def _acceptable(problem: Problem, committed: Floats, kept: Solution, solution: S
         return float(plan.short[problem.shortage_nudge > 0].sum() + plan.uncollected.sum())
 
     return neglected(solution) <= neglected(kept) * (1 + 1e-6) + 1e-6
-
-
-def _describe(network: Network, before: dict[str, np.ndarray], after: dict[str, np.ndarray]) -> str:
-    """The site changes that are new, and those that were called off."""
-    verbs, phrases = {"opened": "open", "closed": "close", "expanded": "expand"}, []
-    calendar = Calendar(network.periods, network.settings.period_days, network.settings.start_date)
-    for change, verb in verbs.items():
-        for site, period in np.argwhere(~np.isclose(before[change], after[change], atol=1e-3)).tolist():
-            amount = f" by {after[change][site, period]:,.0f}" if change == "expanded" else ""
-            what = f"{verb} {network.sites.names[site]}"
-            phrase = f"{what}{amount}" if after[change][site, period] else f"do not {what}"
-            phrases.append((period, f"{phrase} in {calendar.name(period + 1)}"))
-    return "; ".join(phrase for _, phrase in sorted(phrases))

@@ -5,20 +5,19 @@ The optimizer counts in steps and knows nothing of the operator's own remedies, 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.answer.timetable import Timetable, followed_by, timetable_of
 from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
-from scenarios.costs import standard_costs
 from scenarios.network import Floats
-from twin.policies.situation import is_large
+from twin.world.books.horizon import unit_values
 from twin.world.simulation import rehearse
 from twin.world.world import Morning, World
 
-_AS_GOOD = 1e-4  # of the cost to come: a fresh plan that is no worse than this replaces the old one
-_NEARLY = 0.002
+_LEAST_GAIN = 1e-4  # of the cost to come
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +32,20 @@ class Proposal:
         chosen, periods = self.solution.configuration, slice(self.problem.period[0], self.problem.period[-1] + 1)
         sites = Configuration(chosen.open, chosen.added + self.committed).by_period(self.problem.period)
         world.estate.open[:, periods], world.estate.added[:, periods] = sites.open, sites.added
-        world.assumed_level, world.assumed_incidents = self.morning.level, list(self.morning.incidents)
+        world.assumed_incidents = list(self.morning.incidents)
         world.follow(self.timetable, self.problem.reserve)
+
+
+class Rehearsal(NamedTuple):
+    """What a plan comes to, from this morning on."""
+
+    loss: float  # the booked cost less the revenue
+    excess: float  # the penalty on CO2 beyond the cap
+    exposure: float  # what waiting orders and missing safety stock cost beyond the ledger
+
+    @property
+    def total(self) -> float:
+        return self.loss + self.excess + self.exposure
 
 
 def proposal_of(world: World, morning: Morning, problem: Problem, solution: Solution, committed: Floats) -> Proposal:
@@ -44,37 +55,43 @@ def proposal_of(world: World, morning: Morning, problem: Problem, solution: Solu
     return Proposal(problem, solution, committed, timetable, morning)
 
 
-def best_of(world: World, proposals: Sequence[Proposal], may_keep: bool) -> Proposal | None:
-    """None if the plan in force does better than any."""
-    if len(proposals) == 1 and (not may_keep or is_large(world.network) and _is_routine(proposals[0])):
-        return proposals[0]
-    problem = proposals[0].problem
-    losses = [_rehearsed(world, problem, proposal) for proposal in proposals]
-    if may_keep and _rehearsed(world, problem, None) < min(losses) - _AS_GOOD * abs(proposals[0].solution.loss):
-        return None
-    return proposals[int(np.argmin(losses))]
+def best_of(world: World, proposals: Sequence[Proposal], may_keep: bool) -> tuple[Proposal | None, float]:
+    """The proposal to follow, or None for the plan in force, and the saving that it is expected to book.
+
+    A proposal must gain on the whole, and may not buy its service with the ledger's money.
+    """
+    problem, least = proposals[0].problem, _LEAST_GAIN * abs(proposals[0].solution.loss)
+    kept = _rehearsed(world, problem, None)
+    tried = {proposal: _rehearsed(world, problem, proposal) for proposal in proposals}
+    if may_keep:
+        tried = {
+            proposal: own
+            for proposal, own in tried.items()
+            if own.total < kept.total - least and own.loss + own.excess < kept.loss + kept.excess + least
+        }
+    if not tried:
+        return None, 0.0
+    best = min(tried, key=lambda proposal: tried[proposal].total)
+    return best, kept.loss - tried[best].loss
 
 
-def _is_routine(proposal: Proposal) -> bool:
-    """New flows that serve nearly every order leave the operator nothing to mend."""
-    problem, solution = proposal.problem, proposal.solution
-    missed = (
-        solution.short.sum()
-        + solution.dip.sum()
-        + (solution.waiting.max(axis=1) - problem.backlog.sum(axis=1)).clip(0).sum()
-    )
-    return bool(missed <= _NEARLY * problem.demand.sum())
-
-
-def _rehearsed(world: World, problem: Problem, proposal: Proposal | None) -> float:
-    trial = world.rehearsal()
+def _rehearsed(world: World, problem: Problem, proposal: Proposal | None) -> Rehearsal:
+    """Until the horizon, or until the last goods that a plan for fewer days sends have landed."""
+    network, trial = world.network, world.rehearsal()
     if proposal is not None:
         proposal.put_in_force(trial)
-    network, until = world.network, int(problem.edges[-1])
+    until = min(int(problem.edges[-1] + problem.days[network.arcs.supply].max(initial=0)), network.horizon_days)
     books = rehearse(trial, until).books
-    loss = books.loss + max(books.co2_t - problem.co2_limit, 0.0) * problem.excess_co2_nudge
-    if until < network.horizon_days:  # both go on with the same plan, so only the goods in hand differ
-        books.day, worth = until, standard_costs(network, network.periods - 1).nodes.sum(axis=0)
-        then = trial.morning()
-        loss -= worth @ (then.stock + then.arrivals.sum(axis=1)) * problem.discount[-1]
-    return float(loss)
+    loss = books.loss - (_left_in_hand(trial, until) if until < network.horizon_days else 0.0)
+    over = max(books.co2_t - problem.co2_limit, 0.0)
+    return Rehearsal(loss, over * problem.excess_co2_nudge, trial.state.clock["exposure"].item())
+
+
+def _left_in_hand(world: World, day: int) -> float:
+    """The value of the goods, and of the waiting orders. Those that supply can never catch up with count as lost."""
+    network, s, sites = world.network, world.state, world.network.nodes.at_sites
+    goods = (s.nodes["stock"] + s.nodes["dock"])[:sites] + s.calendar["landing"][:sites, day:].sum(axis=1)
+    margin = network.price[:, day // network.period_days] - s.nodes["usual_cost"][sites:]
+    orders = np.where(s.nodes["spare_rate"][sites:] > 0, margin, -world.books.lost_sale_cost)
+    value = unit_values(world.baseline.plan).on_hand[:-1].sum(axis=0) @ goods + orders @ s.markets["waiting"]
+    return float(value * network.discount[day // network.period_days])

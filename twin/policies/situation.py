@@ -15,13 +15,22 @@ from twin.world.world import Morning, World
 
 _LEAST_CUTS = 3
 _FEW_ARCS = 300
-_HARMLESS = ("tariff", "freight_cost", "production_cost", "demand_slump")  # to service
+_BEHIND = 0.1  # of a day's orders: the plan's claims are even within a period, and real ones are not
 _WARIER = 10  # than a first plan, of orders that wait: by chance, some of a planned backlog runs out of patience
 
 
 def is_large(network: Network) -> bool:
     """A small network has its steps cut wherever anything turns, and every replan is rehearsed."""
     return len(network.arcs.lane) > _FEW_ARCS
+
+
+def goes_as_planned(world: World) -> bool:
+    """Whether nothing has changed since the first plan: no disruption, no new forecast, and no order that is behind."""
+    if world.begun or world.forecast.varies or world.schedule.timetable.first_day:
+        return False
+    s, day = world.state, world.books.day
+    planned = world.schedule.timetable.waiting[day - 1] if day else world.network.state.backlog.sum(axis=1)
+    return bool((s.markets["waiting"] - planned).sum() <= _BEHIND * world.schedule.timetable.demand[day].sum())
 
 
 def lags_in_use(network: Network, timetable: Timetable) -> list[int]:
@@ -34,12 +43,12 @@ def lags_in_use(network: Network, timetable: Timetable) -> list[int]:
 
 
 def window_end(world: World, interval: int | None) -> int | None:
-    """The day up to which a large network's flows are replanned, if the next replan is sure to come after `interval`.
+    """The day up to which flows are replanned, if the next replan is sure to come after `interval`.
 
     That is as far as goods sent until then can get, and a period more. The plan in force says what stock to leave.
     """
     network = world.network
-    if not interval or not is_large(network) or network.settings.planning.max_co2_t is not None:
+    if not interval or network.settings.planning.max_co2_t is not None:
         return None
     reach = world.books.day + interval + network.arcs.days[network.arcs.supply].max(initial=0)
     end = (int(reach - 1) // network.period_days + 2) * network.period_days
@@ -66,7 +75,7 @@ def problem_today(world: World, morning: Morning, until: int | None = None) -> P
         projects=network.state.projects,
     )
     problem = with_slack(problem_of(network, edges, Today(state, running, demand)), world.baseline)
-    arcs, patience, owed = network.arcs, network.settings.execution.patience_days, morning.backlog.sum(axis=1)[:, None]
+    arcs, patience = network.arcs, network.settings.execution.patience_days
     delivers = (arcs.delivery.start <= in_force.arcs) & (in_force.arcs < arcs.delivery.stop)
     sales = summed_by(
         arcs.origin[in_force.arcs[delivers]], sites, in_force.sent[edges[:-1] - in_force.first_day][:, delivers].T
@@ -75,9 +84,9 @@ def problem_today(world: World, morning: Morning, until: int | None = None) -> P
         problem,
         returns=problem.returns + world.expected_claims(edges),
         reserve=reserve,
+        reserve_nudge=morning.reserve_cost,
         waiting_nudge=problem.waiting_nudge * (_WARIER if network.settings.uncertainty.random_demand else 1),
-        waiting_limit=problem.waiting_limit if _is_felt(network, morning) else np.minimum(problem.waiting_limit, owed),
-        dip_limit=sales * patience / 2 * (network.nodes.holds[:, None] & is_large(network)),
+        dip_limit=sales * patience / 2 * network.nodes.holds[:, None],
         closing_stock=problem.closing_stock
         if until is None
         else in_force.stock[until - 1 - in_force.first_day].clip(0),
@@ -90,20 +99,10 @@ def problem_today(world: World, morning: Morning, until: int | None = None) -> P
 def _edges(network: Network, morning: Morning, in_force: Timetable, planned: Ints) -> Ints:
     day, lags = morning.day, lags_in_use(network, in_force)
     days = turns_of(network, morning.incidents, day, lags)
-    if not is_large(network):
-        if (ages := np.flatnonzero(morning.backlog.any(axis=0))).size:
-            days += [day + 1, day + network.settings.execution.patience_days + 1 - int(ages[-1])]
-        days += [*planned.tolist(), *(day + lag for lag in lags)]
-    else:
-        days = days[: 3 * sum(one.end > day and one.disruption.kind == "outage" for one in morning.incidents)]
-    return cut_at(network, day, days, _LEAST_CUTS)
-
-
-def _is_felt(network: Network, morning: Morning) -> bool:
-    """Only in an incident, or while its gap in supply passes through, may a plan make the backlog grow."""
-    passing = 2 * network.arcs.days[network.arcs.supply].max(initial=0)
-    straining = (one for one in morning.incidents if one.disruption.kind not in _HARMLESS)
-    return any(max(one.end, one.start + 1) + passing > morning.day for one in straining)
+    least = _LEAST_CUTS * any(one.end > day and one.disruption.kind == "outage" for one in morning.incidents)
+    if (ages := np.flatnonzero(morning.backlog.any(axis=0))).size:
+        days += [day + 1, day + network.settings.execution.patience_days + 1 - int(ages[-1])]
+    return cut_at(network, day, [*days, *planned.tolist(), *(day + lag for lag in lags)], least)
 
 
 def _set_aside(network: Network, morning: Morning) -> Floats:

@@ -20,6 +20,7 @@ from twin.running import Runner
 from twin.running.packing import MixedTables
 from twin.serve.edits import Scenario, with_what_if
 from twin.serve.workers import Workers
+from twin.studies.equal_terms import on_equal_terms
 from twin.studies.foresight import setup_for
 from twin.studies.margins import judged
 from twin.studies.planning import FirstPlans, about_plan
@@ -127,7 +128,7 @@ def steps(
     tell: Callable[[int, int], None],
 ) -> Iterator[Step]:
     """Ever more ordinary futures of the last side and the first, and then the forced runs, of which `tell` hears."""
-    setups = {side.name: side.setup for side in sides}
+    setups = {side.name: on_equal_terms(side.setup, sides[0].setup) for side in sides}
     futures: dict[str, list[pd.DataFrame]] = {name: [] for name in setups}
 
     def step(samples: list[Sample]) -> Step:

@@ -15,11 +15,12 @@ from optimizer.search.planning import least_shortage, route
 from scenarios.network import Floats, Ints, Network
 from twin.policies.outlook import disturbed, turns_of, with_slack
 from twin.policies.situation import lags_in_use
+from twin.world.books.horizon import opening_goods
 from twin.world.chance.effects import demand_factors
 from twin.world.chance.incidents import Incident
 from twin.world.network.estate import Estate
 from twin.world.plan import Baseline, Plan
-from twin.world.plan.safety import safety_stock
+from twin.world.plan.schedule import first_schedule
 
 _LEAST_CUTS = 8
 
@@ -34,9 +35,8 @@ class Cover:
         plan = baseline.plan
         self._lags = lags_in_use(network, plan.timetable)
         self._arrivals = still_to_arrive(plan.problem, plan.solution, start)
-        self._safety = safety_stock(network, plan.timetable)
-        if network.state.in_transit is not None or network.state.stock.any():
-            self._safety = self._safety * (np.arange(network.horizon_days) > 0)[:, None]  # day 0 has what the case says
+        schedule = first_schedule(network, plan.timetable)
+        self._safety = np.vstack([opening_goods(network, schedule).safety, schedule.node_plan["safety"][1:]])
 
     def holds(self, outage: Incident) -> bool:
         """Whether no more demand is missed than without the outage, if goods are rerouted at any cost."""

@@ -34,7 +34,9 @@ def realized(outcomes: Mapping[str, Outcome], same_within_pct: float) -> pd.Data
     )
     table = table.astype({name: float for name in table if name != "verdict"})
     losses = np.array([own.objective.value for own in outcomes.values()])
-    return table.assign(efficient=unbeaten(losses, table["fill_rate"].fillna(1).to_numpy()))
+    table = table.assign(efficient=unbeaten(losses, table["fill_rate"].fillna(1).to_numpy()))
+    broken = [own.broken_limits for own in outcomes.values()]
+    return table.assign(broken_limits=broken) if any(broken) else table
 
 
 def unbeaten(losses: Floats, service: Floats) -> Flags:

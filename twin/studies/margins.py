@@ -32,8 +32,9 @@ def pairs_among(count: int) -> int:
 
 
 def best_of(outcomes: Mapping[str, Outcome]) -> str:
-    """Of equals, the first."""
-    losses = {name: outcome.objective.value for name, outcome in outcomes.items()}
+    """Among those that keep the case's limits, if any does. Of equals, the first."""
+    keeping = {name: outcome for name, outcome in outcomes.items() if not outcome.broken_limits}
+    losses = {name: outcome.objective.value for name, outcome in (keeping or outcomes).items()}
     enough = min(losses.values()) + _ROUNDING * max(map(abs, losses.values()))
     return next(name for name, loss in losses.items() if loss <= enough)
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from optimizer.answer.cautions import cautions_of
-from optimizer.answer.prices import lost_sale_costs
 from optimizer.answer.tables import plan_summary, plan_tables
 from optimizer.question.problem import Problem, problem_of
 from optimizer.question.solution import Solution
@@ -18,6 +17,7 @@ from reports.results import Results
 from scenarios.loading import load_case
 from scenarios.network import Network
 from scenarios.resolve import network_of
+from twin.studies.equal_terms import at_the_prices_of
 from twin.studies.session import CaseLike, ScenarioLike, Session, names_in
 from twin.studies.today import against_today
 from twin.world.plan import Baseline, Plan
@@ -69,6 +69,7 @@ class FirstPlans:
     """Solves each distinct problem of a study once. Scenarios that only add chance or disruptions share a plan.
 
     It adds to the plans that were `solved` before. `rough` ones are found quickly, and may be far from the best.
+    The first plan of all sets the price of a lost sale for the others.
     """
 
     def __init__(self, session: Session, solved: dict[str, Baseline] | None = None, *, rough: bool = False) -> None:
@@ -80,7 +81,8 @@ class FirstPlans:
         key = _digest(problem)
         if key not in self._baselines:
             with self._session.doing("Planning"):
-                self._baselines[key] = baseline = baseline_of(problem, self._rough)
+                baseline = baseline_of(problem, self._rough)
+            self._baselines[key] = baseline = at_the_prices_of(baseline, next(iter(self._baselines.values()), baseline))
             self._session.warn(*_warnings(problem, baseline.plan.solution))
             self._explain(network, baseline)
         return self._baselines[key]
@@ -91,7 +93,7 @@ class FirstPlans:
                 "The twin cannot move goods through closed sites, so it starts from the best plan that does not, "
                 "in continuous units. Its cost may differ from that of `twin plan` under paper rules."
             )
-        products, costs = network.products, lost_sale_costs(baseline.plan.problem, baseline.plan.solution)
+        products, costs = network.products, baseline.lost_sale_cost
         unstated = [
             product for product in np.unique(network.market_product) if np.isinf(products.shortage_cost[product])
         ]
@@ -130,7 +132,7 @@ def _digest(problem: Problem) -> str:
                 add(part)
         elif is_dataclass(value):
             for field in fields(value):
-                if field.name not in ("settings", "disruptions", "safety_days"):
+                if field.name not in ("settings", "disruptions", "safety_days", "opening_safety_stock"):
                     add(getattr(value, field.name))
         else:
             digest.update(repr(value).encode())

@@ -12,6 +12,7 @@ from scenarios.costs import components_of
 from scenarios.network import Floats
 from twin.policies.planner import Decision, Planner
 from twin.running.packing import MixedTables
+from twin.studies.limits import too_many_open
 from twin.world.books.knock_on import KnockOn
 from twin.world.books.measures import Measurer
 from twin.world.world import World
@@ -25,7 +26,11 @@ def records_of(world: World, planner: Planner, detailed: bool) -> MixedTables:
     taken, promise = measurer.turnaround_days(), world.network.settings.execution.turnaround_promise_days
     columns: dict[str, _Columns] = {
         "replications": _totals(world, planner, measurer),
-        "effort": {"solve_seconds": [planner.seconds], "late_claims": [taken[promise + 1 :].sum()]},
+        "effort": {
+            "solve_seconds": [planner.seconds],
+            "late_claims": [taken[promise + 1 :].sum()],
+            "too_many_open": [too_many_open(world.network, world.estate.open)],
+        },
         "knock_on": _columns(world.knock_ons(), KnockOn.__annotations__),
         "warnings": {"warning": np.array(sorted(planner.warnings), dtype=str)},
     }

@@ -9,7 +9,7 @@ import pandas as pd
 
 from reports.spool import LazyTables, joined
 from reports.wording import count, listing
-from scenarios.network import Floats
+from scenarios.network import Floats, Network
 from twin.estimates.design import Design, Run, design_for
 from twin.estimates.luck import Luck
 from twin.estimates.means import Mean
@@ -17,6 +17,7 @@ from twin.estimates.register import risk_register
 from twin.estimates.risks import Stakes
 from twin.estimates.weights import Weights
 from twin.studies.cautions import warn_of_failures
+from twin.studies.limits import over_the_cap
 from twin.studies.records import losses, unserved
 from twin.studies.session import Session
 from twin.studies.stakes import stakes_in
@@ -35,6 +36,7 @@ class Outcome:
     measures: Floats  # [run, measure of luck]
     booked: Floats  # [run, country and then period]; without columns unless the setup is detailed
     stakes: Stakes
+    network: Network
 
     def mean(self, measure: str = "total_cost") -> Mean:
         """Of a column of `replications`. Where some futures have no value, as of a share of nothing, it is NaN."""
@@ -56,6 +58,14 @@ class Outcome:
         """The risk register, which needs a sampler with `register`. With prices, lost revenue counts as a cost."""
         money, units = losses(self.totals), unserved(self.totals).to_numpy()
         return risk_register(self.design, self.luck, self.measures, money, units)
+
+    @cached_property
+    def broken_limits(self) -> str:
+        """The limits of its case that the setup does not keep, in words."""
+        emitted = self.mean("co2_t") if "co2_t" in self.totals else None
+        sites = self.tables["effort"]["too_many_open"]
+        broken = [over_the_cap(self.network, self.totals.iloc[: self.design.futures], emitted), *sites.unique()]
+        return listing(filter(None, broken))
 
     @property
     def objective(self) -> Mean:
@@ -136,9 +146,9 @@ class Sampler:
         done = self._done[name]
         rows = [done.rows[run] for run in design.runs]
         totals = pd.concat(done.totals, ignore_index=True).iloc[rows].reset_index(drop=True)
-        luck = Luck(self._setups[name].network)
+        network = self._setups[name].network
         measures, booked = (np.concatenate(vectors)[rows] for vectors in (done.measures, done.booked))
-        return Outcome(joined(done.tables), design, totals, luck, measures, booked, self._stakes)
+        return Outcome(joined(done.tables), design, totals, Luck(network), measures, booked, self._stakes, network)
 
 
 def sample(
@@ -160,6 +170,9 @@ def sample(
         session.warn(f"After {futures} futures the precision is {spread(outcomes):.3g}, not {precision:g}.")
     _warn_of_failed_replans(session, list(outcomes.values()))
     _warn_of_unmet(session, outcomes.values())
+    for name, outcome in outcomes.items():
+        if outcome.broken_limits:
+            session.warn(f"In the twin, {name} {outcome.broken_limits}.")
     return outcomes
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from optimizer.question.problem import problem_of
@@ -17,18 +17,18 @@ from scenarios.resolve import network_of
 from twin.policies.naming import PolicyLike, policy_of
 from twin.policies.words import in_words
 from twin.running.packing import Tables
+from twin.studies.equal_terms import on_equal_terms
 from twin.studies.foresight import setup_for
 from twin.studies.frontier import PRICED_COLUMNS, REALIZED_COLUMNS, realized
 from twin.studies.inputs import Input, Vary, read_inputs
 from twin.studies.packed_plans import solution_from
+from twin.studies.planning import FirstPlans
 from twin.studies.points import OPTIONAL_COLUMNS, PLAN_COLUMNS, SITE_COLUMNS, Grid, Point, plan_point
 from twin.studies.run import policy_text
 from twin.studies.sampling import sample
 from twin.studies.session import CaseLike, ScenarioLike, Session
 from twin.studies.trials import Setup, identity
 from twin.world.plan import Baseline, Plan
-
-_LOST_SALES = "Without shortage_cost, each point prices a lost sale by execution.lost_sale_multiple and its own plan."
 
 
 def sweep(
@@ -72,7 +72,7 @@ def sweep(
         plans = _plan_all(session, grid)
         tables = _tables(grid, plans)
         if len(tables["sweep"].columns.intersection(OPTIONAL_COLUMNS)):
-            summary["format"] = 2
+            summary["format"] = max(session.summary["format"], 2)
         if simulate:
             tables["sweep"] = tables["sweep"].join(_simulate_all(session, grid, plans, policy))
         return session.finish(summary, tables)
@@ -129,6 +129,9 @@ def _simulate_all(
         for point, tables in plans.items()
         if "solution" in tables
     }
+    if setups:
+        given = _as_given(session, next(iter(setups.values())))
+        setups = {name: on_equal_terms(setup, given) for name, setup in setups.items()}
     rows = realized(sample(session, setups), session.case.settings.study.same_within_pct)
     return (
         rows.reindex(map(grid.name, plans))
@@ -138,12 +141,19 @@ def _simulate_all(
     )
 
 
+def _as_given(session: Session, otherwise: Setup) -> Setup:
+    """The case without any of the values tried. It sets the terms for all points, if it has a plan."""
+    try:
+        baseline = FirstPlans(session).of(session.network)
+    except InfeasibleError:
+        return otherwise
+    return replace(otherwise, network=session.network, baseline=baseline, plan=baseline.plan)
+
+
 def _setup(session: Session, grid: Grid, point: Point, tables: Tables, policy: PolicyLike | None) -> Setup:
     network = network_of(grid.case_at(point))
     if network.settings.rules == "paper":
         session.warn("Planned costs follow paper rules. The twin starts from the best plan with closed sites idle.")
-    if np.isinf(network.products.shortage_cost).any() and _LOST_SALES not in session.summary["defaults"]:
-        session.summary["defaults"].append(_LOST_SALES)
     problem = problem_of(network)
     baseline = Baseline(Plan(problem, solution_from(tables)))
     name, chosen = policy_of(policy, network)

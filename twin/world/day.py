@@ -4,12 +4,12 @@ from twin.world.claims.benches import mend_and_replace, reserve_stock, send_back
 from twin.world.claims.lots import lots_needed
 from twin.world.claims.routes import land_claims, pass_on_from_closed_sites, sort_claims, take_claims
 from twin.world.compiling import by_pointer, compiled
-from twin.world.goods.emergencies import turn_elsewhere
-from twin.world.goods.ordering import place_orders
+from twin.world.goods.ordering import place_orders, place_urgent_orders
 from twin.world.goods.orders import lose_impatient_orders, take_orders
 from twin.world.goods.rationing import all_fits, fulfil
+from twin.world.goods.remedies import turn_elsewhere
 from twin.world.goods.sourcing import choose_sources
-from twin.world.goods.stock import clear_closed_sites, land_goods, note_full_sites, renew_capacity
+from twin.world.goods.stock import clear_closed_sites, land_goods, note_exposure, note_full_sites, renew_capacity
 from twin.world.state import State
 
 
@@ -49,8 +49,16 @@ def live_a_day(s: State, day: int) -> None:
         share_capacity_with_benches(s)
 
     # Goods are made, received and shipped: first what is pressing, then what fills the buffers, then from elsewhere.
-    if not all_fits(s):
+    fits = all_fits(s)
+    if place_urgent_orders(s):
+        fulfil(s)
+        place_orders(s, 1.0)
+    if not fits:
         place_orders(s, 0.5)
+        if not all_fits(s):
+            place_orders(s, 0.0)
+            fulfil(s)
+            place_orders(s, 0.5)
         fulfil(s)
         place_orders(s, 1.0)
     fulfil(s)
@@ -63,3 +71,4 @@ def live_a_day(s: State, day: int) -> None:
 
     lose_impatient_orders(s)
     note_full_sites(s)
+    note_exposure(s)

@@ -43,6 +43,7 @@ class Clock:
     has_rings: bool  # the plan's flows of different days do
     trusts_plan: bool  # no disruption has eased sooner than the plan in force assumed
     outlook_until: int  # the day until which the forecast differs from the day before's
+    exposure: float  # so far, what waiting and missing safety stock have cost beyond the ledger
     # Lots
     free_lot: int
     lots_used: int
@@ -76,6 +77,8 @@ class Node:
     ways_end: int
     planned: int
     planned_end: int
+    outlets: int
+    outlets_end: int
     planned_ways: int
     planned_ways_end: int
     parts: int
@@ -95,7 +98,7 @@ class Node:
     back_on: int  # the day on which an outage of the site is expected to ease
     best: int  # the cheapest source that runs
     quickest: int  # the days of the quickest one
-    has_express: bool
+    normal_cost: float  # of a unit by the cheapest way, once every outage is over
     clearing: bool  # it may be closed with something left
     heir: int  # where a closed site's things go
     claims_heir: int
@@ -106,13 +109,14 @@ class Node:
     bench_cost: float
     scrap_cost: float
     new_cost: float
-    # What is at stake
-    priority: float  # a lost sale less its making, for a unit of the site's capacity
-    rank: int  # when stock is short; equals share it
-    loss: float  # a lost sale, less all that it saves
-    waiting_cost: float
+    # What a stock-out costs
+    priority: float  # the landed margin, for a unit of the site's capacity
+    worth: float  # a lost sale, less the cost of getting a unit from here to the customer
+    waiting_cost: float  # for a unit and day
+    reluctance: float  # likewise, but never booked
     late_cost: float
     spare_days: float  # the wait that still keeps the promise
+    spare_rate: float  # how much more than planned its usual supply can bring in a day
     # New goods
     stock: float
     dock: float
@@ -122,8 +126,20 @@ class Node:
     # The operator's sums
     window: int  # the longest days of today's sources
     lead: float  # their mean
-    fallback: int
+    usual: int  # a market's main source today
+    usual_cost: float  # of a unit from the plan's sources
+    usual_days: int  # the longest days of those, whether they run or not
+    missing_share: float  # that of those which do not run
+    served_today: float  # what those that do are still to send today
+    fallback: int  # the source that takes over the missing share
     fallback_share: float
+    fallback_most: float  # the units for which that pays
+    unfilled: float  # of its order to its usual sources
+    unfilled_days: int  # for so many days in a row
+    unfilled_trend: float  # the daily growth of that
+    uncovered: float  # the sales that it expects to lose
+    cover: float  # stock for the customers of sites that expect that
+    urgent: float
     make_share: float
     headroom: float  # what it could make in a day beyond the plan, after dearer products
     restored_on: int  # when the usual sources are expected back
@@ -162,8 +178,6 @@ class Node:
     pooled: float
     handed_back: float  # working units that it sent in the place of a closed site
     days_full: float
-    # To the end
-    outlasting: float  # transferred here, to land after the horizon
 
 
 class Market:
@@ -206,28 +220,34 @@ class Arc:
     usable: bool
     cut: bool  # by an outage
     worth_it: bool  # as a source to turn to
-    far: bool
+    far: bool  # for claims
     express: bool
     back_on: int
     days: int
     mean_days: float
     freight: float
-    premium: float  # over the cheapest way by the usual mode
+    price: float  # the landed cost of a unit that comes this way
+    usual_price: float  # likewise, once every outage is over
+    worth: float  # of a unit that leaves this way
+    rank: int  # by that, when stock is short; equals share it
     limit: float
     # Today
     room: float
     share: float
     asked: float
+    owed: float
+    kept: float
     next_asker: int
+    premium: float  # of a remedy, over the destination's usual cost
     saving: float
     # Tallies
     sent: float
     sent_back: float
     on_time: float
+    billed: float
     expedited: float
+    premiums: float
     saved: float
-    # To the end
-    outlasting: float  # lands after the horizon
 
 
 class Lane:
@@ -244,6 +264,9 @@ class Part:
 class NodePlan:
     stock: float
     safety: float
+    reserve_cost: float  # of a unit of that which is missing for a day
+    cushion: float  # the safety stock downstream
+    spread: float  # the standard deviation of demand over the lead time, here and downstream
     unneeded: float  # stock that the plan never touches from now on
     needed: float  # the least that lets it do all that it means to
     made: float
@@ -256,6 +279,7 @@ class ArcPlan:
     sent: float
     sent_so_far: float
     days: int
+    kept: float  # the origin's stock that dearer orders than this arc's will need
 
 
 class MarketPlan:
@@ -342,6 +366,8 @@ class State(NamedTuple):
     market_plan: Table[MarketPlan]  # [day from the plan's start, K]
     calendar: Table[Due]  # [N + K, day]; the last day stands for all later ones
     diary: Table[MarketDay]  # [day, K]
+    price: Floats  # [K, T]
+    outlook: Floats  # [day from today], where one node's stock is projected
     transit_luck: Floats  # equally likely factors on a lane's days
     unfilled: Floats  # [K, day of the order]; the opening backlog comes first
     expected: Floats  # [K, day], claims from the units sold
@@ -355,13 +381,14 @@ class State(NamedTuple):
     turnarounds: Floats  # [period, country, site or product; days]
 
 
-SOURCES, MARKETS, WAYS, PLANNED, RANKED, USERS, UPSTREAM, SITES = LISTS = range(8)
+SOURCES, MARKETS, WAYS, PLANNED, OUTLETS, RANKED, USERS, UPSTREAM, SITES = LISTS = range(9)
 """The rows of `State.lists`.
 
 SOURCES   the arcs for goods, by destination, the cheapest first
-MARKETS   the market nodes, those with least at stake first
+MARKETS   the market nodes, those with the lowest margin first
 WAYS      the arcs for claims, by origin, the cheapest first
 PLANNED   the plan's arcs, by column
+OUTLETS   the columns of the plan's arcs for goods, by origin
 RANKED    the site nodes, by site, the highest priority first
 USERS     the rows of `parts` for production, by part, the highest margin on a unit of it first
 UPSTREAM  the site nodes, each before those that supply it

@@ -1,5 +1,6 @@
 """One future as it unfolds: what each of the clock's events does, and what can be asked of the world."""
 
+from collections.abc import Sequence
 from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from optimizer.answer.timetable import Timetable
 from scenarios.network import Floats, Ints, Network
-from twin.world.books import aftermath, edges
-from twin.world.books.knock_on import KnockOn, knock_ons
+from twin.world.books import horizon, open_work, run_out
+from twin.world.books.knock_on import FAILURES, KnockOn, knock_ons
 from twin.world.books.ledger import Books
 from twin.world.books.measures import Measurer
 from twin.world.chance.effects import demand_factors
@@ -25,7 +26,7 @@ from twin.world.network.posting import (
     post_ends,
     post_heirs,
     post_limits,
-    post_stakes,
+    post_priorities,
     post_terms,
     terms_on,
 )
@@ -44,6 +45,7 @@ class Morning:
     stock: Floats  # [N], on the shelf and at the dock, the reserve included
     arrivals: Floats  # [N, day from today], as promised. What is overdue is expected today
     reserve: Floats  # [N], the safety stock that is aimed for
+    reserve_cost: Floats  # of a unit of it that is missing for a day
     backlog: Floats  # [K, age]; yesterday's orders have age 1
     uncollected: Floats  # [K]
     to_sort: Floats  # [N]
@@ -65,16 +67,21 @@ class World:
         self.forecast, self.installed = Forecast(network), InstalledBase(network)
         self.begun: list[Incident] = []
         self.assumed_level = np.ones(network.demand.shape)
-        """The demand over the case's forecast [K, T] for which the plan in force was made."""
+        """The demand over the case's forecast [K, T] with which the plan in force was made or last reviewed."""
         self.assumed_incidents: list[Incident] = []
-        """The incidents as they were believed to be then."""
+        """The incidents as they were believed to be when it was made."""
+        self.ended_early_on: int | None = None
+        """The last day on which one of those eased sooner than it was believed to."""
         self.terms_changed = self.beliefs_changed = self._anew = True
         self._posted: Terms | None = None
         self._unsettled, self._live = False, fast(live_days, slow_to_compile=True)
 
         self.schedule = first_schedule(network, plan.timetable)
         self.state = self.schedule.put_in_force(opening_state(network, baseline, future))
-        edges.fill_network(self.state, network, self.schedule, self.books)
+        self.usual_schedule = self.schedule
+        """The last plan whose end owes nothing to a disruption of supply."""
+        self._opening = horizon.opening_goods(network, self.schedule)
+        horizon.fill_network(self.state, network, self.schedule, self._opening, self.books)
         claims = network.state.open_claims
         self.state = s = with_room_for(self.state, int(np.count_nonzero(claims)))
         for market, age in np.argwhere(claims[:, ::-1]).tolist():  # the oldest first
@@ -103,11 +110,13 @@ class World:
             if (each.disruption, each.start) == (incident.disruption, incident.start)
         ]
         if assumed and assumed[0].days > incident.days:
-            self.state.clock["trusts_plan"] = False
+            self.state.clock["trusts_plan"], self.ended_early_on = False, self.books.day
 
     def follow(self, timetable: Timetable, reserve: Floats) -> None:
         """Put a replan of this morning in force. It was told of this `reserve` [N] and of all that is on its way."""
         self.schedule = Schedule(self.network, timetable, reserve)
+        if not self._is_felt_at_the_horizon(self.assumed_incidents):
+            self.usual_schedule = self.schedule
         s = self.state = self.schedule.put_in_force(self.state)
         s.calendar["behind"], s.nodes["learnt"], s.nodes["unplanned"], s.markets["let_go"] = 0, 0, 0, 0
         later = s.calendar["promised"][: len(reserve), self.books.day + 1 :]
@@ -145,9 +154,8 @@ class World:
         if s.clock["has_claims"].item():
             self._value_claims()
         if period + 1 == network.periods:
-            edges.value_backlog(s, network, books)
-            edges.value_goods(s, network, self.baseline, books)
-            self._value_supply_gap()
+            change = horizon.change_in_goods(s, network, self.baseline.plan, self._opening)
+            horizon.book_stock_change(network, books, change + self._run_out())
         elif self.forecast.varies:
             if self.forecast.learns:
                 self.learn()
@@ -184,6 +192,7 @@ class World:
             stock=(s.nodes["stock"] + s.nodes["dock"])[:sites],
             arrivals=arrivals[:, : np.flatnonzero(arrivals.any(axis=0)).max(initial=0) + 1],
             reserve=s.node_plan["safety"][day - s.clock[0].plan_start].copy(),
+            reserve_cost=s.node_plan["reserve_cost"][day - s.clock[0].plan_start].copy(),
             backlog=np.where(backlog > s.clock[0].tiny, backlog, 0.0),
             uncollected=claims[UNCOLLECTED, sites:],
             to_sort=claims[INBOUND, :sites],
@@ -204,7 +213,7 @@ class World:
         s, promise = self.state, self.network.settings.execution.turnaround_promise_days
         late, lived = s.turnarounds[: self.network.periods, promise + 1 :].sum(), s.clock[0].day + 1
         if lived < self.network.horizon_days:  # at the horizon the books hold the open ones already
-            _, born, units = edges.open_claims(s, self.network)
+            _, born, units = open_work.open_claims(s, self.network)
             late += units[lived - born > promise].sum()
         return float(late)
 
@@ -233,7 +242,7 @@ class World:
         twin.books.day, twin.begun, twin.terms_changed, twin._anew = day, list(believed), True, True
         s = twin.state = twin.state._replace(transit_luck=np.ones(1))
         meet(s, twin.future)
-        s.clock["random_claims"] = False
+        s.clock["random_claims"], s.clock["exposure"] = False, 0.0
         for column in ("landing", "promised"):
             s.calendar[column][: network.nodes.at_sites, day:] = self._arrivals()
         early = self.state.calendar["promised"][: network.nodes.at_sites, day:] - self._arrivals()
@@ -259,7 +268,7 @@ class World:
             self.terms, self.beliefs_changed = terms, True
             if terms is not before:
                 post_terms(s, terms, sources, ways)
-            post_stakes(s, network, self.baseline, self.schedule, period)
+            post_priorities(s, terms, sources, self.schedule, period)
             post_heirs(s, terms, self.estate, self.schedule, day)
         in_force = [(each, levers_of(network, each.disruption)) for each in self.begun if day < each.end]
         if outages := [each for each, levers in in_force if levers.intersection(CAPACITIES)]:
@@ -302,32 +311,39 @@ class World:
         """Claims to come cost what they would in today's network without its disruptions, which most will not meet."""
         network, books, s = self.network, self.books, self.state
         calm, _, ways = terms_on(network, self.baseline, self.estate, (), books.day)
-        cost = edges.claim_costs(self.schedule, books.day, calm, ways)
+        cost = open_work.claim_costs(self.schedule, books.day, calm, ways)
         books.counts["liability"][books.period] = np.maximum(s.markets["to_claim"], 0) * cost
         if books.period + 1 == network.periods:
             ways = terms_on(network, self.baseline, self.estate, self.begun, books.day)[2]
-            edges.value_claims(
-                s, self.terms, books, ways.usual, edges.claim_costs(self.schedule, books.day, self.terms, ways)
+            open_work.value_claims(
+                s, self.terms, books, ways.usual, open_work.claim_costs(self.schedule, books.day, self.terms, ways)
             )
 
-    def _value_supply_gap(self) -> None:
-        network, first, schedule = (
-            self.network,
-            first_schedule(self.network, self.baseline.plan.timetable),
-            self.schedule,
-        )
-        ends = [each.end for each in self.begun if each.disruption.kind in ("outage", "slowdown", "stock_loss")]
-        felt = aftermath.chain_days(network, schedule.flows, self.terms.days) if ends else 0
-        if not felt or max(ends) + felt < network.horizon_days:
-            return
-        orders = aftermath.lasting_orders(network, first.flows) * self.state.markets["level"]
-        if aftermath.steady_rates(network, schedule.flows, orders)[1][~schedule.flows.inflow.any(axis=1)].any():
-            schedule = first  # the plan in force has given up on some supply
+    def _is_felt_at_the_horizon(self, incidents: Sequence[Incident]) -> bool:
+        """Whether a disruption of supply ends so late that the gap which it opens has not been filled by then."""
+        network, ends = self.network, [each.end for each in incidents if each.disruption.kind in FAILURES]
+        if not ends:
+            return False
+        days = np.maximum(network.arcs.days[:, -1], self.state.arcs["days"])
+        felt = run_out.chain_days(network, self.usual_schedule.flows, days) + network.settings.execution.patience_days
+        return max(ends) + felt >= network.horizon_days
+
+    def _run_out(self) -> Floats | float:
+        """Book what the horizon leaves undone, and return what that takes of the goods."""
+        network, with_gap = self.network, self._is_felt_at_the_horizon(self.begun)
+        if not with_gap and not (self.state.markets["waiting"] > 1e3 * self.state.clock["tiny"]).any():
+            return 0.0
+        schedule, first = self.usual_schedule, first_schedule(network, self.baseline.plan.timetable)
+        if (schedule.flows.outflow[:, -1] * ~self.estate.open[network.node_site, -1]).any():
+            schedule = self.schedule
         terms, sources, ways = terms_on(network, self.baseline, self.estate, (), self.books.day)
         calm = schedule.put_in_force(copy_of(self.state, light=True))
         post_terms(calm, terms, sources, ways)
         post_limits(calm, terms.calm_limits, 0)
-        aftermath.value_supply_gap(calm, network, schedule.flows, orders, self.books, self._live)
+        post_priorities(calm, terms, sources, schedule, network.periods - 1)
+        orders = run_out.lasting_orders(network, first.flows) * self.state.markets["level"]
+        values = horizon.unit_values(self.baseline.plan)
+        return run_out.RunOut(terms, values, schedule.flows, orders, self._live).book(calm, self.books, with_gap)
 
     def _struck_share(self, incident: Incident) -> Floats:
         return np.where(struck_by(self.network, incident.disruption)[0], min(incident.disruption.severity, 1), 0.0)

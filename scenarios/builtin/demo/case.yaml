@@ -21,7 +21,6 @@ uncertainty:
   transit_spread_pct: 10
 
 execution:
-  patience_days: 14
   service_level_pct: 95
   turnaround_promise_days: 21
 

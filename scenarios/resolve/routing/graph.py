@@ -9,6 +9,7 @@ from scenarios.network import ANY_ORIGIN, Flags, Ints, Nodes, Parts, Sites
 from scenarios.resolve.parts import Bill
 from scenarios.resolve.routing.paths import PAIRS, Moves, Paths
 from scenarios.resolve.scope import Scope
+from scenarios.resolve.transport.tariffs import Origins
 from scenarios.resolve.wildcards import join
 from scenarios.table import listing, show
 
@@ -26,11 +27,15 @@ class Links:
 
 
 class Graph:
-    """A site node is coded as pair * slots + slot. The slot is 0 for any origin, then the countries, then a home."""
+    """A site node is coded as pair * slots + slot. The slot is 0 for any origin, then the countries, then a home.
 
-    def __init__(self, scope: Scope, sites: Sites, paths: Paths, asked: Flags, market_pairs: Ints) -> None:
-        self.scope, self.sites, self.paths, self.asked, self.market_pairs = scope, sites, paths, asked, market_pairs
-        self.products, self.slots = len(scope.products), len(asked) + 2
+    Goods carry their origin only while a duty that depends on it may still lie ahead. After that they are all alike.
+    """
+
+    def __init__(self, scope: Scope, sites: Sites, paths: Paths, origins: Origins, market_pairs: Ints) -> None:
+        self.scope, self.sites, self.paths, self.market_pairs = scope, sites, paths, market_pairs
+        self.products, self.slots = len(scope.products), len(origins.asked) + 2
+        self._labelled = self._codes_with_origin(origins)
         self._made = self._as_made(np.flatnonzero(paths.makes))
         self._stocked = self._as_stocked(np.flatnonzero(paths.stocked))
         self._goods = self._spread(np.union1d(self._made, self._stocked))
@@ -44,34 +49,52 @@ class Graph:
         self.site_nodes = len(self._codes)
         self.home = np.searchsorted(self._codes, (self.pairs + 1) * self.slots) - 1  # an operation's last node
 
+    def _codes_with_origin(self, origins: Origins) -> Ints:
+        """The pairs, with each origin, from which goods can reach a lane on which that origin changes the duty."""
+        supply, moves = self.paths.supply, self.paths.supply + self.paths.delivery
+        (start, product), end = np.divmod(moves.start, self.products), moves.end // self.products
+        codes = [np.zeros(0, dtype=np.int64)]
+        for country in np.flatnonzero(origins.asked.any(axis=1)).tolist():
+            pairs = new = np.unique(moves.start[origins.matter(country, moves.lane, start, end, product)])
+            while len(new := np.setdiff1d(supply.start[np.isin(supply.end, new)], pairs)):
+                pairs = np.union1d(pairs, new)
+            codes.append(pairs * self.slots + country + 1)
+        return np.concatenate(codes)
+
+    def _coded(self, pairs: Ints, slots: Ints) -> Ints:
+        """The nodes for goods of these origins at these pairs."""
+        codes = pairs * self.slots + slots
+        return np.where(np.isin(codes, self._labelled), codes, pairs * self.slots)
+
     def _as_made(self, pairs: Ints) -> Ints:
-        site, product = np.divmod(pairs, self.products)
-        country = self.scope.places.country[site]
-        return pairs * self.slots + np.where(self.asked[country, product], country + 1, 0)
+        return self._coded(pairs, self.scope.places.country[pairs // self.products] + 1)
 
     def _spread(self, codes: Ints) -> Ints:
         """These goods, at every pair that they can be moved to."""
         found, new, moves = codes, codes, self.paths.supply
         while len(new):
             at, move = join(new // self.slots, moves.start, PAIRS)
-            new = np.setdiff1d(moves.end[move] * self.slots + new[at] % self.slots, found)
+            new = np.setdiff1d(self._coded(moves.end[move], new[at] % self.slots), found)
             found = np.union1d(found, new)
         return found
 
     def _as_stocked(self, pairs: Ints) -> Ints:
         """Goods of day 0 come from where the site's goods do: first itself, then the sources that run, then any."""
         codes, unclear = pairs * self.slots, []
-        if not len(split := np.flatnonzero(self.asked[:, pairs % self.products].any(axis=0))):
+        if not len(split := np.flatnonzero(np.isin(pairs, self._labelled // self.slots))):
             return codes
         running = self._made[self.sites.existing[self._made // self.slots // self.products]]
         clues = [self._slots_by_pair(found) for found in (self._made, self._spread(running), self._spread(self._made))]
-        anywhere = self._slots_by_pair(self._made % (self.products * self.slots))
+        makers = np.flatnonzero(self.paths.makes)
+        made_in = self.scope.places.country[makers // self.products] + 1
+        anywhere = self._slots_by_pair(makers % self.products * self.slots + made_in)
         for at in split:
             slots = next(
                 filter(None, [*(clue[pairs[at]] for clue in clues), anywhere[pairs[at] % self.products]]), set()
             )
-            if len(slots) == 1:
-                codes[at] += min(slots)
+            nodes = np.unique(self._coded(np.full(len(slots), pairs[at]), np.array([*slots], dtype=np.int64)))
+            if len(nodes) == 1:
+                codes[at] = nodes[0]
             else:
                 site, product = divmod(pairs[at], self.products)
                 unclear.append(f"{show(self.scope.products.labels[product])} at {show(self.sites.names[site])}")
@@ -131,7 +154,7 @@ class Graph:
         internal = Moves(np.full(pooled.sum(), INTERNAL), goods[pooled], self.home_of(pair[pooled]))
         collection, onward = paths.collection, paths.onward
         runs = [
-            Moves(supply.lane, goods[sent], np.searchsorted(self._codes, supply.end * self.slots + slot[sent]))
+            Moves(supply.lane, goods[sent], np.searchsorted(self._codes, self._coded(supply.end, slot[sent])))
             + internal,
             Moves(delivery.lane, goods[delivered], self._at_market(delivery.end)),
             Moves(collection.lane, self._at_market(collection.start), self.home_of(collection.end)),

@@ -1,6 +1,6 @@
 """Duty, by the border that goods cross and the country in which they were made."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,8 +34,8 @@ class Tariffs:
                 ),
             )
 
-    def origins_asked(self, disruptions: tuple[Disruption, ...]) -> Flags:
-        """The countries [country, P] that a row, a change or a disruption names as a product's origin."""
+    def origins(self, disruptions: tuple[Disruption, ...]) -> "Origins":
+        """The origins that a row, a change or a disruption names."""
         scope, (made, _, _, product, _) = self.scope, self.values.matcher.keys
         asked = np.zeros((len(scope.places.countries), len(scope.products)), dtype=bool)
         rows = np.flatnonzero(made.level == NAME)
@@ -51,7 +51,7 @@ class Tariffs:
             scope.findings.notice(
                 f"{self.values.table.source}: origin_country is read as from_country, as paper rules know no origin."
             )
-        return asked & (not scope.is_paper)
+        return Origins(asked & (not scope.is_paper), self, disruptions)
 
     def on_arcs(self, made: Ints, start: Ints, end: Ints, product: Ints) -> Floats:
         """The duty [arc, T] on a unit, with one period if they are all alike."""
@@ -84,3 +84,31 @@ class Tariffs:
         share = values.compact("duty_pct") / 100
         duty = values.compact("unit_duty") + (share * self.value[:, None] if share.any() else 0)
         return values.full(duty * (start != end))
+
+
+@dataclass(frozen=True, eq=False)
+class Origins:
+    """Where it matters in which country goods were made."""
+
+    asked: Flags  # [country, P], named as a product's origin
+    tariffs: Tariffs
+    disruptions: tuple[Disruption, ...]
+
+    def matter(self, made: int, lane: Ints, start: Ints, end: Ints, product: Ints) -> Flags:
+        """For moves between places: whether goods made in a country may pay another duty than goods of no origin."""
+        country, anywhere = self.tariffs.scope.places.country, len(self.asked)
+        start, end = country[start], country[end]
+        crosses = np.flatnonzero(self.asked[made, product] & (start != end) & (end != made))
+        own, usual = (
+            self.tariffs.values.quietly().along(
+                np.full(len(crosses), origin), start[crosses], end[crosses], product[crosses]
+            )
+            for origin in (made, anywhere)
+        )
+        matters = np.zeros(len(lane), dtype=bool)
+        for column in ("unit_duty", "duty_pct"):
+            matters[crosses] |= own.full(own.compact(column) != usual.compact(column)).any(axis=1)
+        for disruption in self.disruptions:
+            if disruption.origin == made:
+                matters |= disruption.lanes[lane] & disruption.products[product]
+        return matters

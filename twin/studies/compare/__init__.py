@@ -92,7 +92,7 @@ def _held(
     plans = {name: about(setup.plan) for name, setup in setups.items()}
     first = next(each for each in standings if each.outcomes)
     summary, plan_tables = plans[first.best.key]
-    summary = summary | _summary(first)
+    summary = summary | _summary(first) | {"format": max(session.summary["format"], 2 if key == "option" else 1)}
     known = _hindsight(session, setups.values(), summary["replications"]) if hindsight else None
     ranking = LazyTables(tables.ranking(standings, plans, known))
     return session.finish(
@@ -117,5 +117,5 @@ def _summary(first: Standings) -> dict[str, Any]:
         "verdict": first.verdict(),
     }
     if first.key == "option":
-        summary |= {"format": 2, "options": [one.name for one in first.contenders], "policy": next(iter(policies))}
+        summary |= {"options": [one.name for one in first.contenders], "policy": next(iter(policies))}
     return summary

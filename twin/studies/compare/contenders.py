@@ -9,6 +9,7 @@ from scenarios.case import Case
 from scenarios.errors import InfeasibleError, InputError
 from scenarios.resolve import network_of
 from twin.policies.naming import PolicyLike, policies_named, policy_of
+from twin.studies.equal_terms import on_equal_terms
 from twin.studies.foresight import setup_for
 from twin.studies.margins import not_comparable
 from twin.studies.planning import FirstPlans
@@ -59,7 +60,8 @@ def option_contenders(
             failures.append(error)
             session.warn(f"Option {name}{f' in scenario {scenario}' * bool(scenarios)}: {' '.join(str(error).split())}")
             setup = None
-        contenders.append(Contender(scenario, name, setup))
+        given = next((one.setup for one in contenders if one.scenario == scenario and one.setup), None)
+        contenders.append(Contender(scenario, name, on_equal_terms(setup, given) if setup and given else setup))
     _note_own_policies(session, contenders)
     if len(failures) == len(contenders):
         raise failures[0]

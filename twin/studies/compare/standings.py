@@ -54,7 +54,11 @@ class Standings:
             row |= columns_of("mean_profit", outcome.mean("profit").estimate(), "profit_")
             row["cvar95_profit"] = -tail(-futures["profit"])[1]
         row |= futures.filter(_MEANS).mean().to_dict()
-        return row | {"failed_replans": futures["failed_replans"].sum(), "solve_seconds": seconds.mean()}
+        return (
+            row
+            | {"failed_replans": futures["failed_replans"].sum(), "solve_seconds": seconds.mean()}
+            | ({"broken_limits": outcome.broken_limits} if self._has_broken_limits else {})
+        )
 
     def against_base(self, name: str) -> Row:
         if name not in self.outcomes:
@@ -105,17 +109,28 @@ class Standings:
         return max(widest_interval(self.outcomes), max(halves, default=0) / max(least, 1e-300))
 
     def verdict(self) -> str:
-        """The contender with the best mean, and the rivals that it is not shown to beat."""
+        """The contender with the best mean, the rivals that it is not shown to beat, and any that break a limit."""
+        broken = [f"{name} {own.broken_limits}." for name, own in self.outcomes.items() if own.broken_limits]
+        keeping = {name: own for name, own in self.outcomes.items() if not own.broken_limits} or self.outcomes
+        if len(keeping) == len(self.outcomes):
+            return " ".join([self._ranking(keeping), *broken])
+        if len(keeping) == 1:
+            return " ".join([f"Only {self.best.name} keeps the case's limits.", *broken])
+        return " ".join([f"Of those that keep the case's limits, {self._ranking(keeping)}", *broken])
+
+    def _ranking(self, outcomes: Mapping[str, Outcome]) -> str:
         best, priced = self.best.name, is_priced(self.outcomes[self.best.name])
         terms = self.same_within_pct, self._pairs
-        found = {
-            name: judged(self.outcomes[best], other, *terms) for name, other in self.outcomes.items() if name != best
-        }
+        found = {name: judged(self.outcomes[best], other, *terms) for name, other in outcomes.items() if name != best}
         if doubts := [
             f"From {name} it {NO_SIDE}: {each.words()}." for name, each in found.items() if each.finding != "lower"
         ]:
             return " ".join([f"{best} has the {'highest mean profit' if priced else 'lowest mean cost'}.", *doubts])
         return f"{best} is the {'most profitable' if priced else 'cheapest'}." if found else f"Only {best} was run."
+
+    @property
+    def _has_broken_limits(self) -> bool:
+        return any(outcome.broken_limits for outcome in self.outcomes.values())
 
     @property
     def _pairs(self) -> int:

@@ -10,7 +10,7 @@ from twin.studies.compare.standings import Row, Standings
 
 Plans = Mapping[str, tuple[dict[str, Any], dict[str, pd.DataFrame]]]  # by a contender's key, from `about_plan`
 
-_WORDS = ("scenario", "policy", "option", "against", "component", "verdict", "finding")
+_WORDS = ("scenario", "policy", "option", "against", "component", "verdict", "finding", "broken_limits")
 _PAIR = ("against", "mean", "ci_low", "ci_high", "verdict", "finding", "futures_needed")
 _AGAINST_BASE = ("difference", "difference_ci_low", "difference_ci_high", "verdict", "futures_needed")
 

@@ -8,14 +8,14 @@ import numpy as np
 from optimizer.question.arrays import summed_by
 from scenarios.network import Flags, Floats, Ints, Network
 from scenarios.striking import struck_markets
-from twin.world.books.aftermath import chain_days
 from twin.world.books.ledger import Books
+from twin.world.books.run_out import chain_days
 from twin.world.chance.incidents import Incident
 from twin.world.network.terms import struck_by
 from twin.world.plan.flows import MOST_TIERS, Flows
 from twin.world.state import State
 
-_FAILURES = ("outage", "stock_loss", "slowdown")
+FAILURES = ("outage", "stock_loss", "slowdown")
 
 
 class KnockOn(NamedTuple):
@@ -38,7 +38,7 @@ def knock_ons(
     A market that another disruption struck in that time is left out. One loss is put down to one failure at most.
     """
     sites, names, products = network.nodes.at_sites, network.places, network.products.names
-    failures = [incident for incident in incidents if incident.disruption.kind in _FAILURES]
+    failures = [incident for incident in incidents if incident.disruption.kind in FAILURES]
     if not failures or not s.diary["lost"].any():
         return
     lost = s.diary["lost"].copy()
@@ -80,7 +80,7 @@ def _struck(network: Network, first: Flows, planned: Flags, incident: Incident) 
     nodes, disruption = np.zeros(len(network.nodes.place), dtype=bool), incident.disruption
     if disruption.kind == "demand_surge":
         nodes[network.nodes.at_sites :] = struck_markets(network, disruption)
-    elif disruption.kind in _FAILURES:
+    elif disruption.kind in FAILURES:
         nodes[: network.nodes.at_sites], arcs = struck_by(network, disruption)
         nodes[network.arcs.destination[first.arcs[arcs[first.arcs] & planned[: len(first.arcs)]]]] = True
     return _reached(first.origin[planned], first.destination[planned], nodes)

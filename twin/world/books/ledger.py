@@ -6,17 +6,18 @@ import numpy as np
 
 from optimizer.question.arrays import summed_by
 from scenarios.network import Floats, Ints, Network
+from scenarios.prices import Items
 from twin.world.books.trace import Trace
 from twin.world.network.estate import Estate
-from twin.world.network.terms import Prices, Terms
+from twin.world.network.terms import Terms
 from twin.world.plan import Baseline
 from twin.world.state import State, collect
 
 Item = tuple[str, str]  # the ledger's component and item
 
-_BY_MARKET = ("demand", "at_once", "lost", "backlog", "claims", "liability", "uncollected_cost", "lost_later")
-_BY_NODE = ("load", "days_full", "stock", "co2_t")
-_BY_ARC = ("shipped", "on_time", "expedited", "expediting_cost", "expediting_saved")
+_BY_MARKET = ("demand", "at_once", "lost", "backlog", "claims", "liability", "uncollected_cost", "billed_later")
+_BY_NODE = ("made", "load", "days_full", "stock", "co2_t")
+_BY_ARC = ("shipped", "billed", "on_time", "expedited", "expediting_cost", "expediting_saved")
 
 
 class Books:
@@ -43,17 +44,9 @@ class Books:
         return float(sum(cost.sum() for cost in (*self.cost.values(), *self.fixed.values())))
 
     @property
-    def revenue(self) -> Floats:
-        """Present values [period, delivery arc], as goods leave for their customers."""
-        network, delivery = self._network, self._network.arcs.delivery
-        price = network.price[network.arcs.destination[delivery] - network.nodes.at_sites].T
-        return self.counts["shipped"][:, delivery] * price * self._discount[:, None]
-
-    @property
     def loss(self) -> float:
-        """The cost less the revenue, from which the sales that a gap in supply loses after the horizon are taken."""
-        lost_later = self.counts["lost_later"] * self._network.price.T * self._discount[:, None]
-        return float(self.total_cost - self.revenue.sum() + lost_later.sum())
+        """The cost less the revenue."""
+        return float(self.total_cost - self.counts["billed"].sum() - self.counts["billed_later"].sum())
 
     @property
     def co2_t(self) -> float:
@@ -95,10 +88,11 @@ class Books:
         nodes = {name: units[:sites] for name, units in collect(s.nodes, "made", "days_full").items()}
         self._charge_each(terms.making, period, nodes["made"])
         self._charge_each(terms.mending, period, nodes["mended"])
-        self.charge(("repair", "scrap"), period, nodes["scrapped"] * s.nodes["scrap_cost"][:sites])
+        self._charge_each(terms.scrapping, period, nodes["scrapped"])
         if np.count_nonzero(moved := nodes["transferred"] + nodes["claims_transferred"]):
             self.charge(("transport", "transfer"), period, moved * s.nodes["transfer_freight"][:sites])
             self.charge(("duty", "duty"), period, nodes["transferred"] * s.nodes["transfer_duty"][:sites])
+        self.counts["made"][period] += nodes["made"]
         self.counts["load"][period] += nodes["made"] + nodes["received"] + nodes["mended"]
         self.counts["co2_t"][period] += nodes["made"] * terms.making_co2 + nodes["mended"] * terms.mending_co2
         self.counts["days_full"][period] += nodes["days_full"]
@@ -112,7 +106,7 @@ class Books:
         if self.trace is not None:
             self.trace.add(self.day, "held", held, origin=0)
 
-    def _charge_each(self, prices: Prices, period: int, units: Floats) -> None:
+    def _charge_each(self, prices: Items, period: int, units: Floats) -> None:
         if np.count_nonzero(units):
             for item, price in prices.items():
                 self.charge(item, period, units * price)
@@ -123,10 +117,11 @@ class Books:
         for item, price in terms.moving.items():
             self.charge_at(item, period, self._network.arcs.origin, sent * price)
         counts["shipped"][period] += sent
+        counts["billed"][period] += arcs["billed"] * self._discount[period]
         counts["on_time"][period] += arcs["on_time"]
         if np.count_nonzero(expedited := arcs["expedited"]):
             counts["expedited"][period] += expedited
-            counts["expediting_cost"][period] += expedited * s.arcs["premium"] * self._discount[period]
+            counts["expediting_cost"][period] += arcs["premiums"] * self._discount[period]
             counts["expediting_saved"][period] += arcs["saved"] * self._discount[period]
 
     def _settle_markets(self, s: State, period: int) -> None:

@@ -59,10 +59,9 @@ class Measurer:
         measures["total_cost"] = _sum(grouping, self._cost, nodes) + _sum(grouping, self._fixed, sites)
         origins, markets = nodes[network.arcs.origin], nodes[network.nodes.at_sites :]
         if network.has_prices:
-            later = self._counts["lost_later"] * network.price.T * network.discount[:, None]
-            revenue = _sum(grouping, self._books.revenue, self._deliveries(grouping, nodes)) - _sum(
-                grouping, later, markets
-            )
+            billed = self._counts["billed"][:, network.arcs.delivery]
+            revenue = _sum(grouping, billed, self._deliveries(grouping, nodes))
+            revenue += _sum(grouping, self._counts["billed_later"], markets)
             measures |= {"revenue": revenue, "profit": revenue - measures["total_cost"]}
         if network.has_co2:
             at_sites = _sum(grouping, self._counts["co2_t"], nodes[: network.nodes.at_sites])

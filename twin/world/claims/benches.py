@@ -2,7 +2,7 @@
 
 from twin.world.claims.lots import charge, detach, drop, move, new_lot, take
 from twin.world.compiling import compiled
-from twin.world.goods.sourcing import plan_row
+from twin.world.goods.projection import plan_row
 from twin.world.goods.stock import transit_days, use_room_at
 from twin.world.state import BENCH, EXCHANGING, FINISHED, NONE, RANKED, REPLACING, SOURCES, State
 

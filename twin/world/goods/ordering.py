@@ -1,7 +1,8 @@
 """Order-up-to: markets ask for their waiting orders, and each site for what takes it up to its target after that."""
 
 from twin.world.compiling import compiled
-from twin.world.goods.sourcing import plan_row
+from twin.world.goods.orders import expiring
+from twin.world.goods.projection import plan_row
 from twin.world.goods.stock import room_at
 from twin.world.plan.flows import MOST_TIERS
 from twin.world.state import MARKETS, NONE, PLANNED, UNASKED, UPSTREAM, State
@@ -31,6 +32,50 @@ def place_orders(s: State, buffers: float) -> None:
 
 
 @compiled
+def place_urgent_orders(s: State) -> bool:
+    """In place of all the orders that have been placed, only those without which a sale is lost. Say if there are any.
+
+    They may go before dearer orders, since those can still wait. That pays only where supply can catch up afterwards,
+    and where the sale earns more than the others' wait costs.
+    """
+    clock, is_needed = s.clock[0], False
+    for n in range(len(s.nodes)):
+        node = s.nodes[n]
+        if n >= clock.site_nodes:
+            market = s.markets[n - clock.site_nodes]
+            node.urgent = min(expiring(s, n - clock.site_nodes) - market.let_go, market.waiting - market.deferred)
+        else:
+            bearable = clock.patience * (s.node_plan[plan_row(s, 0), n].outflow + node.extra)
+            node.urgent = shortfall(s, n, node.asked, 0.0) - bearable if node.window else 0.0
+        if node.urgent > clock.tiny and _is_worth_saving(s, n):
+            is_needed = True
+        else:
+            node.urgent = 0.0
+    if not is_needed:
+        return False
+    withdraw_orders(s)
+    for turn in range(len(s.markets)):
+        n = s.lists[MARKETS, turn]
+        if s.nodes[n].urgent > 0:
+            _order(s, n, s.nodes[n].urgent)
+    for turn in range(clock.site_nodes):
+        n = s.lists[UPSTREAM, turn]
+        node = s.nodes[n]
+        units = node.urgent if node.window else node.asked + node.reserved - node.stock - node.dock
+        if units > clock.tiny and may_order(s, n):
+            _order(s, n, units)
+    return True
+
+
+@compiled
+def _is_worth_saving(s: State, n: int) -> bool:
+    node, patience = s.nodes[n], s.clock[0].patience
+    source = node if node.usual == NONE else s.nodes[s.arcs[node.usual].origin]
+    wait = (source.waiting_cost + source.reluctance) * (source.unfilled_days + patience)
+    return patience > 0 and node.spare_rate > 1e3 * s.clock[0].tiny and node.worth - node.usual_cost > wait
+
+
+@compiled
 def shortfall(s: State, n: int, asked: float, buffers: float) -> float:
     """target + what is asked of the site - what it has. Stock that the plan never touches is not made good."""
     node = s.nodes[n]
@@ -48,10 +93,10 @@ def may_order(s: State, n: int) -> bool:
 @compiled
 def ask(s: State, a: int, units: float) -> None:
     arc = s.arcs[a]
-    origin, rank = s.nodes[arc.origin], s.nodes[arc.destination].rank
+    origin = s.nodes[arc.origin]
     if arc.next_asker == UNASKED:
         before, after = NONE, origin.first_asker
-        while after != NONE and s.nodes[s.arcs[after].destination].rank < rank:
+        while after != NONE and s.arcs[after].rank < arc.rank:
             before, after = after, s.arcs[after].next_asker
         arc.next_asker = after
         if before == NONE:
@@ -75,7 +120,7 @@ def ask_to_make(s: State, n: int, units: float) -> None:
 
 @compiled
 def withdraw_orders(s: State) -> None:
-    for n in range(s.clock[0].site_nodes):
+    for n in range(len(s.nodes)):
         node = s.nodes[n]
         while node.first_asker != NONE:
             arc = s.arcs[node.first_asker]
@@ -92,6 +137,7 @@ def _order(s: State, n: int, units: float) -> None:
         if s.arcs[a].share > 0:
             ask(s, a, units * s.arcs[a].share)
     if node.fallback != NONE:
-        ask(s, node.fallback, units * node.fallback_share)
+        so_far = (node.ordered - units) * node.fallback_share
+        ask(s, node.fallback, max(min(units * node.fallback_share, node.fallback_most - so_far), 0.0))
     if node.make_share > 0:
         ask_to_make(s, n, units * node.make_share)

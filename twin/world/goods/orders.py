@@ -1,7 +1,7 @@
 """Customers' orders. Each market's are filled oldest first, and lost when their patience runs out."""
 
 from twin.world.compiling import compiled
-from twin.world.goods.sourcing import plan_row
+from twin.world.goods.projection import plan_row
 from twin.world.state import State
 
 
@@ -25,26 +25,28 @@ def take_orders(s: State) -> None:
 
 
 @compiled
-def fill_orders(s: State, k: int, units: float, transit_days: int) -> float:
-    """Return how many are on time: their wait and their transit together keep the promise."""
-    market, today, on_time = s.markets[k], _today(s), 0.0
+def fill_orders(s: State, a: int, units: float, transit_days: int) -> None:
+    """Over a delivery arc. Each is billed at the price of its own day, and is on time if wait and transit allow."""
+    clock, arc = s.clock[0], s.arcs[a]
+    k, today = arc.destination - clock.site_nodes, _today(s)
+    market = s.markets[k]
     market.waiting = max(market.waiting - units, 0.0)
     for placed in range(market.oldest, today + 1):
         filled = min(units, s.unfilled[k, placed])
         s.unfilled[k, placed] -= filled
         units -= filled
+        arc.billed += filled * s.price[k, max(clock.day - (today - placed), 0) // clock.period_days]
         late = today - placed + transit_days - s.clock[0].delivery_promise
         if late > 0:
             market.late_days += filled * late
         else:
-            on_time += filled
+            arc.on_time += filled
         if placed == today:
             market.at_once += filled
             s.diary[s.clock[0].day, k].at_once += filled
         market.oldest = placed
         if units <= 0:
             break
-    return on_time
 
 
 @compiled

@@ -1,4 +1,4 @@
-"""Making, receiving and shipping what was asked for. What is dearest to lose comes first, and equals are cut alike."""
+"""Making, receiving and shipping what was asked for. The highest landed margin comes first; equals are cut alike."""
 
 import math
 
@@ -128,11 +128,11 @@ def _work(s: State, n: int, share: float) -> float:
 
 @compiled
 def _share_stock(s: State, n: int) -> float:
-    """Among those who ask a node for goods, by the margin at stake. At equal margins, customers come before sites."""
+    """Among those who ask a node for goods, by landed margin. At equal margins, customers come before sites."""
     node, first, shipped = s.nodes[n], s.nodes[n].first_asker, 0.0
     while first != NONE and free_stock(s, n) > 0:
-        last, wanted, rank = first, 0.0, s.nodes[s.arcs[first].destination].rank
-        while last != NONE and s.nodes[s.arcs[last].destination].rank == rank:
+        last, wanted, rank = first, 0.0, s.arcs[first].rank
+        while last != NONE and s.arcs[last].rank == rank:
             wanted += _can_leave(s, last)
             last = s.arcs[last].next_asker
         share = min(free_stock(s, n) / max(wanted, 1e-300), 1.0)

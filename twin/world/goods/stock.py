@@ -6,6 +6,7 @@ from twin.world.chance.failures import expect_claims
 from twin.world.chance.streams import uniform
 from twin.world.compiling import compiled
 from twin.world.goods.orders import fill_orders
+from twin.world.goods.projection import plan_row
 from twin.world.state import NONE, State
 
 
@@ -42,6 +43,17 @@ def use_room_at(s: State, n: int, units: float) -> None:
 def note_full_sites(s: State) -> None:
     for n in range(s.clock[0].site_nodes):
         s.nodes[n].days_full += s.nodes[n].live and room_at(s, n) <= 1e3 * s.clock[0].tiny
+
+
+@compiled
+def note_exposure(s: State) -> None:
+    """Add up what a day costs beyond the ledger: the reluctance to keep orders waiting, and missing safety stock."""
+    clock = s.clock[0]
+    for n in range(clock.site_nodes):
+        node, plan = s.nodes[n], s.node_plan[plan_row(s, 0), n]
+        clock.exposure += max(plan.safety - node.stock - node.dock, 0.0) * plan.reserve_cost
+    for k in range(len(s.markets)):
+        clock.exposure += s.markets[k].waiting * s.nodes[clock.site_nodes + k].reluctance
 
 
 @compiled
@@ -112,20 +124,22 @@ def ship(s: State, a: int, units: float) -> None:
     origin, to = s.nodes[arc.origin], s.nodes[arc.destination]
     use_room_on(s, a, units)
     arc.sent += units
+    if a == to.fallback:
+        to.fallback_most -= units * to.fallback_share / (to.fallback_share + arc.share)
     if arc.share == 0:
         origin.unplanned += units * (a != to.fallback)
         if arc.express:
             arc.expedited += units
+            arc.premiums += units * arc.premium
             arc.saved += units * arc.saving
     if arc.destination >= clock.site_nodes:
-        arc.on_time += fill_orders(s, arc.destination - clock.site_nodes, units, days)
+        fill_orders(s, a, units, days)
         _sell(s, arc.origin, arc.destination, units, min(clock.day + days, s.calendar.shape[1] - 1))
         return
     dispatch(s, arc.origin, arc.destination, units, days, arc.days)
     to.got += units
     to.booked_in += units * arc.internal
     to.target -= units * (0 < arc.days <= to.window)
-    arc.outlasting += units * (clock.day + days >= clock.horizon)
 
 
 @compiled
@@ -156,7 +170,6 @@ def clear_closed_sites(s: State) -> None:
         if node.heir != NONE and node.sends_goods_on and node.stock + node.dock > clock.tiny:
             node.stock, node.dock, node.booked_in = node.stock + node.dock, 0.0, 0.0
             node.transferred += node.stock
-            s.nodes[node.heir].outlasting += node.stock * (clock.day + node.transfer_days >= clock.horizon)
             dispatch(s, n, node.heir, node.stock, node.transfer_days, node.transfer_days)
 
 

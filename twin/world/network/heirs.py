@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.prices import DUTY, FREIGHT
 from twin.world.network.terms import Terms
 
 
@@ -41,7 +42,7 @@ def heir_of(terms: Terms, node: int, busy: bytes) -> Move | None:
 def _move(terms: Terms, node: int, to: int) -> Move:
     """Along the cheapest lane between the two, or else at the mean freight of the lanes into the new site."""
     network, arcs = terms.network, terms.network.arcs
-    freight, duty = terms.moving["transport", "transport"], terms.moving["duty", "duty"]
+    freight, duty = terms.moving[FREIGHT], terms.moving[DUTY]
     into = np.flatnonzero(terms.allowed & (arcs.destination == to) & ~arcs.internal)
     goods = into[into < arcs.supply.stop]
     direct = goods[(arcs.origin[goods] == node) & ~terms.cut[goods]]

@@ -12,7 +12,7 @@ from twin.world.plan import Baseline
 from twin.world.plan.schedule import ranges
 from twin.world.state import NONE, State, Table, table
 
-_TODAY = ("clock", "sites", "operations", "nodes", "markets", "arcs", "lanes", "lists")
+_TODAY = ("clock", "sites", "operations", "nodes", "markets", "arcs", "lanes", "lists", "outlook")
 _OVER_TIME = (
     "calendar",
     "diary",
@@ -104,6 +104,8 @@ def _laid_out(network: Network, baseline: Baseline) -> State:
         market_plan=table(state.MarketPlan, 0, 0),
         calendar=calendar,
         diary=_diary(network, baseline),
+        price=np.array(network.price, order="C"),
+        outlook=np.zeros(calendar.shape[1]),
         transit_luck=transit_luck(network),
         unfilled=np.ascontiguousarray(unfilled),
         expected=wear.opening_claims,
@@ -156,7 +158,7 @@ def _nodes(network: Network) -> Table[state.Node]:
     nodes["work_days"] = np.where(
         nodes["is_warehouse"], products.repair_days[product], products.remanufacture_days[product]
     )
-    nodes["heir"] = nodes["claims_heir"] = nodes["first_asker"] = NONE
+    nodes["heir"] = nodes["claims_heir"] = nodes["first_asker"] = nodes["usual"] = NONE
     return nodes
 
 

@@ -1,10 +1,10 @@
-"""Today's terms, and what the plan in force has at stake, written into the tables that a day works on."""
+"""Today's terms, and what a stock-out costs under the plan in force, written into the tables that a day works on."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from scenarios.network import Ints, Network
+from scenarios.network import Network
 from twin.world.chance.effects import effects_of
 from twin.world.chance.incidents import Incident
 from twin.world.network.estate import Estate
@@ -12,10 +12,10 @@ from twin.world.network.heirs import heir_of
 from twin.world.network.limits import Limits, daily_limits, under_outages
 from twin.world.network.returns import Ways
 from twin.world.network.sources import Sources
+from twin.world.network.stockouts import stockout_costs
 from twin.world.network.terms import CAPACITIES, Terms, first_alike, levers_of, struck_by
 from twin.world.plan import Baseline
-from twin.world.plan.schedule import Schedule
-from twin.world.plan.stakes import stakes_of
+from twin.world.plan.schedule import Priorities, Schedule
 from twin.world.state import MARKETS, NONE, RANKED, SOURCES, USERS, WAYS, State
 
 _LEEWAY = 1 + 1e-9  # so that a plan which fills a capacity exactly still fits
@@ -32,7 +32,7 @@ def terms_on(
     key = network, baseline, first_alike(network)[period], sites, blows
     if (found := _kept.pop(key, None)) is None:
         terms = Terms(network, baseline, estate, in_force, day)
-        found = terms, Sources(terms), Ways(terms)
+        found = terms, Sources(terms, baseline.lost_sale_cost), Ways(terms)
         while _kept and len(_kept) * (len(terms.days) + 500) > _KEPT_ARCS:
             del _kept[next(iter(_kept))]
     _kept[key] = found
@@ -72,11 +72,11 @@ def post_terms(s: State, terms: Terms, sources: Sources, ways: Ways) -> None:
     s.operations["use"] = network.operations.capacity_use[:, terms.period]
     for name in ("live", "stopped", "can_make", "bench_cost", "new_cost"):
         nodes[name][:sites] = getattr(terms, name)
-    nodes["best"], nodes["quickest"], nodes["has_express"] = sources.best, sources.quickest, sources.has_express
+    nodes["best"], nodes["quickest"], nodes["normal_cost"] = sources.best, sources.quickest, sources.normal_cost
     for name in ("usable", "cut", "days", "mean_days"):
         arcs[name] = getattr(terms, name)
     arcs["freight"] = terms.carriage
-    for name in ("worth_it", "far", "express", "premium", "saving"):
+    for name in ("worth_it", "express", "price", "usual_price", "premium", "saving"):
         arcs[name][goods] = getattr(sources, name)
     arcs["usable"][goods] &= ~sources.shunned
     arcs["worth_it"][claims], arcs["far"][claims] = ways.worth_it, ways.far
@@ -84,30 +84,35 @@ def post_terms(s: State, terms: Terms, sources: Sources, ways: Ways) -> None:
     s.clock["has_instant_supply"] = (terms.usable[supply] & (terms.days[supply] == 0)).any()
 
 
-def post_stakes(s: State, network: Network, baseline: Baseline, schedule: Schedule, period: int) -> None:
-    if (baseline, period) not in schedule.stakes:
-        schedule.stakes[baseline, period] = _ranked_stakes(network, baseline, schedule, period)
-    columns, lists = schedule.stakes[baseline, period]
-    for name, values in columns.items():
+def post_priorities(s: State, terms: Terms, sources: Sources, schedule: Schedule, period: int) -> None:
+    """What a stock-out costs at each node, and so who comes first in a shortage."""
+    by_period = schedule.priorities.setdefault(terms, {})
+    if period not in by_period:
+        by_period[period] = _priorities(terms, sources, schedule, period)
+    nodes, arcs, lists = by_period[period]
+    for name, values in nodes.items():
         s.nodes[name] = values
+    for name, values in arcs.items():
+        s.arcs[name][: len(values)] = values
     for row, items in lists.items():
         s.lists[row, : len(items)] = items
 
 
-def _ranked_stakes(
-    network: Network, baseline: Baseline, schedule: Schedule, period: int
-) -> tuple[dict[str, np.ndarray], dict[int, Ints]]:
+def _priorities(terms: Terms, sources: Sources, schedule: Schedule, period: int) -> Priorities:
     """Margins are compared in single precision, so that those which differ only by rounding are equal."""
-    columns, sites = stakes_of(network, baseline, schedule.flows, period)._asdict(), network.nodes.at_sites
-    margin, use = columns.pop("margin"), network.operations.capacity_use[network.nodes.operation, period]
-    priority = (margin / np.append(use, np.ones(len(margin) - sites))).astype(np.float32)
-    rank = 2 * np.unique(-margin.astype(np.float32), return_inverse=True)[1] + (np.arange(len(margin)) < sites)
-    parts = network.production_parts
-    return columns | {"priority": priority, "rank": rank}, {
-        MARKETS: sites + np.argsort(-rank[sites:], kind="stable"),
+    network, costs = terms.network, stockout_costs(terms, sources, schedule.flows, period)
+    sites, parts, destination = network.nodes.at_sites, network.production_parts, network.arcs.destination
+    margin, use = costs.worth - sources.normal_cost, network.operations.capacity_use[network.nodes.operation, period]
+    margin[:sites] = np.where(terms.can_make, costs.worth[:sites] - terms.making_cost, margin[:sites])
+    priority = (np.round(margin, 5) / np.append(use, np.ones(len(margin) - sites))).astype(np.float32)
+    worth = costs.worth[destination[network.arcs.goods]] - sources.carriage
+    rank = 2 * np.unique(-worth.astype(np.float32), return_inverse=True)[1] + (destination[network.arcs.goods] < sites)
+    lists = {
+        MARKETS: sites + np.argsort(margin[sites:], kind="stable"),
         RANKED: np.lexsort((-priority[:sites], network.node_site)),
         USERS: np.lexsort((-margin[parts.node] / parts.quantity, parts.part)),
     }
+    return costs._asdict() | {"priority": priority}, {"worth": worth, "rank": rank}, lists
 
 
 def post_ends(s: State, terms: Terms, outages: Sequence[Incident]) -> None:

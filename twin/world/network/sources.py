@@ -1,12 +1,13 @@
-"""Under today's terms: the sources worth turning to, the cheapest first."""
+"""Under today's terms: what a unit costs through each source, and which sources are worth turning to at all."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from optimizer.question.arrays import cheapest_of
-from scenarios.costs import handling_costs, standard_costs
+from scenarios.costs import price_list, standard_costs
 from scenarios.network import Flags, Floats, Ints, Network
+from scenarios.prices import total
 from twin.world.network.terms import HOP, Terms
 from twin.world.plan.flows import MOST_TIERS
 from twin.world.state import NONE
@@ -15,49 +16,48 @@ from twin.world.state import NONE
 class Sources:
     """Arrays are by node, or by arc for goods.
 
-    A unit that would cost more than losing the sale is not worth it. A site restocks only from one that makes the
-    goods or is nearer to one that does. Express lanes are left to the rule for expediting.
+    A unit that would cost more than its best use earns is not worth it. A site restocks only from one that makes the
+    goods or is nearer to one that does. Whether a source pays on a given day is for `goods.payoff` to say.
     """
 
-    def __init__(self, terms: Terms) -> None:
+    def __init__(self, terms: Terms, lost_sale_cost: Floats) -> None:
         network, goods, sites = terms.network, terms.network.arcs.goods, terms.network.nodes.at_sites
-        origin, destination, size = (
-            network.arcs.origin[goods],
-            network.arcs.destination[goods],
-            len(network.nodes.place),
-        )
-        days, promise = terms.days[goods], network.settings.execution.delivery_promise_days
-        self.express, usual_price, ceiling = _undisturbed(network, terms.period)
-        late_cost = network.products.late_delivery_cost[network.nodes.product[origin]] * (destination >= sites)
-        lateness = np.maximum(days - promise, 0) * late_cost
+        origin, destination = network.arcs.origin[goods], network.arcs.destination[goods]
+        days, size, lateness = terms.days[goods], len(network.nodes.place), terms.lateness[goods]
+        self.express = _express_arcs(network, terms.period)
+        self.carriage = terms.carriage[goods] + lateness
+        self.most_worth = _most_worth(terms, lost_sale_cost, self.carriage)
+        """What a unit [N + K] earns in its best use, less the cost of getting it there."""
+        self.usual_price = terms.normal[origin] + self.carriage
+        """The landed cost through each arc once every outage is over."""
+        self.normal_cost = np.append(terms.normal, np.full(size - sites, np.inf))
+        """The least of those [N + K]."""
+        delivers = terms.allowed[goods] & (destination >= sites) & terms.open[origin]
+        np.minimum.at(self.normal_cost, destination[delivers], self.usual_price[delivers])
+        self.normal_cost[np.isinf(self.normal_cost)] = 0
+        self.price = _replacement_costs(terms)[origin] + self.carriage
+        """The landed cost through each arc today."""
 
-        at_origin, at_destination = (
-            terms.landed[origin],
-            np.append(terms.landed, np.inf)[np.minimum(destination, sites)],
-        )
+        at_origin = terms.landed[origin]
+        at_destination = np.append(terms.landed, np.inf)[np.minimum(destination, sites)]
         cut_off = np.isinf(at_origin)  # its stock cannot be replaced, so it is the last resort
-        price = np.where(cut_off, 0, at_origin) + terms.carriage[goods] + lateness
         downstream = (destination >= sites) | terms.can_make[origin] | (at_origin < at_destination)
-        self.worth_it = terms.usable[goods] & downstream & (price <= ceiling[destination] + sites * HOP)
-        self.premium = terms.standard[origin] + terms.carriage[goods] - usual_price[destination]
-        self.ranked = np.lexsort((price, cut_off, ~self.worth_it, destination))
-
+        self.worth_it = terms.usable[goods] & downstream & (self.price <= self.most_worth[destination] + sites * HOP)
+        self.ranked = np.lexsort((self.price, cut_off, ~self.worth_it, destination))
         self.quickest = np.full(size, days.max(initial=0) + 1)
         np.minimum.at(self.quickest, destination[self.worth_it], days[self.worth_it])
-        in_time = np.full(size, np.inf)
-        np.minimum.at(in_time, destination[self.worth_it & ~self.express], days[self.worth_it & ~self.express])
-        self.far = (days > np.maximum(in_time[destination], promise)) & (destination >= sites)
-        self.has_express = np.isin(np.arange(size), destination[self.express & self.worth_it])
-        self.best = _cheapest(destination, size, price, self.worth_it & ~cut_off & ~self.express)
+        self.best = _cheapest(destination, size, self.price, self.worth_it & ~cut_off & ~self.express)
 
         # Where a delivery is slowed so much that an express lane is cheaper than the lateness, that takes its place.
-        flown = _cheapest(destination, size, price, self.worth_it & ~cut_off & self.express)
-        instead = np.append(price, np.inf)[flown] < np.append(price, np.inf)[self.best]
+        flown = _cheapest(destination, size, self.price, self.worth_it & ~cut_off & self.express)
+        instead = np.append(self.price, np.inf)[flown] < np.append(self.price, np.inf)[self.best]
         self.shunned = terms.slowed[goods] & (lateness > 0) & ~self.express & instead[destination]
-        self.saving = np.zeros(len(price))
+        self.saving, self.premium = np.zeros((2, len(days)))
         replaced = destination[self.shunned]
-        self.saving[flown[replaced]] = lateness[self.best[replaced]] - lateness[flown[replaced]]
-        self.best[replaced] = flown[replaced]
+        slow, quick = self.best[replaced], flown[replaced]
+        self.saving[quick] = lateness[slow] - lateness[quick]
+        self.premium[quick] = self.price[quick] - self.price[slow] + self.saving[quick]
+        self.best[replaced] = quick
 
 
 def _cheapest(destination: Ints, size: int, price: Floats, allowed: Flags) -> Ints:
@@ -65,40 +65,45 @@ def _cheapest(destination: Ints, size: int, price: Floats, allowed: Flags) -> In
     return arcs[cheapest_of(destination[allowed], size, price[allowed])]
 
 
-@lru_cache(maxsize=64)
-def _undisturbed(network: Network, period: int) -> tuple[Flags, Floats, Floats]:
-    """The express arcs, and by node the price of the usual way and the most that a unit may cost.
+def _replacement_costs(terms: Terms) -> Floats:
+    """What taking a unit [N] from a node costs. Stock of one product at one site counts alike, whatever its origin."""
+    nodes = terms.network.nodes
+    least = np.full(len(terms.network.operations.site), np.inf)
+    np.minimum.at(least, nodes.operation, terms.normal)
+    has_kin = nodes.holds & (np.bincount(nodes.operation)[nodes.operation] > 1)
+    return terms.new_cost - has_kin * (terms.normal - least[nodes.operation])
 
-    An arc is express if it is quicker than the cheapest way to its destination, and by another mode.
-    """
+
+@lru_cache(maxsize=64)
+def _express_arcs(network: Network, period: int) -> Flags:
+    """An arc is express if it is quicker than the cheapest way to its destination, and by another mode."""
     arcs, goods, size = network.arcs, network.arcs.goods, len(network.nodes.place)
     origin, destination, days = arcs.origin[goods], arcs.destination[goods], arcs.days[goods, period]
-    standard, allowed = standard_costs(network, period).nodes.sum(axis=0), arcs.allowed[goods, period]
-    carriage = (arcs.freight[:, period] + arcs.duty[:, period] + handling_costs(network, np.array([period]))[:, 0])[
-        goods
-    ]
-    usual = _cheapest(destination, size, standard[origin] + carriage, allowed)
+    carriage = total(price_list(network, np.array([period])).moving)[goods, 0]
+    price = standard_costs(network, period).nodes.sum(axis=0)[origin] + carriage
+    usual = _cheapest(destination, size, price, arcs.allowed[goods, period])
     mode = np.unique(network.lanes.mode, return_inverse=True)[1][arcs.lane[goods]]
-    express = (mode != mode[usual[destination]]) & (days < days[usual[destination]]) & ~arcs.internal[goods]
-    usual_price = np.append(standard[origin] + carriage, 0)[usual]
-    return express, usual_price, _ceilings(network, period, standard, np.where(allowed, carriage, np.inf))
+    return (mode != mode[usual[destination]]) & (days < days[usual[destination]]) & ~arcs.internal[goods]
 
 
-def _ceilings(network: Network, period: int, standard: Floats, carriage: Floats) -> Floats:
-    """What a lost sale costs, less the cheapest way from each node to the customer. Claims must be met at any cost."""
-    arcs, sites, parts = network.arcs, network.nodes.at_sites, network.production_parts
-    shortage, price = network.products.shortage_cost[network.market_product], network.price[:, period]
-    ceiling = np.append(np.full(sites, -np.inf), np.where(np.isinf(shortage) & (price > 0), 0, shortage) + price)
-    ceiling[network.bench_parts.part] = np.inf
-    usable = np.flatnonzero(np.isfinite(carriage))
+def _most_worth(terms: Terms, lost_sale_cost: Floats, carriage: Floats) -> Floats:
+    """By longest paths from the markets. A unit or a spare part for a claim is worth as much as a sale."""
+    network, arcs, sites = terms.network, terms.network.arcs, terms.network.nodes.at_sites
+    parts, spares, product = network.production_parts, network.bench_parts, network.nodes.product
+    at_markets = lost_sale_cost[network.market_product] + network.price[:, terms.period]
+    of_a_sale = np.zeros(len(network.products.names))
+    np.maximum.at(of_a_sale, network.market_product, at_markets)
+    worth = np.append(np.full(sites, -np.inf), at_markets)
+    benches = arcs.destination[arcs.collection]
+    worth[benches] = of_a_sale[product[benches]]
+    for_repairs = of_a_sale[product[spares.node]] / spares.quantity
+    np.maximum.at(worth, spares.part, terms.standard[spares.part] + for_repairs)
+    usable = np.flatnonzero(terms.allowed[arcs.goods])
     for _ in range(MOST_TIERS):
-        before = ceiling.copy()
-        np.maximum.at(ceiling, arcs.origin[usable], before[arcs.destination[usable]] - carriage[usable])
-        np.maximum.at(
-            ceiling,
-            parts.part,
-            standard[parts.part] + (before - np.pad(standard, (0, len(price))))[parts.node] / parts.quantity,
-        )
-        if np.array_equal(ceiling, before):
+        before = worth.copy()
+        np.maximum.at(worth, arcs.origin[usable], before[arcs.destination[usable]] - carriage[usable])
+        margin = before[parts.node] - terms.making_cost[parts.node]
+        np.maximum.at(worth, parts.part, terms.standard[parts.part] + margin / parts.quantity)
+        if np.array_equal(worth, before):
             break
-    return np.where(np.isneginf(ceiling), np.inf, ceiling)
+    return np.where(np.isfinite(worth), worth, of_a_sale[product])

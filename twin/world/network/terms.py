@@ -7,9 +7,10 @@ from hashlib import blake2b
 import numpy as np
 
 from optimizer.question.arrays import summed_by
-from scenarios.costs import carrying_costs, handling_costs, standard_costs
+from scenarios.costs import price_list, standard_costs
 from scenarios.kinds import KINDS
-from scenarios.network import Disruption, Flags, Floats, Network
+from scenarios.network import Disruption, Flags, Floats, Network, Parts
+from scenarios.prices import Items, PriceList, total
 from scenarios.striking import Blow, Lever
 from twin.world.chance.effects import effects_of
 from twin.world.chance.incidents import Incident
@@ -20,9 +21,6 @@ from twin.world.plan import Baseline
 HOP = 1e-7  # breaks ties towards short chains, so that no two sites count on each other
 
 CAPACITIES: tuple[Lever, ...] = ("operation_share", "site_share", "arc_share")
-
-Prices = dict[tuple[str, str], Floats]
-"""For one unit and undiscounted, by the ledger's component and item."""
 
 
 class Terms:
@@ -47,79 +45,56 @@ class Terms:
         self.cut: Flags = effects.arc_share[:, 0] == 0
         self.slowed: Flags = effects.extra_days[:, 0] > 0
         self.mean_days = arcs.days[:, period] + effects.extra_days[:, 0]
-        self.days = (np.maximum(self.mean_days, np.minimum(np.ceil(self.mean_days), 1)) + 0.5).astype(np.int64)
+        prices = price_list(network, np.array([period]), effects)
+        self.days = prices.days[:, 0]
         site_end = np.append(arcs.origin[arcs.goods], arcs.destination[arcs.claims])
         self.usable = self.allowed & ~self.cut & self.live[site_end]
         """Goods can leave today, or claims can be taken in."""
 
         self.standard = standard_costs(network, period).nodes.sum(axis=0)
-        self._price_sites(effects.production_factor[:, 0])
-        self._price_arcs(effects.freight_factor[:, 0], effects.extra_duty[:, 0])
-        self.landed = self._landed()
-        self.new_cost = np.where(np.isfinite(self.landed), self.landed, self.standard)
+        self._take(prices)
+        receives = self.has_room | (self.live & ~network.sites.is_warehouse[site])
+        self.landed = self._least_costs(
+            self.can_make, self.usable[arcs.supply] & receives[arcs.destination[arcs.supply]]
+        )
+        """Of a new unit at each site node, through what runs today. Infinite where none can get."""
+        calm = self.calm_limits
+        has_room = (calm.operation[nodes.operation, 0] > 0) & (calm.site[site, 0] > 0)
+        lanes = self.allowed[arcs.supply] & self.open[arcs.origin[arcs.supply]]
+        normal = self._least_costs(has_room & nodes.makes, lanes)
+        self.normal = np.where(np.isfinite(normal), normal, self.standard)
+        """Likewise, at today's prices, once every outage is over."""
+        self.new_cost = np.where(np.isfinite(self.landed), self.landed, self.normal)
 
-    def _price_sites(self, production_factor: Floats) -> None:
-        network, operations, site = self.network, self.network.operations, self.network.node_site
-        at_plant, bought = network.sites.is_plant[site], network.sites.is_supplier[site]
+    def _take(self, prices: PriceList) -> None:
+        """Today's column of the price list, by node and by arc, and the sums that the operator goes by."""
+        network, operation = self.network, self.network.nodes.operation
 
-        def now(values: Floats) -> Floats:
-            return values[network.nodes.operation, self.period]
+        def by_node(items: Items) -> Items:
+            return {item: price[operation, 0] for item, price in items.items()}
 
-        price = now(operations.production_cost) * production_factor[network.nodes.operation]
-        self.making: Prices = {
-            ("production", "production"): price * ~bought,
-            ("production", "purchase"): price * bought,
-            ("depreciation", "depreciation"): now(operations.production_depreciation),
-        }
-        self.mending: Prices = {
-            ("remanufacturing", "remanufacturing"): now(operations.remanufacture_cost) * at_plant,
-            ("depreciation", "depreciation"): now(operations.remanufacture_depreciation) * at_plant,
-            ("repair", "repair"): now(operations.repair_cost) * ~at_plant,
-        }
-        carrying = _carrying_costs(network)[network.nodes.product[: len(site)]] * network.period_days
-        self.holding: Prices = {
-            ("holding", "holding"): now(operations.holding_cost) * network.nodes.holds,
-            ("holding", "carrying"): carrying,
-        }
-        self.making_co2 = now(operations.production_co2)
-        self.mending_co2 = np.where(at_plant, now(operations.remanufacture_co2), now(operations.repair_co2))
-        if co2_price := network.settings.planning.co2_price:
-            self.making["co2", "co2"], self.mending["co2", "co2"] = (
-                self.making_co2 * co2_price,
-                self.mending_co2 * co2_price,
-            )
-        spares = network.bench_parts
-        for_spares = summed_by(spares.node, len(site), self.standard[spares.part] * spares.quantity)
-        self.bench_cost: Floats = sum(self.mending.values(), for_spares)
+        def for_parts(parts: Parts) -> Floats:
+            return summed_by(parts.node, len(operation), self.standard[parts.part] * parts.quantity)
 
-    def _price_arcs(self, freight_factor: Floats, extra_duty: Floats) -> None:
-        network, arcs, period = self.network, self.network.arcs, self.period
-        freight, product = arcs.freight[:, period] * freight_factor, network.nodes.product[arcs.origin]
-        if network.settings.rules == "paper":  # it charges collection on the repaired units alone
-            freight[arcs.collection] *= network.products.repair_share[product[arcs.collection]]
-        self.moving: Prices = {("transport", "transport"): freight, ("duty", "duty"): arcs.duty[:, period] + extra_duty}
-        if (handling := _handling_costs(network, period)).any():
-            self.moving["handling", "handling"] = handling
-        if network.settings.planning.carrying_pct:
-            self.moving["holding", "carrying"] = _carrying_costs(network)[product] * self.days
-            self.moving["holding", "carrying"][arcs.claims] = 0
-        if network.settings.planning.co2_price:
-            self.moving["co2", "co2"] = arcs.co2[:, period] * network.settings.planning.co2_price
-        self.carriage: Floats = sum(self.moving.values(), np.zeros(len(freight)))
+        self.making, self.mending = by_node(prices.making), by_node(prices.mending)
+        self.scrapping, self.holding = by_node(prices.scrapping), by_node(prices.holding)
+        self.moving = {item: price[:, 0] for item, price in prices.moving_on_average.items()}
+        self.making_co2, self.mending_co2 = prices.making_co2[operation, 0], prices.mending_co2[operation, 0]
+        self.carriage = total(self.moving)
+        self.lateness = total(prices.lateness)[:, 0] if prices.lateness else np.zeros(len(self.carriage))
+        self.making_cost = total(self.making) + for_parts(network.production_parts)
+        self.bench_cost = total(self.mending) + for_parts(network.bench_parts)
 
-    def _landed(self) -> Floats:
-        """The least cost of a new unit at each site node, through what runs today. Infinite where none can get."""
-        network, arcs, parts = self.network, self.network.arcs, self.network.production_parts
-        receives = self.has_room | (self.live & ~network.sites.is_warehouse[network.node_site])
-        supply = np.flatnonzero(self.usable[arcs.supply] & receives[arcs.destination[arcs.supply]])
-        origin, destination, price = arcs.origin[supply], arcs.destination[supply], self.carriage[supply] + HOP
-        for_parts = summed_by(parts.node, len(receives), self.standard[parts.part] * parts.quantity)
-        landed = np.where(self.can_make, sum(self.making.values(), for_parts), np.inf)
+    def _least_costs(self, makers: Flags, lanes: Flags) -> Floats:
+        """The least cost [N] of a unit from these makers over these supply arcs, by Bellman and Ford's method."""
+        supply = np.flatnonzero(lanes)
+        origin, destination = self.network.arcs.origin[supply], self.network.arcs.destination[supply]
+        least, price = np.where(makers, self.making_cost, np.inf), self.carriage[supply] + HOP
         while True:
-            before = landed.copy()
-            np.minimum.at(landed, destination, before[origin] + price)
-            if np.array_equal(landed, before):
-                return landed
+            before = least.copy()
+            np.minimum.at(least, destination, before[origin] + price)
+            if np.array_equal(least, before):
+                return least
 
 
 @lru_cache(maxsize=8)
@@ -145,11 +120,3 @@ def struck_by(network: Network, disruption: Disruption) -> tuple[Flags, Flags]:
     """The site nodes and the arcs that a disruption strikes."""
     blow = Blow(network, disruption, np.ones(1), np.zeros(1, dtype=np.int64))
     return np.isin(network.nodes.operation, blow.operations), np.isin(np.arange(len(network.arcs.lane)), blow.arcs)
-
-
-_carrying_costs = lru_cache(maxsize=8)(carrying_costs)
-
-
-@lru_cache(maxsize=64)
-def _handling_costs(network: Network, period: int) -> Floats:
-    return handling_costs(network, np.array([period]))[:, 0]

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from optimizer.answer.accounts import activity_of
-from optimizer.answer.prices import lost_sale_costs
+from optimizer.answer.prices import full_costs
 from optimizer.answer.timetable import Timetable, timetable_of
 from optimizer.question.arrays import summed_by
+from optimizer.question.losses import booked_for_a_lost_sale
 from optimizer.question.problem import Problem
 from optimizer.question.rules import as_solved
 from optimizer.question.solution import Solution
@@ -46,7 +47,12 @@ class Baseline:
         self.normal_load = _busiest(load, 3 * operations.product + kind[operations.site])  # [O]
         self.normal_site_load = _busiest(summed_by(operations.site, len(kind), load * problem.capacity_use), kind)
         self.normal_flow = _normal_flow(plan)  # [A]
-        self.lost_sale_cost = lost_sale_costs(plan.problem, plan.solution)  # [P]
+        self.full_cost = full_costs(plan.problem, plan.solution)  # [P]
+
+    @property
+    def lost_sale_cost(self) -> Floats:
+        """What the twin books [P] for a lost sale, besides its price."""
+        return booked_for_a_lost_sale(self.plan.problem.network, self.full_cost)
 
 
 def _busiest(load: Floats, kind: Ints) -> Floats:

@@ -31,6 +31,9 @@ class Flows:
         self.inflow[:sites] += self.made
         self.outflow = summed_by(self.origin, sites, self.rate * self.quantity[:, None])
         for_parts = summed_by(parts.part, sites, self.made[parts.node] * parts.quantity[:, None])
+        repaired = network.products.repair_share[network.nodes.product[:sites]]
+        on_the_bench = np.where(network.sites.is_plant[network.node_site], 1.0, repaired)
+        self.mended = self.mean(timetable.claims) * on_the_bench[:, None]
         self.for_claims = np.maximum(self.mean(timetable.used) - for_parts, 0)
 
     def mean(self, daily: Floats) -> Floats:

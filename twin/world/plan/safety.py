@@ -1,17 +1,31 @@
 """Safety stock, sized to the uncertainty over each node's lead time."""
 
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from optimizer.answer.timetable import Timetable
 from optimizer.question.arrays import summed_by
+from optimizer.question.losses import worth_of_a_sale
+from optimizer.question.waiting import RELUCTANCE, reluctance
+from scenarios.costs import standard_costs
 from scenarios.network import Floats, Network
 from twin.world.plan.flows import MOST_TIERS, Flows, flows_of, ratio
 
 
-def safety_stock(network: Network, timetable: Timetable) -> Floats:
-    """The safety stock [day, N] for a plan's flows, within each site's storage capacity."""
+class Safety(NamedTuple):
+    """Each is [N, period], and a column of `state.NodePlan`."""
+
+    safety: Floats
+    reserve_cost: Floats
+    cushion: Floats
+    spread: Floats
+
+
+def safety_of(network: Network, timetable: Timetable) -> Safety:
+    """The safety stock for a plan's flows, within each site's storage capacity, and what hangs on it."""
     uncertainty, nodes, flows = network.settings.uncertainty, network.nodes, flows_of(network, timetable)
     lead, outflow = _lead_days(network, timetable, flows), flows.outflow
     variance = outflow**2 * lead * uncertainty.transit_spread_pct / 100 / np.sqrt(np.pi)
@@ -38,7 +52,53 @@ def safety_stock(network: Network, timetable: Timetable) -> Floats:
         room = np.maximum(storage - summed_by(site, len(storage), nights), 0)
         wanted = summed_by(site, len(storage), safety)
         safety *= ratio(np.minimum(room, wanted), wanted)[site]
-    return flows.daily(safety)
+    spread = np.sqrt(variance) * nodes.holds[:, None]
+    return Safety(
+        safety=safety,
+        reserve_cost=_reserve_costs(network, safety, spread, outflow, lead),
+        cushion=_downstream(flows, safety),
+        spread=spread + _downstream(flows, spread),
+    )
+
+
+def _reserve_costs(network: Network, safety: Floats, spread: Floats, rate: Floats, lead: Floats) -> Floats:
+    """The expected cost of the stock-outs that a unit of safety stock averts in a day, on average over that stock.
+
+    With the normal loss function, those are the backlog on each day, and the sales lost in each lead time. Stock that
+    is held against disruptions averts none of either, and counts at half the reluctance to keep an order waiting.
+    """
+    product, worth = network.nodes.product[: len(safety)], worth_of_a_sale(network)
+    sigma = np.maximum(spread, 1e-12)
+
+    def averted(beyond: Floats | float) -> Floats:
+        without, with_it = (_normal_loss(np.minimum(level / sigma, 8)) for level in (beyond, beyond + safety))
+        return ratio((without - with_it) * spread, safety)
+
+    waiting_cost = (network.products.backlog_cost + reluctance(network))[product, None]
+    margin = np.maximum(worth[product] - standard_costs(network, 0).nodes.sum(axis=0), 0)[:, None]
+    lost = averted(network.settings.execution.patience_days * rate) / np.maximum(lead, 1)
+    return np.maximum(averted(0.0) * waiting_cost + lost * margin, RELUCTANCE / 2 * worth[product, None])
+
+
+def _normal_loss(z: Floats) -> Floats:
+    """The mean of what a standard normal variable is above z."""
+    return np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) - z * ndtr(-z)
+
+
+def _downstream(flows: Flows, at_sites: Floats) -> Floats:
+    """The sum [N, period] of a quantity over all the sites that a node supplies, by its share of their supply."""
+    sites = len(at_sites)
+    links = flows.destination < sites
+    share = (ratio(flows.rate, flows.inflow[flows.destination]) * flows.quantity[:, None])[links]
+    summed = np.zeros(at_sites.shape)
+    for _ in range(MOST_TIERS):
+        before, summed = (
+            summed,
+            summed_by(flows.origin[links], sites, share * (summed + at_sites)[flows.destination[links]]),
+        )
+        if np.array_equal(summed, before):
+            break
+    return summed
 
 
 def _lead_days(network: Network, timetable: Timetable, flows: Flows) -> Floats:

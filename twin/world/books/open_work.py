@@ -1,67 +1,18 @@
-"""The two ends of the horizon. The network starts as a going concern, and pays for what it leaves undone."""
+"""Claims that are still open, and what seeing them through will cost."""
 
 from functools import lru_cache
 
 import numpy as np
 
 from optimizer.question.arrays import summed_by
-from scenarios.costs import standard_costs
 from scenarios.network import Floats, Network
 from twin.world.books.ledger import Books
 from twin.world.network.layout import turnaround_rows
 from twin.world.network.returns import Handling, Ways
 from twin.world.network.terms import Terms
-from twin.world.plan import Baseline
 from twin.world.plan.flows import ratio
 from twin.world.plan.schedule import Schedule
 from twin.world.state import BENCH, EXCHANGING, INBOUND, NONE, ONWARD, REPLACING, UNCOLLECTED, State
-
-
-def fill_network(s: State, network: Network, schedule: Schedule, books: Books) -> None:
-    """Fill the pipeline, the safety stock and the exchange pool as the plan would have, unless the case gives them."""
-    timetable, sites, opening = schedule.timetable, network.nodes.at_sites, network.state
-    supply = timetable.arcs[timetable.arcs < network.arcs.supply.stop]
-    filling, to = timetable.filling[:, : len(supply)].T, network.arcs.destination[supply]
-    arriving = summed_by(to, sites, filling)
-    for column in ("landing", "promised"):
-        s.calendar[column][:sites, : arriving.shape[1]] += arriving
-    safety = schedule.node_plan["safety"][0] * (opening.in_transit is None and not opening.stock.any())
-    pool = schedule.node_plan["pool"][0]
-    s.nodes["stock"][:sites] += safety
-    s.nodes["pool"][:sites] = s.nodes["pool_size"][:sites] = pool
-
-    filled = summed_by(supply, network.arcs.supply.stop, filling.sum(axis=1))
-    change_stock(network, books, 0, safety + pool, filled)
-    if books.trace is not None:
-        books.trace.add(0, "opening_fill", arriving.sum(axis=1) + safety + pool, to=0)
-
-
-def value_goods(s: State, network: Network, baseline: Baseline, books: Books) -> None:
-    """Credit what is on hand and on its way, but for the surplus that the first plan itself leaves over."""
-    sites, supply, nodes = network.nodes.at_sites, network.arcs.supply, s.nodes
-    product, products = network.nodes.product[:sites], len(network.products.names)
-    beyond = (nodes["stock"] + nodes["dock"])[:sites] - np.maximum(baseline.plan.timetable.stock[-1], 0)
-    elsewhere, more = (summed_by(product, products, np.maximum(units, 0)) for units in (-beyond, beyond))
-    on_hand = np.maximum(beyond, 0) * (1 - ratio(np.minimum(elsewhere, more), more))[product]
-    on_hand += (nodes["pool_size"] + nodes["outlasting"])[:sites]
-    change_stock(network, books, network.periods - 1, -on_hand, -s.arcs["outlasting"][supply])
-
-
-def change_stock(network: Network, books: Books, period: int, on_hand: Floats, on_the_way: Floats) -> None:
-    """Book goods [N] and [supply arc] at a period's standard cost and CO2, in the last period."""
-    standard, to = standard_costs(network, period), network.arcs.destination[network.arcs.supply]
-    for part, at_nodes, on_arcs in zip(standard.parts, standard.nodes, standard.arcs, strict=True):
-        worth = at_nodes * on_hand + summed_by(to, len(on_hand), on_arcs * on_the_way)
-        books.charge((part, "stock_change"), network.periods - 1, worth)
-    books.counts["co2_t"][-1] += standard.node_co2 * on_hand + summed_by(
-        to, len(on_hand), standard.arc_co2 * on_the_way
-    )
-
-
-def value_backlog(s: State, network: Network, books: Books) -> None:
-    """Orders that still wait count as lost."""
-    amounts = s.markets["waiting"] * books.lost_sale_cost
-    books.charge(("shortage", "open_backlog"), network.periods - 1, amounts, network.nodes.at_sites)
 
 
 @lru_cache(maxsize=48)
