@@ -31,7 +31,7 @@ def answer(
         raise TimeLimitError(
             f"No plan was found within {seconds:g} s. Raise solver.time_limit_s, or use fewer periods."
         )
-    x = outcome.x if given else formulation.settled(outcome.x)
+    x = formulation.netted(outcome.x if given else formulation.settled(outcome.x))
 
     def values(variable: str, like: str = "") -> Floats:
         has = variable == "ship" or variable in formulation.template.columns

@@ -102,6 +102,16 @@ class Formulation(Layout):
             x[self.columns(variable)] = values / (1.0 if variable in CHOICES else self.units.quantity)
         return x
 
+    def netted(self, x: Floats) -> Floats:
+        """The solution without stock that is held and borrowed at once, which only stands in for `drawn`."""
+        if not self.shape.borrows:
+            return x
+        x, stock, borrowed = x.copy(), self.columns("stock"), self.columns("borrowed")
+        both = np.minimum(x[stock], x[borrowed])
+        x[stock] -= both
+        x[borrowed] -= both
+        return x
+
     def settled(self, x: Floats) -> Floats:
         """The solution without what it pays for and does not use, such as an expansion by nothing."""
         return self.with_sites(self.configuration(x), x)

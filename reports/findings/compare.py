@@ -117,7 +117,8 @@ def _choice(contest: Contest) -> str:
         return f"{noun}, the only one that was run, has a mean {goal.noun} of {level} over {count(futures, 'future')}."
     keeping = " that keep the case's limits" * bool(contest.ruled_out)
     if futures == 1:
-        return f"{noun} has{f', of those{keeping},' * bool(keeping)} the {goal.best} {goal.noun} in the one simulated future, {level}."
+        among = f" of those{keeping}" * bool(keeping)
+        return f"{noun} has the {goal.best} {goal.noun}{among} in the one simulated future, {level}."
     standing = (
         f"the {goal.best} mean {goal.noun} of the {len(margins) + 1}{keeping} on the same {futures:,} futures, {level}"
     )

@@ -70,13 +70,11 @@ def best_in_simulation(results: Record) -> str:
         return ""
     best, level = points.iloc[0], money_of(results).apart(*points["level"]).spoken(points["level"].iloc[0])
     broken = points.get("broken_limits", pd.Series("", points.index)).fillna("") != ""
+    standing = f"the {goal.noun} is {goal.best} at {point_name(results, best)}, {level}"
     if broken.iloc[0] or not broken.any():
-        return f"In simulation the {goal.noun} is {goal.best} at {point_name(results, best)}, {level}{_lead(results, points)}."
+        return f"In simulation {standing}{_lead(results, points)}."
     lead = _lead(results, points[~broken]) if (~broken).sum() > 1 else ""
-    return (
-        f"In simulation the case's limits are broken at {_some(results, points[broken])}. Within them, the "
-        f"{goal.noun} is {goal.best} at {point_name(results, best)}, {level}{lead}."
-    )
+    return f"In simulation the case's limits are broken at {_some(results, points[broken])}. Within them, {standing}{lead}."
 
 
 def _lead(results: Record, points: pd.DataFrame) -> str:

@@ -13,11 +13,11 @@ from scenarios.resolve import network_of
 from twin.policies.naming import policies_named
 from twin.policies.planner import Planner
 from twin.studies.equal_terms import on_equal_terms
-from twin.studies.foresight import foreseeable
 from twin.studies.hedging import hedged_plan
 from twin.studies.planning import baseline_of
 from twin.studies.trials import Setup
 from twin.world.chance.future import draw_future
+from twin.world.chance.incidents import foreseeable
 from twin.world.chance.streams import Streams
 from twin.world.simulation import simulate
 

@@ -1,6 +1,7 @@
-"""A replan is rehearsed before it is put in force: the twin lives it out in the future that the planner expects.
+"""A replan is rehearsed before it is put in force: the twin lives it out beside the plan in force.
 
-The optimizer counts in steps and knows nothing of the operator's own remedies, so its plan can be the worse one.
+The optimizer counts in steps, knows nothing of the operator's own remedies, and takes the forecast for certain. So its
+plan can be the worse one. This is a rollout, in which neither plan is changed again.
 """
 
 from collections.abc import Sequence
@@ -14,10 +15,12 @@ from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
 from scenarios.network import Floats
 from twin.world.books.horizon import unit_values
+from twin.world.chance.beliefs import SAMPLES, is_certain
+from twin.world.chance.future import Future
 from twin.world.simulation import rehearse
 from twin.world.world import Morning, World
 
-_LEAST_GAIN = 1e-4  # of the cost to come
+_LEAST_GAIN = 0.25  # of `solver.replan_gap`, as a share of the cost to come
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +46,9 @@ class Rehearsal(NamedTuple):
     excess: float  # the penalty on CO2 beyond the cap
     exposure: float  # what waiting orders and missing safety stock cost beyond the ledger
 
-    @property
-    def total(self) -> float:
-        return self.loss + self.excess + self.exposure
+    def gain_over(self, other: "Rehearsal") -> float:
+        """Better service is no gain by itself, but worse service is taken off one."""
+        return other.loss + other.excess - self.loss - self.excess - max(self.exposure - other.exposure, 0.0)
 
 
 def proposal_of(world: World, morning: Morning, problem: Problem, solution: Solution, committed: Floats) -> Proposal:
@@ -58,26 +61,31 @@ def proposal_of(world: World, morning: Morning, problem: Problem, solution: Solu
 def best_of(world: World, proposals: Sequence[Proposal], may_keep: bool) -> tuple[Proposal | None, float]:
     """The proposal to follow, or None for the plan in force, and the saving that it is expected to book.
 
-    A proposal must gain on the whole, and may not buy its service with the ledger's money.
+    A proposal must gain in the expected future, and then on average in a few sampled ones.
     """
-    problem, least = proposals[0].problem, _LEAST_GAIN * abs(proposals[0].solution.loss)
-    kept = _rehearsed(world, problem, None)
-    tried = {proposal: _rehearsed(world, problem, proposal) for proposal in proposals}
+    network, problem, expected = world.network, proposals[0].problem, world.believed_future()
+    least = _LEAST_GAIN * network.settings.solver.replan_gap * abs(proposals[0].solution.loss)
+    kept = [_rehearsed(world, problem, None, expected, learning=False)]
+    tried = {proposal: [_rehearsed(world, problem, proposal, expected, learning=False)] for proposal in proposals}
     if may_keep:
-        tried = {
-            proposal: own
-            for proposal, own in tried.items()
-            if own.total < kept.total - least and own.loss + own.excess < kept.loss + kept.excess + least
-        }
-    if not tried:
+        tried = {proposal: own for proposal, own in tried.items() if own[0].gain_over(kept[0]) > least}
+    if len(tried) > (not may_keep) and not is_certain(network, world.books.day, expected.incidents):
+        futures = [world.believed_future(number) for number in range(SAMPLES)]
+        kept, *others = (
+            [_rehearsed(world, problem, plan, future, learning=True) for future in futures] for plan in (None, *tried)
+        )
+        tried = dict(zip(tried, others, strict=True))
+    means = {proposal: Rehearsal(*np.mean(own, axis=0)) for proposal, own in tried.items()}
+    usual = Rehearsal(*np.mean(kept, axis=0))
+    best = max(means, key=lambda proposal: means[proposal].gain_over(usual), default=None)
+    if best is None or (may_keep and means[best].gain_over(usual) <= least):
         return None, 0.0
-    best = min(tried, key=lambda proposal: tried[proposal].total)
-    return best, kept.loss - tried[best].loss
+    return best, float(usual.loss - means[best].loss)
 
 
-def _rehearsed(world: World, problem: Problem, proposal: Proposal | None) -> Rehearsal:
+def _rehearsed(world: World, problem: Problem, proposal: Proposal | None, future: Future, learning: bool) -> Rehearsal:
     """Until the horizon, or until the last goods that a plan for fewer days sends have landed."""
-    network, trial = world.network, world.rehearsal()
+    network, trial = world.network, world.rehearsal(future, learning)
     if proposal is not None:
         proposal.put_in_force(trial)
     until = min(int(problem.edges[-1] + problem.days[network.arcs.supply].max(initial=0)), network.horizon_days)

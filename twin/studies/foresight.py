@@ -20,6 +20,7 @@ from twin.studies.known_futures import known_problem
 from twin.studies.session import Session
 from twin.studies.trials import Setup, identity
 from twin.world.chance.future import draw_future
+from twin.world.chance.incidents import foreseeable
 from twin.world.chance.streams import Streams
 from twin.world.plan import Baseline
 
@@ -44,14 +45,6 @@ def setup_for(
         if (short := plan.solution.short[np.isinf(baseline.plan.problem.shortage_cost)].sum()) >= 0.5:
             session.warn(f"The plan of {name} leaves {short:,.0f} units of the forecast short. Try more futures.")
     return Setup(network, baseline, plan, policy, scenario, name, detailed)
-
-
-def foreseeable(network: Network) -> Network:
-    """The network with its risks alone. What is sure to strike on a set day is a test, and comes as a surprise."""
-    risks = [d for d in network.disruptions if d.start_day is None or d.chance < 1]
-    while len(kept := [d for d in risks if d.after in (None, *(other.row for other in risks))]) < len(risks):
-        risks = kept
-    return replace(network, disruptions=tuple(risks))
 
 
 def hindsight(session: Session, setup: Setup, replications: range) -> pd.DataFrame:

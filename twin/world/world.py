@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy, deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from twin.world.books import horizon, open_work, run_out
 from twin.world.books.knock_on import FAILURES, KnockOn, knock_ons
 from twin.world.books.ledger import Books
 from twin.world.books.measures import Measurer
+from twin.world.chance import beliefs
 from twin.world.chance.effects import demand_factors
 from twin.world.chance.future import Future
 from twin.world.chance.incidents import Incident
@@ -224,22 +225,26 @@ class World:
         first = first_schedule(self.network, self.baseline.plan.timetable).flows
         return list(knock_ons(self.network, self.state, self.books, first, self.begun))
 
-    def rehearsal(self) -> "World":
-        """A copy of this morning, with empty books, in the future that the planner believes in. See `rehearse`."""
+    def believed_future(self, sample: int | None = None) -> Future:
+        """The future that the planner expects this morning, or one of the `beliefs.SAMPLES` around it."""
+        network, day = self.network, self.books.day
+        level = self.forecast.level(np.arange(day, network.horizon_days) // network.period_days)
+        known = network, self.future, day, self.believed(), daily_forecast(network)[day:] * level.T
+        return beliefs.expected_future(*known) if sample is None else beliefs.sampled_future(*known, sample)
+
+    def rehearsal(self, future: Future, learning: bool) -> "World":
+        """A copy of this morning, with empty books, in a `believed_future`. See `rehearse`."""
         self.settle()
-        network, day, twin, believed = self.network, self.books.day, copy(self), self.believed()
-        orders, periods = self.future.orders.copy(), np.arange(day, network.horizon_days) // network.period_days
-        factor = demand_factors(network, believed, np.arange(day, network.horizon_days + 1))
-        orders[day:] = daily_forecast(network)[day:] * (self.forecast.level(periods) * factor).T
-        listed = np.repeat(network.returns.T / network.period_days, network.period_days, axis=0)
-        twin.future = replace(self.future, incidents=believed, orders=orders, claims=listed, expected_claims=listed)
+        network, day, twin = self.network, self.books.day, copy(self)
+        twin.future = future
         twin.state, twin.books = copy_of(self.state), Books(network, self.baseline, traced=False)
         twin.estate, twin.installed, twin.forecast = (
             deepcopy(self.estate),
             self.installed.copy(),
-            self.forecast.frozen(),
+            deepcopy(self.forecast) if learning else self.forecast.frozen(),
         )
-        twin.books.day, twin.begun, twin.terms_changed, twin._anew = day, list(believed), True, True
+        twin.books.day, twin.terms_changed, twin._anew = day, True, True
+        twin.begun = list(future.incidents[: len(self.begun)])
         s = twin.state = twin.state._replace(transit_luck=np.ones(1))
         meet(s, twin.future)
         s.clock["random_claims"], s.clock["exposure"] = False, 0.0

@@ -50,7 +50,7 @@ def option_contenders(
         for scenario, world in worlds.items()
         for name in names
     }
-    plans, contenders, failures = FirstPlans(session), [], []
+    plans, contenders, failures = FirstPlans(session), list[Contender](), []
     for (scenario, name), case in cases.items():
         network = network_of(case)
         policy_name, chosen = policy_of(policy, network)

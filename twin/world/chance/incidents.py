@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -33,6 +34,15 @@ class Incident:
             return replace(self, estimated_days=self.days)
         days = self.estimated_days if elapsed < self.estimated_days else elapsed + 1 + elapsed // 4
         return replace(self, days=days, estimated_days=days)
+
+
+@lru_cache(maxsize=8)
+def foreseeable(network: Network) -> Network:
+    """The network with its risks alone. What is sure to strike on a set day is a test, and comes as a surprise."""
+    risks = [d for d in network.disruptions if d.start_day is None or d.chance < 1]
+    while len(kept := [d for d in risks if d.after in (None, *(other.row for other in risks))]) < len(risks):
+        risks = kept
+    return replace(network, disruptions=tuple(risks))
 
 
 def draw_incidents(network: Network, streams: Streams) -> tuple[Incident, ...]:

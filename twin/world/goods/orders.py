@@ -7,7 +7,10 @@ from twin.world.state import State
 
 @compiled
 def take_orders(s: State) -> None:
-    """Orders are turned away only as far as both the first plan and the one in force leave them short."""
+    """Orders are turned away only as far as both the first plan and the one in force leave them short.
+
+    The plan may defer others, but none that it means to serve past the last day of its patience.
+    """
     clock = s.clock[0]
     for k in range(len(s.markets)):
         market, today, plan = s.markets[k], s.diary[clock.day, k], s.market_plan[plan_row(s, 0), k]
@@ -21,7 +24,8 @@ def take_orders(s: State) -> None:
             _remove_oldest(s, k, declined)
             market.declined += declined
         market.let_go = min(market.let_go + plan.short - agreed, market.waiting)
-        market.deferred = (plan.waiting + market.let_go) * clock.trusts_plan
+        can_wait = market.waiting - max(expiring(s, k), market.let_go) if plan.waiting > 0 else 0.0
+        market.deferred = (min(plan.waiting, can_wait) + market.let_go) * clock.trusts_plan
 
 
 @compiled
