@@ -1,4 +1,4 @@
-"""The optimizer beside the first release, on the same cases: python benchmarks/planning.py [PART ...]
+"""The optimizer beside the last release, on the same cases: python benchmarks/planning.py [PART ...]
 
 The parts are replans, paper, large and products. Times are CPU seconds, to read a case and solve it.
 """
@@ -9,20 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from first_release import TODAY, demo_of, printed_by, unpacked
+from last_release import TODAY, demo_of, printed_by, unpacked
 from paper import SHARES, SIZES
 
 import twin
 
 PLANS = """
-import os, resource, sys, time, twin
+import resource, sys, time, twin
 from scenarios.resolve import network_of
-if os.path.isdir("optimizer/search"):
-    from optimizer.search.planning import solve
-    from optimizer.question.problem import problem_of
-else:
-    from optimizer.planning import solve
-    from optimizer.problem import problem_of
+from optimizer.search.planning import solve
+from optimizer.question.problem import problem_of
 started, gap = time.process_time(), float(sys.argv[1]) or None
 plans = [solve(problem_of(network_of(twin.load_case(case))), gap=gap) for case in sys.argv[2:]]
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
@@ -114,17 +110,17 @@ def show_plans(name: str, releases: list[Path], cases: list[Path], gap: float = 
 def main() -> None:
     parts = sys.argv[1:] or ["replans", "paper", "large", "products"]
     with tempfile.TemporaryDirectory() as folder:
-        first, scratch = unpacked(folder), Path(folder)
-        print("| work | today | first release |\n|---|---|---|")
+        last, scratch = unpacked(folder), Path(folder)
+        print("| work | today | last release |\n|---|---|---|")
         if "replans" in parts:
-            seconds = [float(printed_by(root, REPLANS, demo_of(first))[0]) for root in (TODAY, first)]
-            print("| a replan of the first release's demo | {:.3f} s | {:.3f} s |".format(*seconds), flush=True)
+            seconds = [float(printed_by(root, REPLANS, demo_of(last))[0]) for root in (TODAY, last)]
+            print("| a replan of the last release's demo | {:.3f} s | {:.3f} s |".format(*seconds), flush=True)
         if "paper" in parts:
             cases = [twin.generate(size, remanufacture_pct=share) for size in SIZES for share in SHARES]
-            show_plans("Table 2", [TODAY, first], [case.save(scratch / str(at)) for at, case in enumerate(cases)])
+            show_plans("Table 2", [TODAY, last], [case.save(scratch / str(at)) for at, case in enumerate(cases)])
         if "large" in parts:
-            large = grown(demo_of(first), 10, 3, 3).save(scratch / "large")
-            show_plans("240 markets, 36 sites and 9 products", [TODAY, first], [large], gap=0.02)
+            large = grown(demo_of(last), 10, 3, 3).save(scratch / "large")
+            show_plans("240 markets, 36 sites and 9 products", [TODAY, last], [large], gap=0.02)
         for count in (400, 1000) if "products" in parts else ():
             show_plans(f"{count} products", [TODAY], [many_products(count).save(scratch / f"products-{count}")])
 

@@ -1,4 +1,4 @@
-"""The twin's speed beside the first release and SupplyNetPy 0.5.1, how its time and memory grow, and its start.
+"""The twin's speed beside the last release and SupplyNetPy 0.5.1, how its time and memory grow, and its start.
 
 python benchmarks/simulation.py [static] [periodic] [peer] [growth] [start] [--peer-python PYTHON_WITH_SUPPLYNETPY]
 
@@ -20,7 +20,7 @@ from pathlib import Path
 from statistics import median
 
 import pandas as pd
-from first_release import TODAY, demo_of, printed_by, unpacked
+from last_release import TODAY, demo_of, printed_by, unpacked
 
 import twin
 from optimizer.question.problem import problem_of
@@ -146,13 +146,13 @@ def install_peer(folder: str) -> str:
     return python
 
 
-def beside_the_first_release(folder: str, policy: str, futures: int) -> None:
-    """On the first release's demo. Both run at once and for about as long, so that they meet the same noise."""
-    first = unpacked(folder)
+def beside_the_last_release(folder: str, policy: str, futures: int) -> None:
+    """On the last release's demo. Both run at once and for about as long, so that they meet the same noise."""
+    last = unpacked(folder)
     with ThreadPoolExecutor() as pool:
         runs = [
-            pool.submit(printed_by, root, FUTURES, demo_of(first), policy, n)
-            for root, n in ((first, 16), (TODAY, futures))
+            pool.submit(printed_by, root, FUTURES, demo_of(last), policy, n)
+            for root, n in ((last, futures), (TODAY, futures))
         ]
     then, now = (float(run.result()[-1]) for run in runs)
     print(f"A `{policy}` future took {then:.3f} s and takes {now:.3f} s: {then / now:.1f} times as fast.", flush=True)
@@ -199,7 +199,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for policy, futures in (("static", 100), ("periodic", 32)):
             if policy in given.parts:
-                beside_the_first_release(folder, policy, futures)
+                beside_the_last_release(folder, policy, futures)
         if "peer" in given.parts:
             beside_the_peer(given.peer_python or install_peer(folder), folder)
         if "growth" in given.parts:

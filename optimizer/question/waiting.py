@@ -32,11 +32,13 @@ def running_before(network: Network) -> tuple[Flags, Flags]:
     return sites.existing & fills, unstated & fills
 
 
-def cut_at(network: Network, start: int, days: Iterable[int], at_least: int = _LEAST_CUTS) -> Ints:
-    """The periods from `start` on, cut at the first of these days: at as many as the network's size allows."""
+def cut_at(
+    network: Network, start: int, days: Iterable[int], at_least: int = _LEAST_CUTS, arcs: int = _CUT_ARCS
+) -> Ints:
+    """The periods from `start` on, cut at the first of these days: at as many as add so many `arcs` in all."""
     boundaries = np.arange(start // network.period_days + 1, network.periods + 1) * network.period_days
     wanted = dict.fromkeys(day for day in days if start < day < network.horizon_days and day % network.period_days)
-    most = min(max(_CUT_ARCS // max(len(network.arcs.lane), 1), at_least), _MOST_CUTS)
+    most = min(max(arcs // max(len(network.arcs.lane), 1), at_least), _MOST_CUTS)
     return np.unique([start, *boundaries, *list(wanted)[:most]])
 
 

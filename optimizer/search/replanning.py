@@ -30,10 +30,10 @@ from optimizer.solver.tree import Tree
 from scenarios.errors import InfeasibleError, TimeLimitError
 from scenarios.network import Floats
 
-_BUCKETS = 3
+_BUCKETS, _MOST_BUCKETS = 3, 12
 _FEW_FLOWS = 2_000  # a model this small is searched quickly as it is
 _NODES = 20  # in a round
-_ROUNDS = 15
+_ROUNDS = 5
 _NEAR_ENOUGH = 0.005  # no further round is searched for a share of the cost as small as this
 _PROMISE = 0.75  # the share of the least saving that sites must show with merged steps, to be priced in full
 
@@ -148,7 +148,7 @@ def _within(problem: Problem, in_force: Configuration, lookahead: int | None) ->
 def _buckets(problem: Problem, in_force: Configuration) -> Buckets:
     planned = site_values(problem, in_force)
     required = (planned["opened"] | planned["closed"] | planned["expand"]).any(axis=0) | forced_changes(problem)
-    count = max(_BUCKETS, _FEW_FLOWS * problem.steps // max(problem.arc_limit.size, 1))
+    count = min(max(_BUCKETS, _FEW_FLOWS // max(len(problem.arc_limit), 1)), _MOST_BUCKETS)
     return buckets_of(problem, count, required | first_chances(problem, most=3) | upheavals(problem, most=1))
 
 

@@ -74,7 +74,8 @@ def best_in_simulation(results: Record) -> str:
     if broken.iloc[0] or not broken.any():
         return f"In simulation {standing}{_lead(results, points)}."
     lead = _lead(results, points[~broken]) if (~broken).sum() > 1 else ""
-    return f"In simulation the case's limits are broken at {_some(results, points[broken])}. Within them, {standing}{lead}."
+    beyond = _some(results, points[broken])
+    return f"In simulation the case's limits are broken at {beyond}. Within them, {standing}{lead}."
 
 
 def _lead(results: Record, points: pd.DataFrame) -> str:

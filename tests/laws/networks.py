@@ -105,7 +105,8 @@ def _products(dice, sold):
 def _sites(dice, volume, steady):
     def row(name, **own):
         choice = {"existing": "yes" if name[1] == "1" else dice.pick("yes", "no"), "opening_days": dice.pick(0, 30, 60)}
-        costs = {"fixed_cost": dice.some(0, 2) * volume, "opening_cost": dice.some(0, 2) * volume}
+        costs = {"fixed_cost": dice.some(0, 2) * volume, "opening_cost": dice.some(1, 8) * volume}
+        costs["closing_cost"] = dice.some(0, 6) * volume
         return {"site": name, **costs, **({"existing": "yes", "status": "open"} if steady else choice), **own}
 
     growth = {"expansion_limit": 0 if steady else dice.pick(0, volume), "expansion_unit_cost": dice.some(2, 9)}

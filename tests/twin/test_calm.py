@@ -26,9 +26,9 @@ def test_public_cases_cost_what_was_planned(shared, name):
     assert_matches_plan(calm(shared / "cases" / name), 1e-6)
 
 
-def test_replanning_without_news_changes_no_site(shared):
+def test_replanning_without_news_changes_nothing(shared):
     results = calm(shared / "cases" / "growth", "periodic:every=1")
-    assert set(results["decisions"]["outcome"]) == {"rerouted"}
+    assert set(results["decisions"]["outcome"]) == {"kept"}
     assert totals(results).total_cost == pytest.approx(results.summary["planned_cost"], rel=1e-4)
 
 

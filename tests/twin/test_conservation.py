@@ -15,7 +15,7 @@ from tests.twin.timed import timed_case
 from twin.policies.naming import policies_named
 from twin.policies.planner import Planner
 from twin.studies.planning import baseline_of
-from twin.world.books.edges import open_claims
+from twin.world.books.open_work import open_claims
 from twin.world.chance.future import draw_future
 from twin.world.chance.streams import Streams
 from twin.world.simulation import simulate

@@ -32,10 +32,15 @@ def test_waiting_costs_and_is_late():
 
 
 @pytest.mark.parametrize(("target", "dearer"), [("P", 5), ("P > W", 5), ("W", 4), ("W > M", 4)])
-def test_the_operator_turns_to_the_next_cheapest_source(target, dearer):
-    """With the lane from P to W cut, P2 supplies W for 5 more, since M's own warehouse still runs."""
-    total = totals(lived(line(spare=True, disruptions=[hit("outage", target)])))
-    assert (total.total_cost, total.fill_rate) == pytest.approx((UNDISTURBED + 200 * dearer, 1))
+@pytest.mark.parametrize(("backlog_cost", "bought"), [(6, 200), (0, 60)])
+def test_the_operator_turns_to_the_next_cheapest_source(target, dearer, backlog_cost, bought):
+    """With the lane from P to W cut, P2 supplies W for 5 more, since M's own warehouse still runs.
+
+    Where waiting is free, the orders of the outage's last 14 days wait for it to end.
+    """
+    total = totals(lived(line(spare=True, product={"backlog_cost": backlog_cost}, disruptions=[hit("outage", target)])))
+    assert (total.total_cost, total.lost_units) == pytest.approx((UNDISTURBED + bought * dearer, 0), abs=1e-3)
+    assert total.fill_rate == pytest.approx(1 - (200 - bought) / 1200)
 
 
 def test_a_source_that_is_full_passes_the_rest_on():

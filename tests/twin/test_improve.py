@@ -109,9 +109,11 @@ def test_where_nothing_may_or_need_change_nothing_does(case, options):
 
 def test_a_target_is_met_by_the_least_stock_that_does():
     # The fire takes 400 of 1,200 units half the time. For 95%, stock must cover all but 120 of them: 28 days.
-    case = works(dated_fire(), products=[{"product": "Unit", "shortage_cost": 54}])
+    # The plant has the room to build that stock beforehand, and none is there on day 0.
+    case = works(dated_fire(), plant={"capacity": 400}, products=[{"product": "Unit", "shortage_cost": 54}])
     results = improve(case, only="stock", target="fill_rate=0.95")
-    [change] = results.improved.settings.changes
+    change, opening = results.improved.settings.changes
+    assert (opening.column, opening.set) == ("opening_safety_stock", 0)
     assert results.summary["targets_met"]
     assert 28 <= change.set <= 29
     assert results.summary["saving"]["ci_high"] < 0

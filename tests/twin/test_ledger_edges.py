@@ -48,7 +48,10 @@ def test_a_gap_that_a_quick_source_can_bridge_after_the_horizon_loses_nothing():
 @pytest.mark.parametrize("shock", [hit("freight_cost", "M > W", 119, 1, severity_pct=500), hit("outage", "W", 119, 5)])
 def test_a_passing_disruption_does_not_reprice_all_claims_to_come(shock):
     product = {"warranty_days": 365, "failure_shape": 1, "failure_scale_days": 900}
-    usual, struck = (totals(lived(line(spare=True, product=product, disruptions=rows))) for rows in (None, [shock]))
+    usual, struck = (
+        totals(lived(line(spare=True, product=product | {"backlog_cost": 9}, disruptions=rows)))
+        for rows in (None, [shock])
+    )
     assert struck.warranty_liability == pytest.approx(usual.warranty_liability) and usual.warranty_liability > 0
 
 

@@ -191,6 +191,7 @@ def test_a_stress_test_with_few_replanned_futures_compares_on_those(monkeypatch)
 def test_every_study_says_through_which_stock_a_failure_cost_sales_elsewhere():
     lanes = [("P", "W1", 1, 10), ("P", "W2", 1, 10), ("W1", "M1", 2, 0), ("W2", "M2", 2, 0), ("W2", "M1", 5, 0)]
     case, asked = web(lanes, {"execution": {"patience_days": 0}}), {"replications": 2} | QUICK
+    case = case.with_changes({"table": "demand", "column": "price", "where": {"market": "M1"}, "set": 30})
     struck = case.with_disruptions(hit("outage", "W1"))
     run = twin.run(struck, policy="static", **asked)
     lost = run["knock_on"]["lost_units"].mean()

@@ -96,7 +96,10 @@ def assert_adds_up(results):
         (rows["quantity"] * rows["product"].map(PRICE)).sum()
         for rows in (shipped[shipped["to"].str.startswith("M")], of("lost_later"))
     )
-    assert total["revenue"] == pytest.approx(sold - forgone)
+    waiting = of("waiting").query(f"day == {results.summary['periods'] * results.summary['period_days'] - 1}")
+    assert total["revenue"] == pytest.approx(
+        sold + (waiting["quantity"] * waiting["product"].map(PRICE)).sum() - forgone
+    )
     assert total["profit"] == pytest.approx(total["revenue"] - ledger.sum())
     assert ledger.get("purchase", 0) == pytest.approx((made["quantity"] * made["from"].map({"S": 5, "S2": 1})).sum())
     assert ledger.get("handling", 0) == pytest.approx(0.5 * shipped.loc[shipped["from"] == "W", "quantity"].sum())

@@ -266,15 +266,15 @@ def test_a_case_cannot_name_code():
 
 
 @pytest.mark.parametrize(("opening_days", "day"), [(45, 90), (70, 60), (100, 30)])
-def test_a_large_network_puts_off_a_change_that_a_later_review_can_make(opening_days, day, monkeypatch):
+def test_a_scheduled_replan_puts_off_a_change_that_a_later_review_can_make(opening_days, day, monkeypatch):
     """From day 20 making at P costs 20, so R is wanted from day 150, its one chance to open. Reviews are monthly."""
     dearer = {"name": "Rise", "kind": "production_cost", "target": "P", "start_day": 20, "days": 500}
     case = with_reserve(
         dearer | {"severity_pct": 100}, {"planning": {"change_periods": [6]}}, opening_days=opening_days
     )
-    at_once = lived(case, "periodic:every=1")
-    monkeypatch.setattr(planner, "is_large", lambda _: True)
     put_off = lived(case, "periodic:every=1")
+    monkeypatch.setattr(planner, "can_wait", lambda *_: False)
+    at_once = lived(case, "periodic:every=1")
     days = [each["decisions"].query("outcome == 'reconfigured'")["day"].tolist() for each in (at_once, put_off)]
     assert days == [[30], [day]]
     assert changes(put_off) == changes(at_once) == [("R", 6, "opened")]

@@ -152,7 +152,8 @@ def test_a_failure_names_the_capacity_through_which_it_cost_sales_elsewhere():
 
 def test_a_failure_names_the_stock_that_it_drew_on():
     lanes = [("P", "W1", 1, 10), ("P", "W2", 1, 10), ("W1", "M1", 2, 0), ("W2", "M2", 2, 0), ("W2", "M1", 5, 0)]
-    results = lived(web(lanes, IMPATIENT, disruptions=[hit("outage", "W1")]))
+    dearer = {"table": "demand", "column": "price", "where": {"market": "M1"}, "set": 30}  # or M2 would come first
+    results = lived(web(lanes, IMPATIENT, disruptions=[hit("outage", "W1")]).with_changes(dearer))
     row = results["knock_on"].squeeze()
     assert (row["failed"], row["market"], row["through"], row["shared"]) == ("W1", "M2", "W2", "stock")
     assert row["lost_units"] == pytest.approx(daily(results, "lost", to="M2").sum()) and row["lost_units"] > 0

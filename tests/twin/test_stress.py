@@ -107,7 +107,7 @@ def test_a_dip_that_comes_two_lanes_later_is_waited_for():
     assert exposure.loc["P", ["lost_units", "recovery_days"]].tolist() == pytest.approx([100, 50])
 
 
-def test_orders_that_wait_at_the_horizon_count_as_lost():
+def test_orders_that_wait_at_the_horizon_for_a_lasting_outage_count_as_lost():
     case = line(settings={"scenarios": {"late": {"disruptions": [hit("outage", "P", 100)]}}})
     results, exposure = stressed(case, sites="P", start_day=100, reverse="P", target="lost_units=195")
     assert exposure.loc["P", ["lost_units", "extra_cost"]].tolist() == pytest.approx([200, 200 * 37])

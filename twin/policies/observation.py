@@ -78,7 +78,7 @@ class Observation:
             world.forecast.level(np.array([books.period])) * demand_factors(network, world.believed(), today)
         )[:, 0]
         self.backlog_days = float(self._backlog.sum() / max(forecast @ self._level, 1e-9))
-        level = world.assumed_level[:, books.period] * demand_factors(network, world.assumed_incidents, today)[:, 0]
+        level = world.assumed_level[:, books.period] * demand_factors(network, world.reviewed_incidents, today)[:, 0]
         expected, assumed = (np.bincount(network.market_product, forecast * each, 1) for each in (self._level, level))
         self.forecast_drift = float((np.abs(expected - assumed) / np.maximum(assumed, 1e-9)).max())
         if with_tables:

@@ -77,7 +77,7 @@ class Planner:
         if not self._orders and goes_as_planned(world):
             return "kept", "", 0.0
         morning, estate = world.morning(), world.estate
-        world.assumed_level = morning.level
+        world.assumed_level, world.reviewed_incidents = morning.level, list(morning.incidents)
         frozen = wish.frozen if morning.day else max(wish.frozen, 1)  # day 0's changes were decided before it
         problem, as_intended, committed = honouring(problem_today(world, morning), estate, frozen)
         problem, in_force = with_orders(problem, as_intended, self._orders)
@@ -99,7 +99,7 @@ class Planner:
         best, saving = best_of(world, proposals, may_keep=not ordered)
         if best is None:
             return "kept", "", 0.0
-        before, flows = estate.changes(), flow_changes(self._network, world.schedule.timetable, best.timetable)
+        before, flows = estate.changes(), flow_changes(self._network, world.schedule.timetable, best.schedule.timetable)
         best.put_in_force(world)
         changes = site_changes(self._network, before, estate.changes())
         words = "; ".join([*changes, *flows]) or "time production and shipments anew, through the same sources"

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from optimizer.answer.timetable import Timetable, followed_by, timetable_of
+from optimizer.answer.timetable import followed_by, timetable_of
 from optimizer.question.problem import Problem
 from optimizer.question.solution import Configuration, Solution
 from scenarios.network import Floats
 from twin.world.books.horizon import unit_values
 from twin.world.chance.beliefs import SAMPLES, is_certain
 from twin.world.chance.future import Future
+from twin.world.plan.schedule import Schedule
 from twin.world.simulation import rehearse
 from twin.world.world import Morning, World
 
@@ -28,7 +29,7 @@ class Proposal:
     problem: Problem
     solution: Solution
     committed: Floats  # [S, step], expansions that were under way already
-    timetable: Timetable
+    schedule: Schedule
     morning: Morning
 
     def put_in_force(self, world: World) -> None:
@@ -36,7 +37,7 @@ class Proposal:
         sites = Configuration(chosen.open, chosen.added + self.committed).by_period(self.problem.period)
         world.estate.open[:, periods], world.estate.added[:, periods] = sites.open, sites.added
         world.assumed_incidents = list(self.morning.incidents)
-        world.follow(self.timetable, self.problem.reserve)
+        world.follow(self.schedule)
 
 
 class Rehearsal(NamedTuple):
@@ -55,40 +56,52 @@ def proposal_of(world: World, morning: Morning, problem: Problem, solution: Solu
     timetable = timetable_of(problem, solution)
     if problem.edges[-1] < world.network.horizon_days:
         timetable = followed_by(timetable, world.schedule.timetable, world.network)
-    return Proposal(problem, solution, committed, timetable, morning)
+    return Proposal(problem, solution, committed, Schedule(world.network, timetable, problem.reserve), morning)
 
 
 def best_of(world: World, proposals: Sequence[Proposal], may_keep: bool) -> tuple[Proposal | None, float]:
     """The proposal to follow, or None for the plan in force, and the saving that it is expected to book.
 
-    A proposal must gain in the expected future, and then on average in a few sampled ones.
+    The first proposal keeps to the sites in force. A proposal must gain in the expected future, and then on average
+    with chance in it. New sites are tried in a few sampled futures. New flows, which a later replan can take back, are
+    tried only in the one with the highest demand.
     """
-    network, problem, expected = world.network, proposals[0].problem, world.believed_future()
+    network, problem = world.network, proposals[0].problem
     least = _LEAST_GAIN * network.settings.solver.replan_gap * abs(proposals[0].solution.loss)
-    kept = [_rehearsed(world, problem, None, expected, learning=False)]
-    tried = {proposal: [_rehearsed(world, problem, proposal, expected, learning=False)] for proposal in proposals}
-    if may_keep:
-        tried = {proposal: own for proposal, own in tried.items() if own[0].gain_over(kept[0]) > least}
-    if len(tried) > (not may_keep) and not is_certain(network, world.books.day, expected.incidents):
-        futures = [world.believed_future(number) for number in range(SAMPLES)]
-        kept, *others = (
-            [_rehearsed(world, problem, plan, future, learning=True) for future in futures] for plan in (None, *tried)
-        )
-        tried = dict(zip(tried, others, strict=True))
-    means = {proposal: Rehearsal(*np.mean(own, axis=0)) for proposal, own in tried.items()}
-    usual = Rehearsal(*np.mean(kept, axis=0))
-    best = max(means, key=lambda proposal: means[proposal].gain_over(usual), default=None)
-    if best is None or (may_keep and means[best].gain_over(usual) <= least):
+    trials: dict[Proposal | None, list[Rehearsal]] = {plan: [] for plan in (None, *proposals)}
+
+    def try_out(sample: int | None) -> None:
+        future = world.believed_future(sample)
+        for plan, so_far in trials.items():
+            so_far.append(_rehearsed(world, problem, plan, future, learning=sample is not None))
+
+    def means(weights: Floats) -> dict[Proposal | None, Rehearsal]:
+        return {plan: Rehearsal(*(weights @ np.array(so_far))) for plan, so_far in trials.items()}
+
+    try_out(None)
+    outcomes = means(np.ones(1))
+    for proposal in proposals:
+        if may_keep and outcomes[proposal].gain_over(outcomes[None]) <= least:
+            del trials[proposal], outcomes[proposal]
+    if len(trials) > 1 + (not may_keep) and not is_certain(network, world.books.day, world.believed()):
+        changes_sites = any(plan is not None and plan is not proposals[0] for plan in trials)
+        samples = range(SAMPLES) if changes_sites else [SAMPLES - 1]
+        for sample in samples:
+            try_out(sample)
+        outcomes = means(np.array([SAMPLES - len(samples), *[1] * len(samples)]) / SAMPLES)
+    kept = outcomes.pop(None)
+    best = max(outcomes, key=lambda plan: outcomes[plan].gain_over(kept), default=None)
+    if best is None or (may_keep and outcomes[best].gain_over(kept) <= least):
         return None, 0.0
-    return best, float(usual.loss - means[best].loss)
+    return best, float(kept.loss - outcomes[best].loss)
 
 
 def _rehearsed(world: World, problem: Problem, proposal: Proposal | None, future: Future, learning: bool) -> Rehearsal:
-    """Until the horizon, or until the last goods that a plan for fewer days sends have landed."""
-    network, trial = world.network, world.rehearsal(future, learning)
+    """Until the horizon, or the end of a plan for fewer days."""
+    network, until = world.network, int(problem.edges[-1])
+    trial = world.rehearsal(future, until, learning)
     if proposal is not None:
         proposal.put_in_force(trial)
-    until = min(int(problem.edges[-1] + problem.days[network.arcs.supply].max(initial=0)), network.horizon_days)
     books = rehearse(trial, until).books
     loss = books.loss - (_left_in_hand(trial, until) if until < network.horizon_days else 0.0)
     over = max(books.co2_t - problem.co2_limit, 0.0)

@@ -13,7 +13,8 @@ from twin.policies.outlook import disturbed, turns_of, with_slack
 from twin.world.chance.effects import demand_factors
 from twin.world.world import Morning, World
 
-_LEAST_CUTS = 3
+_LEAST_CUTS = 3  # in an outage
+_CUT_ARCS = 600  # each cut adds a column for every arc, and a replan may add this many
 _FEW_ARCS = 300
 _BEHIND = 0.1  # of a day's orders: the plan's claims are even within a period, and real ones are not
 _WARIER = 10  # than a first plan, of orders that wait: by chance, some of a planned backlog runs out of patience
@@ -102,7 +103,7 @@ def _edges(network: Network, morning: Morning, in_force: Timetable, planned: Int
     least = _LEAST_CUTS * any(one.end > day and one.disruption.kind == "outage" for one in morning.incidents)
     if (ages := np.flatnonzero(morning.backlog.any(axis=0))).size:
         days += [day + 1, day + network.settings.execution.patience_days + 1 - int(ages[-1])]
-    return cut_at(network, day, [*days, *planned.tolist(), *(day + lag for lag in lags)], least)
+    return cut_at(network, day, [*days, *planned.tolist(), *(day + lag for lag in lags)], least, _CUT_ARCS)
 
 
 def _set_aside(network: Network, morning: Morning) -> Floats:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from optimizer.answer.tables import plan_summary
+from optimizer.question.problem import Problem
+from optimizer.question.solution import Solution
 from optimizer.question.waiting import cut_at
 from optimizer.search.planning import solve
 from optimizer.search.replanning import replan
@@ -19,7 +21,7 @@ from twin.studies.hedging import hedged_plan
 from twin.studies.known_futures import known_problem
 from twin.studies.session import Session
 from twin.studies.trials import Setup, identity
-from twin.world.chance.future import draw_future
+from twin.world.chance.future import Future, draw_future
 from twin.world.chance.incidents import foreseeable
 from twin.world.chance.streams import Streams
 from twin.world.plan import Baseline
@@ -62,18 +64,23 @@ def hindsight(session: Session, setup: Setup, replications: range) -> pd.DataFra
     return costs.assign(scenario=setup.scenario)[["scenario", *costs.columns]]
 
 
-def _hindsight(shared: tuple[Network, Baseline], replication: int) -> Tables:
-    network, baseline = shared
-    future, first = draw_future(network, Streams(network.settings.study.seed, replication)), baseline.plan
+def hindsight_plan(network: Network, baseline: Baseline, future: Future) -> tuple[Problem, Solution]:
+    """The best plan for a future, if all of it were known on day 0."""
+    first = baseline.plan
     turns = turns_of(network, future.incidents, 0, lags_in_use(network, first.timetable))
     edges = cut_at(network, 0, [*first.problem.edges.tolist(), *turns], _HINDSIGHT_CUTS)
     problem = with_slack(known_problem(network, baseline, future, edges), baseline, at_ledger_prices=True)
     # Only what is booked counts here: hindsight may keep orders waiting as freely as the operator does.
     problem = replace(problem, waiting_nudge=problem.waiting_nudge / 100)
     if problem.arc_limit.size > _SOLVED_IN_FULL:
-        solution = replan(problem, first.solution.sites_by_period)
-    else:
-        solution = solve(problem, gap=max(network.settings.gap, network.settings.solver.replan_gap), physical=True)
+        return problem, replan(problem, first.solution.sites_by_period)
+    return problem, solve(problem, gap=max(network.settings.gap, network.settings.solver.replan_gap), physical=True)
+
+
+def _hindsight(shared: tuple[Network, Baseline], replication: int) -> Tables:
+    network, baseline = shared
+    future = draw_future(network, Streams(network.settings.study.seed, replication))
+    problem, solution = hindsight_plan(network, baseline, future)
     row = {"replication": replication, "total_cost": solution.cost, "lower_bound": solution.lower_bound}
     row |= {"profit": plan_summary(problem, solution)["profit"]} if network.has_prices else {}
     return {"hindsight": pd.DataFrame([row | {"status": solution.status}])}

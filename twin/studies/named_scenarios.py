@@ -10,13 +10,14 @@ from scenarios.resolve import network_of
 from twin.estimates.means import Mean
 from twin.policies.naming import PolicyLike, policies_named
 from twin.studies.cautions import warn_of_failures
-from twin.studies.foresight import foreseeable, setup_for
+from twin.studies.foresight import setup_for
 from twin.studies.margins import columns_of, not_comparable
 from twin.studies.planning import FirstPlans
 from twin.studies.records import unserved
 from twin.studies.sampling import Outcome, Sampler
 from twin.studies.session import Session
 from twin.studies.trials import Setup, identity, run_trials
+from twin.world.chance.incidents import foreseeable
 
 _SERVICE = ("fill_rate", "served_share", "lost_units", "within_promise_share")
 _LABEL = "Running the scenarios"

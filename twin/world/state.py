@@ -95,7 +95,7 @@ class Node:
     live: bool  # open, and not stopped
     stopped: bool
     can_make: bool
-    back_on: int  # the day on which an outage of the site is expected to ease
+    back_on: int  # the day on which an outage of the site is expected to be over
     best: int  # the cheapest source that runs
     quickest: int  # the days of the quickest one
     normal_cost: float  # of a unit by the cheapest way, once every outage is over
@@ -130,7 +130,7 @@ class Node:
     usual_cost: float  # of a unit from the plan's sources
     usual_days: int  # the longest days of those, whether they run or not
     missing_share: float  # that of those which do not run
-    served_today: float  # what those that do are still to send today
+    still_today: float  # in the morning: what those that do are to send today, less what a site is to send on
     fallback: int  # the source that takes over the missing share
     fallback_share: float
     fallback_most: float  # the units for which that pays
@@ -143,6 +143,7 @@ class Node:
     make_share: float
     headroom: float  # what it could make in a day beyond the plan, after dearer products
     restored_on: int  # when the usual sources are expected back
+    doubt: float  # the standard deviation of the units that they will have missed by then
     unsettled_until: int  # a source was down or slow, and the gap is still in the pipeline
     extra: float  # the daily outflow expected beyond the plan's
     passed_up: float
@@ -223,6 +224,7 @@ class Arc:
     far: bool  # for claims
     express: bool
     back_on: int
+    doubt_days: float  # the standard deviation of that
     days: int
     mean_days: float
     freight: float

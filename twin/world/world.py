@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optimizer.answer.timetable import Timetable
 from scenarios.network import Floats, Ints, Network
 from twin.world.books import horizon, open_work, run_out
 from twin.world.books.knock_on import FAILURES, KnockOn, knock_ons
@@ -69,12 +68,15 @@ class World:
         self.begun: list[Incident] = []
         self.assumed_level = np.ones(network.demand.shape)
         """The demand over the case's forecast [K, T] with which the plan in force was made or last reviewed."""
+        self.reviewed_incidents: list[Incident] = []
+        """The incidents as they were believed to be then."""
         self.assumed_incidents: list[Incident] = []
-        """The incidents as they were believed to be when it was made."""
+        """Those that it was made for."""
         self.ended_early_on: int | None = None
         """The last day on which one of those eased sooner than it was believed to."""
         self.terms_changed = self.beliefs_changed = self._anew = True
         self._posted: Terms | None = None
+        self._is_rehearsal = False
         self._unsettled, self._live = False, fast(live_days, slow_to_compile=True)
 
         self.schedule = first_schedule(network, plan.timetable)
@@ -113,15 +115,15 @@ class World:
         if assumed and assumed[0].days > incident.days:
             self.state.clock["trusts_plan"], self.ended_early_on = False, self.books.day
 
-    def follow(self, timetable: Timetable, reserve: Floats) -> None:
-        """Put a replan of this morning in force. It was told of this `reserve` [N] and of all that is on its way."""
-        self.schedule = Schedule(self.network, timetable, reserve)
+    def follow(self, schedule: Schedule) -> None:
+        """Put a replan of this morning in force. It was told of all that is on its way."""
+        self.schedule, sites = schedule, self.network.nodes.at_sites
         if not self._is_felt_at_the_horizon(self.assumed_incidents):
             self.usual_schedule = self.schedule
         s = self.state = self.schedule.put_in_force(self.state)
         s.calendar["behind"], s.nodes["learnt"], s.nodes["unplanned"], s.markets["let_go"] = 0, 0, 0, 0
-        later = s.calendar["promised"][: len(reserve), self.books.day + 1 :]
-        s.calendar["behind"][: len(reserve), self.books.day + 1 :] = self._arrivals()[:, 1:] - later
+        later = s.calendar["promised"][:sites, self.books.day + 1 :]
+        s.calendar["behind"][:sites, self.books.day + 1 :] = self._arrivals()[:, 1:] - later
         self.terms_changed = self._anew = True
 
     def open_period(self) -> None:
@@ -152,9 +154,10 @@ class World:
         network, books, s, period = self.network, self.books, self.state, self.books.period
         self.settle()
         books.close_period(s, self.terms)
-        if s.clock["has_claims"].item():
+        is_last = period + 1 == network.periods
+        if s.clock["has_claims"].item() and (is_last or not self._is_rehearsal):
             self._value_claims()
-        if period + 1 == network.periods:
+        if is_last:
             change = horizon.change_in_goods(s, network, self.baseline.plan, self._opening)
             horizon.book_stock_change(network, books, change + self._run_out())
         elif self.forecast.varies:
@@ -232,11 +235,11 @@ class World:
         known = network, self.future, day, self.believed(), daily_forecast(network)[day:] * level.T
         return beliefs.expected_future(*known) if sample is None else beliefs.sampled_future(*known, sample)
 
-    def rehearsal(self, future: Future, learning: bool) -> "World":
-        """A copy of this morning, with empty books, in a `believed_future`. See `rehearse`."""
+    def rehearsal(self, future: Future, until: int, learning: bool) -> "World":
+        """A copy of this morning with empty books, for `rehearse` to live `until` a day in a `believed_future`."""
         self.settle()
         network, day, twin = self.network, self.books.day, copy(self)
-        twin.future = future
+        twin.future, twin._is_rehearsal = future, True
         twin.state, twin.books = copy_of(self.state), Books(network, self.baseline, traced=False)
         twin.estate, twin.installed, twin.forecast = (
             deepcopy(self.estate),
@@ -245,7 +248,7 @@ class World:
         )
         twin.books.day, twin.terms_changed, twin._anew = day, True, True
         twin.begun = list(future.incidents[: len(self.begun)])
-        s = twin.state = twin.state._replace(transit_luck=np.ones(1))
+        s = twin.state = twin.state._replace(transit_luck=np.ones(1), expected=self.state.expected[:, :until].copy())
         meet(s, twin.future)
         s.clock["random_claims"], s.clock["exposure"] = False, 0.0
         for column in ("landing", "promised"):
@@ -341,14 +344,12 @@ class World:
         schedule, first = self.usual_schedule, first_schedule(network, self.baseline.plan.timetable)
         if (schedule.flows.outflow[:, -1] * ~self.estate.open[network.node_site, -1]).any():
             schedule = self.schedule
-        terms, sources, ways = terms_on(network, self.baseline, self.estate, (), self.books.day)
-        calm = schedule.put_in_force(copy_of(self.state, light=True))
-        post_terms(calm, terms, sources, ways)
-        post_limits(calm, terms.calm_limits, 0)
-        post_priorities(calm, terms, sources, schedule, network.periods - 1)
+        terms = terms_on(network, self.baseline, self.estate, (), self.books.day)[0]
+        phases = run_out.phases_of(network, self.baseline, self.estate, schedule, self.begun)
         orders = run_out.lasting_orders(network, first.flows) * self.state.markets["level"]
-        values = horizon.unit_values(self.baseline.plan)
-        return run_out.RunOut(terms, values, schedule.flows, orders, self._live).book(calm, self.books, with_gap)
+        values, s = horizon.unit_values(self.baseline.plan), schedule.put_in_force(copy_of(self.state, light=True))
+        phases[-1].post(s)
+        return run_out.RunOut(terms, values, schedule.flows, orders, self._live, phases).book(s, self.books, with_gap)
 
     def _struck_share(self, incident: Incident) -> Floats:
         return np.where(struck_by(self.network, incident.disruption)[0], min(incident.disruption.severity, 1), 0.0)

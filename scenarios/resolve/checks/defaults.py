@@ -50,6 +50,14 @@ def _of_tables(scope: Scope, network: Network) -> list[str]:
         products.names,
         np.isinf(products.shortage_cost) & is_sold & ~np.isin(every, network.market_product[network.is_optional]),
     )
+    add(
+        "Without backlog_cost or late_delivery_cost, waiting is next to free for {}: in the twin an order waits up to "
+        f"{network.settings.execution.patience_days} days rather than come from a dearer source.",
+        products.names,
+        is_sold
+        & (products.backlog_cost + products.late_delivery_cost == 0)
+        & (network.settings.execution.patience_days > 0),
+    )
     returned = np.isin(every, network.market_product[network.returns.any(axis=1)])
     lawless = np.array([law is None for law in products.laws]) & is_sold & ~returned
     add("Without a failure law or returns, nothing comes back of {}.", products.names, lawless)

@@ -1,30 +1,46 @@
 """The run-out: what waiting orders, and the hole that a late disruption left in the pipelines, cost after the horizon.
 
-The network lives on, undisturbed and at steady rates, until those effects have passed. It does so twice: from where it
-stands, and from a reference state without them. What the first loses and spends beyond the second is booked. So an
-outage costs the same near the horizon as in mid-year.
+The network lives on at steady rates until those effects have passed. Failures that are in force take their course, and
+no other begins. It does so twice: from where it stands, and from a reference state without the effects. What the first
+loses and spends beyond the second is booked. So an outage costs the same near the horizon as in mid-year.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.question.arrays import cheapest_of, summed_by
+from scenarios.costs import ELEMENTS, stage_costs
 from scenarios.network import Floats, Ints, Network
-from scenarios.prices import total
 from twin.world import state
 from twin.world.books.horizon import UnitValues
 from twin.world.books.ledger import Books
+from twin.world.chance.incidents import Incident
+from twin.world.network.estate import Estate
 from twin.world.network.layout import copy_of
+from twin.world.network.posting import limits_ahead, post_ends, post_limits, post_priorities, post_terms, terms_on
 from twin.world.network.terms import Terms
+from twin.world.plan import Baseline
 from twin.world.plan.flows import MOST_TIERS, Flows, ratio
+from twin.world.plan.schedule import Schedule
 from twin.world.state import NONE, PLANNED, State, table
 
 Live = Callable[[State, int, int], int]
 """Lives the days between two numbers."""
 
+
+class Phase(NamedTuple):
+    """Days after the horizon under the same failures."""
+
+    until: int
+    post: Callable[[State], None]  # writes their terms into the tables
+
+
 _LONGEST_WAIT = 30  # of the customers' patience, so many days are lived out
+_LONGEST_FAILURE = 60  # days after the horizon; what comes later adds as much to the reference
 _CATCHING_UP_DAYS = 5  # at the end, over which the pace of catching up is measured
 
 
@@ -65,25 +81,59 @@ def lasting_orders(network: Network, first: Flows) -> Floats:
     return delivered * np.minimum(ratio(made, sold), 1)[product[sites:]]
 
 
+def phases_of(
+    network: Network, baseline: Baseline, estate: Estate, schedule: Schedule, begun: Sequence[Incident]
+) -> list[Phase]:
+    """Each failure that outlasts the horizon stays as on the last day, until it is half recovered."""
+    last_day = network.horizon_days - 1
+    lasting = [each for each in begun if each.disruption.kind in ("outage", "slowdown") and each.end > last_day + 1]
+    ends = [(max(each.start + each.days, last_day + 1) + each.end) // 2 - last_day - 1 for each in lasting]
+    ends = [min(end, _LONGEST_FAILURE) for end in ends]
+
+    def post(s: State, day: int) -> None:
+        in_force = [(each, end) for each, end in zip(lasting, ends, strict=True) if end > day]
+        incidents = [each for each, _ in in_force]
+        terms, sources, ways = terms_on(network, baseline, estate, incidents, last_day)
+        post_terms(s, terms, sources, ways)
+        post_priorities(s, terms, sources, schedule, network.periods - 1)
+        post_limits(
+            s, limits_ahead(network, baseline, estate, incidents, last_day) if incidents else terms.calm_limits, 0
+        )
+        post_ends(s, terms, [_ending_on(each, end) for each, end in in_force])
+        s.arcs["doubt_days"] = 0
+
+    turns = sorted({0, *ends})
+    return [Phase(until, partial(post, day=day)) for day, until in zip(turns, [*turns[1:], turns[-1]], strict=True)]
+
+
+def _ending_on(incident: Incident, day: int) -> Incident:
+    """With the middle of its recovery on that day of the run-out."""
+    return replace(incident, start=0, days=day - incident.disruption.recovery_days // 2)
+
+
 class _Harm(NamedTuple):
     """Each is [K], but for the last."""
 
     lost: Floats
     waited: Floats
     late_days: Floats
-    premiums: Floats  # one number: what was spent beyond the value of the goods that it brought
+    premiums: Floats  # [row, N], what was spent beyond the value of the goods that it brought
 
 
 class RunOut:
     """`terms` are the horizon's without its disruptions, and `orders` [K] go on each day by the shares of `flows`."""
 
-    def __init__(self, terms: Terms, values: UnitValues, flows: Flows, orders: Floats, live: Live) -> None:
+    def __init__(
+        self, terms: Terms, values: UnitValues, flows: Flows, orders: Floats, live: Live, phases: Sequence[Phase]
+    ) -> None:
+        """The last of the `phases` is undisturbed, and goes on for as long as it takes."""
         self._network, self._terms, self._values, self._live = terms.network, terms, values, live
+        self._phases = phases
         self._flows, self._orders = flows, orders
         self._delivery = _usual_deliveries(terms, values, flows)
 
     def book(self, calm: State, books: Books, with_gap: bool) -> Floats:
-        """Book the harm, and return the value [row, N] of the goods that go to waiting orders less those left unsold.
+        """Book the harm, and return the goods [row, N] that it takes, less those that are left unsold.
 
         `calm` is the state at the horizon under those terms, and is used up. Without `with_gap`, the reference has
         the same goods, and only the waiting orders count.
@@ -92,17 +142,16 @@ class RunOut:
         waiting, owed = calm.markets["waiting"].copy(), _value_of_waiting_orders(calm, network)
         patience = min(network.settings.execution.patience_days, _LONGEST_WAIT)
         days = chain_days(network, self._flows, calm.arcs["days"]) + patience + 2 * _CATCHING_UP_DAYS
+        days += self._phases[-1].until
         as_it_stands = _after_the_horizon(calm, network, self._flows, self._orders, days)
         harm = self._harm(copy_of(as_it_stands))
         if any(part.any() for part in harm):
             usual = self._harm(_reference(as_it_stands, with_gap))
-            harm = _Harm(*(np.maximum(own - other, 0) for own, other in zip(harm, usual, strict=True)))
+            lost, waited, late_days, premiums = (own - other for own, other in zip(harm, usual, strict=True))
+            harm = _Harm(lost.clip(0), waited.clip(0), late_days.clip(0), premiums * (premiums[:-1].sum() > 0))
 
         products, product = network.products, network.market_product
-        for_waiting = (
-            harm.waited * products.backlog_cost[product] + harm.late_days * products.late_delivery_cost[product]
-        )
-        besides = for_waiting + harm.premiums * ratio(waiting + self._orders, (waiting + self._orders).sum())
+        besides = harm.waited * products.backlog_cost[product] + harm.late_days * products.late_delivery_cost[product]
         of_waiting = np.minimum(harm.lost, waiting) * books.lost_sale_cost
         books.charge(("shortage", "open_backlog"), last, of_waiting + besides * (not with_gap), sites)
         later = harm.lost * books.lost_sale_cost - of_waiting
@@ -117,12 +166,16 @@ class RunOut:
         arcs, units = self._delivery[reached], (waiting - harm.lost)[reached]
         for (component, _), price in self._terms.moving.items():
             books.charge_at((component, "stock_change"), last, network.arcs.origin[arcs], price[arcs] * units)
-        return summed_by(network.arcs.origin[arcs], sites, units) * self._values.on_hand
+        return summed_by(network.arcs.origin[arcs], sites, units) * self._values.on_hand + harm.premiums
 
     def _harm(self, s: State) -> _Harm:
         """A backlog that is left at the end shrinks on at its last pace, for half a horizon. The rest is lost."""
         network, days, markets, goods = self._network, len(s.diary), s.markets, self._value_of_goods(s, 0)
-        self._live(s, 0, days - _CATCHING_UP_DAYS)
+        day = 0
+        for phase in self._phases:
+            phase.post(s)
+            day = self._live(s, day, phase.until)
+        self._live(s, day, days - _CATCHING_UP_DAYS)
         before = markets["waiting"] + markets["lost"]
         self._live(s, days - _CATCHING_UP_DAYS, days)
         pace = np.maximum(before - markets["waiting"] - markets["lost"], 0) / _CATCHING_UP_DAYS
@@ -130,22 +183,29 @@ class RunOut:
         left = markets["waiting"] - pace * longer
         waited = markets["waited"] + (markets["waiting"] + left) / 2 * longer
 
-        arcs, sites, sent = network.arcs, network.nodes.at_sites, s.arcs["sent"]
-        spent = s.nodes["made"][:sites] @ total(self._terms.making) + sent @ self._terms.carriage
-        usual = self._delivery[arcs.destination[arcs.delivery] - sites]
-        delivered = self._values.on_hand[:-1].sum(axis=0)[arcs.origin[usual]] + self._terms.carriage[usual]
-        premiums = spent + goods - self._value_of_goods(s, days) - sent[arcs.delivery] @ delivered
+        premiums = self._spent(s) + goods - self._value_of_goods(s, days)
+        is_real = abs(premiums[:-1].sum()) > 1e-9 * (goods[:-1].sum() + self._values.on_hand[:-1].sum())
         units = (markets["lost"] + left, waited, markets["late_days"])
         lost, waited, late_days = (np.where(each > 1e3 * s.clock["tiny"], each, 0.0) for each in units)
-        return _Harm(lost, waited, late_days, np.array(premiums * (abs(premiums) > 1e-9 * spent)))
+        return _Harm(lost, waited, late_days, premiums * is_real)
 
-    def _value_of_goods(self, s: State, day: int) -> float:
-        """On hand and on their way, on the morning of a day."""
-        sites, values = self._network.nodes.at_sites, self._values
+    def _spent(self, s: State) -> Floats:
+        """At each node [row, N], at undisturbed prices, less what the deliveries would have cost by their usual way."""
+        network, arcs, sites = self._network, self._network.arcs, self._network.nodes.at_sites
+        stage, sent = stage_costs(network, network.periods - 1), s.arcs["sent"]
+        usual = self._delivery[arcs.destination[arcs.delivery] - sites]
+        spent = stage.making * s.nodes["made"][:sites]
+        spent += summed_by(arcs.origin[arcs.supply], sites, (stage.moving * sent[arcs.supply]).T).T
+        for (component, _), price in self._terms.moving.items():
+            dearer = (price[arcs.delivery] - price[usual]) * sent[arcs.delivery]
+            spent[ELEMENTS.index(component)] += summed_by(arcs.origin[arcs.delivery], sites, dearer)
+        return spent - summed_by(arcs.origin[usual], sites, sent[arcs.delivery]) * self._values.on_hand
+
+    def _value_of_goods(self, s: State, day: int) -> Floats:
+        """[row, N], on hand and on their way on the morning of a day."""
+        sites = self._network.nodes.at_sites
         on_hand, under_way = (s.nodes["stock"] + s.nodes["dock"])[:sites], s.calendar["landing"][:sites, day:]
-        return float(
-            values.on_hand[:-1].sum(axis=0) @ on_hand + values.under_way[:-1].sum(axis=0) @ under_way.sum(axis=1)
-        )
+        return self._values.on_hand * on_hand + self._values.under_way * under_way.sum(axis=1)
 
 
 def _usual_deliveries(terms: Terms, values: UnitValues, flows: Flows) -> Ints:

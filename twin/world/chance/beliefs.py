@@ -17,7 +17,7 @@ from twin.world.chance.streams import Streams, lognormal_factor
 SAMPLES = 4
 _SCORES = np.array([NormalDist().inv_cdf((number + 0.5) / SAMPLES) for number in range(SAMPLES)])
 _SCORES /= _SCORES.std()
-_LENGTH_ORDER = (1, 3, 0, 2)  # a Latin square, so that high demand meets short and long disruptions alike
+_LENGTH_ORDER = (2, 0, 3, 1)  # a Latin square, so that high demand meets short and long disruptions alike
 _UNLEARNT = 0.4  # the share of the demand level's variance that is left in today's forecast
 
 
@@ -34,7 +34,7 @@ def sampled_future(
 ) -> Future:
     """One of a Latin hypercube sample over the level of demand and the lengths of the disruptions in force.
 
-    Daily orders and further disruptions are drawn at random.
+    Demand rises with the `number`. Daily orders and further disruptions are drawn at random.
     """
     uncertainty = network.settings.uncertainty
     streams = Streams(real.streams.seed, real.streams.replication, f"rehearsal {number} on day {day}")

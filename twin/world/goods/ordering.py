@@ -35,22 +35,22 @@ def place_orders(s: State, buffers: float) -> None:
 def place_urgent_orders(s: State) -> bool:
     """In place of all the orders that have been placed, only those without which a sale is lost. Say if there are any.
 
-    They may go before dearer orders, since those can still wait. That pays only where supply can catch up afterwards,
-    and where the sale earns more than the others' wait costs.
+    They may go before dearer orders that can still wait, if the sale earns more than that wait costs. Where supply can
+    never catch up, no order can wait. A site allows for half of its customers' patience.
     """
     clock, is_needed = s.clock[0], False
-    for n in range(len(s.nodes)):
+    for n in range(len(s.nodes) if clock.patience > 0 else 0):
         node = s.nodes[n]
         if n >= clock.site_nodes:
             market = s.markets[n - clock.site_nodes]
-            node.urgent = min(expiring(s, n - clock.site_nodes) - market.let_go, market.waiting - market.deferred)
+            node.urgent = market.waiting - market.deferred
+            at_risk = min(expiring(s, n - clock.site_nodes) - market.let_go, node.urgent)
         else:
-            bearable = clock.patience * (s.node_plan[plan_row(s, 0), n].outflow + node.extra)
-            node.urgent = shortfall(s, n, node.asked, 0.0) - bearable if node.window else 0.0
-        if node.urgent > clock.tiny and _is_worth_saving(s, n):
-            is_needed = True
-        else:
-            node.urgent = 0.0
+            node.urgent = shortfall(s, n, node.asked, 0.0) if node.window else 0.0
+            at_risk = node.urgent - clock.patience / 2 * (s.node_plan[plan_row(s, 0), n].outflow + node.extra)
+        if node.spare_rate > 1e3 * clock.tiny:
+            node.urgent = at_risk if at_risk > clock.tiny and _is_worth_saving(s, n) else 0.0
+            is_needed = is_needed or node.urgent > 0
     if not is_needed:
         return False
     withdraw_orders(s)
@@ -72,7 +72,7 @@ def _is_worth_saving(s: State, n: int) -> bool:
     node, patience = s.nodes[n], s.clock[0].patience
     source = node if node.usual == NONE else s.nodes[s.arcs[node.usual].origin]
     wait = (source.waiting_cost + source.reluctance) * (source.unfilled_days + patience)
-    return patience > 0 and node.spare_rate > 1e3 * s.clock[0].tiny and node.worth - node.usual_cost > wait
+    return node.worth - node.usual_cost > wait
 
 
 @compiled

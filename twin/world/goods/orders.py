@@ -35,6 +35,7 @@ def fill_orders(s: State, a: int, units: float, transit_days: int) -> None:
     k, today = arc.destination - clock.site_nodes, _today(s)
     market = s.markets[k]
     market.waiting = max(market.waiting - units, 0.0)
+    market.let_go -= min(max(market.deferred - market.waiting, 0.0), units, market.let_go)
     for placed in range(market.oldest, today + 1):
         filled = min(units, s.unfilled[k, placed])
         s.unfilled[k, placed] -= filled

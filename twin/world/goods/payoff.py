@@ -26,6 +26,7 @@ class Shortage(NamedTuple):
     late_from: float  # and to be late
     spread: float  # the standard deviation of demand over `spread_days`
     spread_days: int
+    doubt: float  # that of the deepest backlog, from the doubt about when the shortage ends
     loss: float  # for a sale, less what its usual supply would have cost
     waiting_cost: float  # for a unit and day
     reluctance: float
@@ -50,7 +51,7 @@ def shortage_at(s: State, n: int, first: int, last: int, price: float) -> Shorta
         worth = min(worth, max(node.worth, price)) if worth < math.inf else node.worth
     project(s, n, last)
     for day in range(last + 1):
-        s.outlook[day] += plan.cushion + owed_to_those + not_worth_it * day
+        s.outlook[day] += plan.cushion + node.still_today + owed_to_those + not_worth_it * day
     return _priced(s, n, first, last, max(rate - not_worth_it, 0.0), plan.spread, worth - node.usual_cost)
 
 
@@ -67,7 +68,7 @@ def shortage_in(s: State, n: int, last: int) -> Shortage:
         return _priced(s, n, 0, last, plan.outflow + s.nodes[source].extra, plan.spread, loss)
     last, rate = min(last_short_day(s, n), last), node.missing_share * (node.planned_today + node.extra)
     for day in range(last + 1):
-        s.outlook[day] = market.deferred - market.waiting + node.served_today - rate * day
+        s.outlook[day] = market.deferred - market.waiting + node.still_today - rate * day
     return _priced(s, n, 0, last, rate, 0.0, loss)
 
 
@@ -77,8 +78,9 @@ def _priced(s: State, n: int, first: int, last: int, rate: float, spread: float,
     bearable = min(s.clock[0].patience * rate, max(node.spare_rate - node.extra, 0.0) * _CATCHING_UP_DAYS)
     days = max(node.usual_days if node.usual < 0 else s.nodes[s.arcs[node.usual].origin].usual_days, 1)
     late_from = node.spare_days * rate
+    doubt = node.doubt if last == last_short_day(s, n) else 0.0
     return Shortage(
-        first, last, bearable, late_from, spread, days, loss, node.waiting_cost, node.reluctance, node.late_cost
+        first, last, bearable, late_from, spread, days, doubt, loss, node.waiting_cost, node.reluctance, node.late_cost
     )
 
 
@@ -90,7 +92,7 @@ def units_that_pay(s: State, shortage: Shortage, premium: float, most: float) ->
         return 0.0
     if premium < saving_of(s, shortage, most - 1e3 * tiny, True):
         return most
-    low, high, precision = 0.0, most, max(tiny, 0.01 * shortage.spread)
+    low, high, precision = 0.0, most, max(tiny, 0.01 * (shortage.spread + shortage.doubt))
     while high - low > precision:
         middle = (low + high) / 2
         if premium < saving_of(s, shortage, middle, True):
@@ -110,7 +112,9 @@ def saving_of(s: State, shortage: Shortage, added: float, with_reluctance: bool)
         if backlog > -_HALF_WIDTH * spread:
             for_waiting += waiting_cost * _chance_above_zero(backlog, spread)
             for_waiting += shortage.late_cost * _chance_above_zero(backlog - shortage.late_from, spread)
-            chance_of_loss = max(chance_of_loss, _chance_above_zero(backlog - shortage.bearable, spread))
+        if day == shortage.last:
+            spread = math.hypot(spread, shortage.doubt)
+        chance_of_loss = max(chance_of_loss, _chance_above_zero(backlog - shortage.bearable, spread))
     return chance_of_loss * shortage.loss + (1 - chance_of_loss) * for_waiting
 
 
@@ -119,7 +123,7 @@ def deepest_backlog(s: State, shortage: Shortage) -> float:
     """The most units that the shortage could take, with bad luck."""
     deepest = 0.0
     for day in range(shortage.first, shortage.last + 1):
-        deepest = max(deepest, _HALF_WIDTH * spread_on(shortage, day) - s.outlook[day])
+        deepest = max(deepest, _HALF_WIDTH * (spread_on(shortage, day) + shortage.doubt) - s.outlook[day])
     return deepest
 
 

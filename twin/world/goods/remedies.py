@@ -45,7 +45,7 @@ def turn_elsewhere(s: State) -> None:
 def _note_what_is_owed(s: State) -> None:
     for n in range(len(s.nodes)):
         node = s.nodes[n]
-        node.owed, node.served_today = max(node.asked, 0.0), 0.0
+        node.owed, node.still_today = max(node.asked, 0.0), 0.0
         for column in range(node.planned, node.planned_end):
             s.arcs[s.lists[PLANNED, column]].owed = max(s.arcs[s.lists[PLANNED, column]].asked, 0.0)
 
@@ -129,12 +129,15 @@ def _until_helped(s: State, n: int, premium: float) -> int:
 
 @compiled
 def _for_deferred(s: State, a: int) -> float:
-    """The stock that is not kept for dearer orders, and what idle capacity could add to it."""
+    """The stock that is not kept for dearer orders. Those that the plan gave up also get what idle capacity adds.
+
+    The others have their date, for which the plan may count on a cheaper source.
+    """
     arc, origin = s.arcs[a], s.nodes[s.arcs[a].origin]
-    units = free_stock(s, arc.origin) - _kept_from(s, a)
+    market, units = s.markets[arc.destination - s.clock[0].site_nodes], free_stock(s, arc.origin) - _kept_from(s, a)
     if origin.via != NONE and _spare(s, arc.origin, DEFERRED) == free_stock(s, arc.origin):
-        units = free_stock(s, arc.origin) + room_at(s, arc.origin)
-    return min(s.markets[arc.destination - s.clock[0].site_nodes].waiting, units - origin.asked)
+        units = max(units, min(free_stock(s, arc.origin) + room_at(s, arc.origin), market.let_go + origin.asked))
+    return min(market.waiting, units - origin.asked)
 
 
 @compiled
@@ -190,7 +193,7 @@ def _uncovered(s: State, n: int) -> float:
         return 0.0
     shortage = shortage_at(s, n, 0, min(last_short_day(s, n), _until_helped(s, n, math.inf)), -math.inf)
     deepest = 0.0
-    for day in range(shortage.last + 1):
+    for day in range(1, shortage.last + 1):
         deepest = max(deepest, -s.outlook[day])
     return max(deepest - shortage.bearable - 1e3 * clock.tiny, 0.0)
 

@@ -66,7 +66,7 @@ def _share_out(s: State, n: int) -> None:
         node.planned_today += s.arc_plan[row, column].sent
     planned, has_plan = max(node.planned_today, clock.tiny), node.planned_today > clock.tiny
     rest, spent, largest = 1.0, made * node.normal_cost, 0.0
-    node.window, node.lead, node.usual_days = 0, 0.0, 0
+    node.window, node.lead, node.usual_days, node.doubt = 0, 0.0, 0, 0.0
     for column in range(node.planned, node.planned_end):
         a = s.lists[PLANNED, column]
         arc, plan = s.arcs[a], s.arc_plan[row, column]
@@ -84,6 +84,7 @@ def _share_out(s: State, n: int) -> None:
                 node.usual, largest = a, arc.share
             if not arc.usable or arc.days > plan.days:
                 node.restored_on = max(node.restored_on, arc.back_on)
+                node.doubt += plan.sent * arc.doubt_days
                 node.unsettled_until = max(node.unsettled_until, clock.day + arc.days + 2)
     node.usual_cost = spent / planned if has_plan else node.normal_cost
 
@@ -110,8 +111,9 @@ def _hand_over(s: State, n: int, has_plan: bool) -> None:
         if premium <= 1e-6 * abs(arc.price) or node.restored_on <= clock.day:
             node.fallback_most = math.inf
         else:
-            node.served_today = (1 - node.missing_share) * node.planned_today
+            node.still_today = (1 - node.missing_share) * node.planned_today
             if n < clock.site_nodes:
+                node.still_today -= s.node_plan[plan_row(s, 0), n].outflow + node.extra
                 shortage = shortage_at(s, n, arc.days, last_short_day(s, n), arc.price)
             else:
                 shortage = shortage_in(s, n, len(s.outlook))

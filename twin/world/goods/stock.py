@@ -127,7 +127,7 @@ def ship(s: State, a: int, units: float) -> None:
     if a == to.fallback:
         to.fallback_most -= units * to.fallback_share / (to.fallback_share + arc.share)
     if arc.share == 0:
-        origin.unplanned += units * (a != to.fallback)
+        origin.unplanned += units * (a != to.fallback and not origin.holds)
         if arc.express:
             arc.expedited += units
             arc.premiums += units * arc.premium

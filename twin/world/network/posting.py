@@ -116,16 +116,20 @@ def _priorities(terms: Terms, sources: Sources, schedule: Schedule, period: int)
 
 
 def post_ends(s: State, terms: Terms, outages: Sequence[Incident]) -> None:
-    """When each site and lane that is out is expected to work again."""
+    """When each site and lane that is out is expected to work again, and how doubtful that is.
+
+    A recovery in steps misses as much as a sudden one halfway through.
+    """
     network, goods = terms.network, terms.network.arcs.goods
-    s.nodes["back_on"] = s.arcs["back_on"] = 0
-    for incident in sorted(outages, key=lambda each: each.start + each.days):
+    error = network.settings.uncertainty.end_estimate_error_pct / 100
+    s.nodes["back_on"] = s.arcs["back_on"] = s.arcs["doubt_days"] = 0
+    for incident in sorted(outages, key=lambda each: each.start + each.days + each.end):
         nodes, arcs = struck_by(network, incident.disruption)
         out = nodes & terms.stopped
-        s.nodes["back_on"][: len(out)][out] = incident.start + incident.days
-        s.arcs["back_on"][goods][(arcs & terms.cut)[goods] | out[network.arcs.origin[goods]]] = (
-            incident.start + incident.days
-        )
+        down = (arcs & terms.cut)[goods] | out[network.arcs.origin[goods]]
+        back_on = (incident.start + incident.days + incident.end) // 2
+        s.nodes["back_on"][: len(out)][out] = s.arcs["back_on"][goods][down] = back_on
+        s.arcs["doubt_days"][goods][down] = error * incident.days
 
 
 def post_heirs(s: State, terms: Terms, estate: Estate, schedule: Schedule, day: int) -> None:

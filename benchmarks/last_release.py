@@ -1,4 +1,4 @@
-"""The first release, taken from this repository's history, for benchmarks that run beside it."""
+"""The last release, taken from this repository's history, for benchmarks that run beside it."""
 
 import io
 import os
@@ -7,14 +7,14 @@ import sys
 import tarfile
 from pathlib import Path
 
-COMMIT = "a07815ff5aa65277827d30965d942a94363b0a51"
+COMMIT = "dd3f3a77a83fcdbd2ce266c83bc8edd0862052ee"
 TODAY = Path(__file__).resolve().parents[1]
 
 
 def unpacked(folder: str | Path) -> Path:
     archive = subprocess.run(["git", "archive", COMMIT], cwd=TODAY, capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(root := Path(folder, "first-release"), filter="data")
+        files.extractall(root := Path(folder, "last-release"), filter="data")
     return root
 
 
