@@ -2,12 +2,12 @@
 
 VENV ?= .venv
 BIN := $(VENV)/bin
-PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+PYTHON ?= $(shell for name in python3 python3.15 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name && break; done)
 TESTS ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo install test check format wheel lock lowest
+.PHONY: demo install test check format wheel lock wheels lowest bounds
 
 demo: $(VENV)/.installed
 	$(BIN)/twin run
@@ -35,6 +35,14 @@ wheel: $(VENV)/.installed-dev
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate --quiet $(UPGRADE) \
 		--custom-compile-command "make lock" --output-file requirements.lock
+
+wheels: $(VENV)/.installed-dev
+	UV=$(BIN)/uv .ci/wheels
+
+# Compiled code checks no index unless it is told to. `make bounds BOUNDS=tests` runs every test so.
+BOUNDS ?= $(addprefix tests/twin/test_,conservation.py disruptions.py shortage.py ledger_edges.py)
+bounds: $(VENV)/.installed-dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --quiet $(TESTS) $(BOUNDS)
 
 # Needs uv. Runs the tests in a fresh environment, with the oldest version of each library that pyproject.toml allows.
 lowest:

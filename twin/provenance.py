@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Any
 
-_LIBRARIES = ("looptwin", "simpy", "pyomo", "highspy", "numpy", "scipy", "pandas", "seaborn")
+_LIBRARIES = ("looptwin", "simpy", "pyomo", "highspy", "numba", "numpy", "scipy", "pandas", "seaborn")
 
 
 def provenance(kind: str, command: str, case_format: int = 1) -> dict[str, Any]:

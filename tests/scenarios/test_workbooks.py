@@ -98,6 +98,13 @@ def test_a_cell_without_a_number_is_not_taken_for_a_blank(book, load, cell, why)
         load(book)
 
 
+@pytest.mark.parametrize("error", ["#SPILL!", "#CALC!"])
+def test_the_errors_of_newer_spreadsheets_are_named_by_their_cell(book, load, error):
+    book["Sites"]["F4"] = "#REF!"
+    with pytest.raises(InputError, match=f'Sites row 4, capacity: "{error}" is a spreadsheet'):
+        load(book, lambda xml: xml.replace(b"#REF!", error.encode()))
+
+
 def test_a_formula_gives_its_saved_result(book, load):
     book["Sites"]["F4"] = "=1+1"
     case = load(book, lambda xml: re.sub(rb"</f><v ?/>|</f><v></v>", b"</f><v>2</v>", xml))

@@ -112,6 +112,13 @@ def test_errors_cross_the_cluster(client, tmp_path, monkeypatch):
             list(runner.map(draw, 1.0, numbered(1)))
 
 
+@pytest.mark.parametrize("library", ["NumPy", "Numba", "HiGHS"])
+def test_a_worker_with_another_version_of_a_library_is_refused(client, monkeypatch, library):
+    monkeypatch.setitem(cluster.NUMERICS, library, "0.1")
+    with Runner(scheduler=client) as runner, pytest.raises(TwinError, match=rf"worker has {library} \S+, not 0\.1,"):
+        list(runner.map(draw, 1.0, numbered(1)))
+
+
 def test_a_dead_workers_task_runs_again_and_no_other(client, tmp_path):
     with Runner(scheduler=client) as runner:
         results = runner.map(act, (tmp_path, {0: ["dawdle"], 1: ["die"]}), numbered(4))

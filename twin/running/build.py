@@ -17,3 +17,5 @@ def build_in(root: Path) -> str:
 
 
 BUILD = build_in(ROOT)
+NUMERICS = {"NumPy": version("numpy"), "Numba": version("numba"), "HiGHS": version("highspy")}
+"""The libraries whose versions decide a future's random draws, its arithmetic and its replans."""

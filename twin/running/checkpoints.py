@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from scenarios.errors import TwinError
-from twin.running.build import BUILD
+from twin.running.build import BUILD, NUMERICS
 
 _SEAL_BYTES = hashlib.sha256().digest_size
 
@@ -60,4 +60,4 @@ class Checkpoints:
         return self._folder / f"{self._hash(key, b'').hex()[:32]}.task"
 
     def _hash(self, key: str, packed: bytes) -> bytes:
-        return hashlib.sha256(json.dumps([BUILD, self._study, key]).encode() + packed).digest()
+        return hashlib.sha256(json.dumps([BUILD, NUMERICS, self._study, key]).encode() + packed).digest()

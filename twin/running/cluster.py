@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from typing import Any
 
 from scenarios.errors import InputError, TwinError
-from twin.running.build import BUILD
+from twin.running.build import BUILD, NUMERICS
 from twin.running.jobs import Failure, Job, Outcome, Receiver
 from twin.running.shipping import ship
 
@@ -46,7 +46,8 @@ class Cluster:
         taken = list(zip(idle, tasks, strict=False))
         for worker, key in taken:
             executor = self._client.get_executor(pure=False, workers=[worker])
-            self._flying[worker] = (key, executor.submit(_run_task, BUILD, *self._job, ship(tasks[key])))
+            future = executor.submit(_run_task, (BUILD, NUMERICS), *self._job, ship(tasks[key]))
+            self._flying[worker] = (key, future)
         return [key for _, key in taken]
 
     def collect(self) -> list[tuple[str, Outcome]]:
@@ -117,11 +118,19 @@ def _outcome_of(future: Future[Outcome]) -> Outcome:
         )
 
 
-def _run_task(callers_build: str, token: str, shipped_job: bytes, shipped_task: bytes) -> Outcome:
+def _run_task(caller: tuple[str, dict[str, str]], token: str, shipped_job: bytes, shipped_task: bytes) -> Outcome:
+    callers_build, callers_numerics = caller
     if callers_build != BUILD:
         return TwinError(
             f"A Dask worker runs other code: LoopTwin {BUILD}, not {callers_build}. "
             "Install the same on all machines, and start the workers again."
+        )
+    if unlike := [
+        f"{name} {own}, not {callers_numerics[name]}" for name, own in NUMERICS.items() if own != callers_numerics[name]
+    ]:
+        return TwinError(
+            f"A Dask worker has {'; '.join(unlike)}, and so could give other numbers. "
+            "Install the same versions on all machines, and start the workers again."
         )
     with _one_solve_a_process:
         return _receiver.attempt(token, shipped_job, shipped_task)

@@ -7,12 +7,15 @@ counting. `fast(function)` is its machine code. With NUMBA_DISABLE_JIT=1 the sam
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from twin.world.compiling.entries import load_or_compile
+from twin.world.compiling.fingerprint import fingerprint
 from twin.world.compiling.folder import cache_folder
 from twin.world.compiling.marks import by_pointer, compiled, unregistered
 
@@ -20,7 +23,9 @@ __all__ = ["by_pointer", "compiled", "fast"]
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_NUMBA_SETTINGS = ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "SLP_VECTORIZE")
 _NOTICE = "Compiling the simulation. This takes some 20 seconds, once after each install."
+_NO_FOLDER = "Set NUMBA_CACHE_DIR to a folder that only you can write to, or it recurs."
 
 
 def fast(function: _F, slow_to_compile: bool = False) -> _F:
@@ -31,45 +36,66 @@ def fast(function: _F, slow_to_compile: bool = False) -> _F:
 def _machine_code(function: Callable[..., Any], slow_to_compile: bool) -> Callable[..., Any]:
     if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         return np.errstate(over="ignore")(function)  # hashing wraps around on purpose
-    folder = cache_folder()
-    dispatcher = _dispatcher(function, folder)
-
-    def call(*arguments: Any) -> Any:
-        if not dispatcher.overloads and slow_to_compile:
-            _compile_once(dispatcher, arguments, folder)
-        return dispatcher(*arguments)
-
-    return call
-
-
-def _dispatcher(function: Callable[..., Any], folder: Path | None) -> Any:
     import numba  # a second's work, which commands that simulate nothing are spared
+
+    dispatcher = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    dispatcher.compile = _Compiler(dispatcher, slow_to_compile)
+    return dispatcher
+
+
+class _Compiler:
+    """Stands in for a dispatcher's `compile`, which Numba calls for each new set of argument types."""
+
+    def __init__(self, dispatcher: Any, is_slow: bool) -> None:
+        self._dispatcher, self._compile, self._is_slow = dispatcher, dispatcher.compile, is_slow
+
+    def __call__(self, signature: tuple[Any, ...]) -> Any:
+        _register_marked()
+        if (folder := cache_folder()) is None:
+            self._say(f"{_NOTICE} {_NO_FOLDER}")
+        else:
+            with suppress(OSError):  # a full disk costs only the next run's time
+                entry = folder / self._entry_name(signature)
+                load_or_compile(entry, lambda path: self._compile_in(path, signature), lambda: self._say(_NOTICE))
+        return self._compile(signature)  # at once, if that has been done
+
+    def _entry_name(self, signature: tuple[Any, ...]) -> str:
+        from numba import config
+
+        from twin.world.compiling import pointers
+
+        function = self._dispatcher.py_func
+        processor = self._dispatcher.targetctx.codegen().magic_tuple()
+        settings = _OPTIONS, [getattr(config, name, None) for name in _NUMBA_SETTINGS]
+        own_file = Path(function.__code__.co_filename).read_bytes()  # Numba drops its code when this changes
+        types = [_layout(kind) for kind in signature]
+        return fingerprint(function, types, processor, settings, pointers.SOURCE, own_file)
+
+    def _compile_in(self, folder: Path, signature: tuple[Any, ...]) -> None:
+        import numba
+
+        config: Any = numba.config
+        usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            self._dispatcher.enable_caching()
+        finally:
+            config.CACHE_DIR = usual
+        self._compile(signature)
+
+    def _say(self, notice: str) -> None:
+        if self._is_slow:
+            print(notice, file=sys.stderr, flush=True)
+
+
+def _register_marked() -> None:
     from numba.extending import register_jitable
 
     import twin.world.compiling.pointers  # noqa: F401
 
     while unregistered:
         register_jitable(no_cpython_wrapper=True, **_OPTIONS)(unregistered.pop())
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)  # type: ignore[call-overload]
-    finally:
-        config.CACHE_DIR = usual
 
 
-def _compile_once(dispatcher: Any, arguments: tuple[Any, ...], folder: Path | None) -> None:
-    """The first process compiles, and the others wait for it."""
-    from locket import lock_file
-    from numba import typeof
-
-    if folder is None:
-        print(f"{_NOTICE} Set NUMBA_CACHE_DIR to a folder that can be written to, or it recurs.", file=sys.stderr)
-        return
-    done = folder / f"{dispatcher.py_func.__name__}.done"
-    if not done.exists():
-        with lock_file(str(folder / "compiling.lock")):
-            if not done.exists():
-                print(_NOTICE, file=sys.stderr, flush=True)
-                dispatcher.compile(tuple(map(typeof, arguments)))
-                done.touch()
+def _layout(kind: Any) -> object:
+    """A Numba type with the classes of its named tuples, since its own name leaves out the order of their fields."""
+    return str(kind), getattr(kind, "instance_class", None), [_layout(part) for part in getattr(kind, "types", ())]

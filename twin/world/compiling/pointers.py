@@ -1,5 +1,6 @@
 """Teaches Numba to pass a named tuple as one pointer, where it would copy every array's description in every call."""
 
+from pathlib import Path
 from typing import Any
 
 from numba import types
@@ -9,6 +10,9 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_builtin, lower_getattr_generic, register_model, type_callable
 
 from twin.world.compiling.marks import by_pointer
+
+SOURCE = Path(__file__).read_bytes()
+"""As it was imported, for the fingerprint: it shapes the machine code, though no compiled function calls it."""
 
 
 class _Pointer(types.Type):
