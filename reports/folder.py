@@ -19,6 +19,12 @@ SUMMARY = "summary.json"
 _STAGE = ".saving"
 
 
+class SaveError(TwinError):
+    """The system refused a write, for a `reason` such as a full disk."""
+
+    reason = ""
+
+
 def read_summary(folder: Path) -> dict[str, Any]:
     path = folder / SUMMARY
     if not path.is_file():
@@ -75,13 +81,24 @@ def replacing(folder: Path, stale: Iterable[str]) -> Iterator[Path]:
         yield stage / "new"
         _swap(folder, set(stale))
     except OSError as error:
-        raise TwinError(
-            f"Cannot save in {folder}: {error.strerror or error}. What was there is unchanged. Free some space, close "
-            "programs that have its files open, or choose another folder with --out."
-        ) from error
+        with suppress(OSError):
+            recover(folder)
+        raise _save_error(folder, error.strerror or str(error)) from error
     finally:
         with suppress(OSError):
             recover(folder)
+
+
+def _save_error(folder: Path, reason: str) -> SaveError:
+    state = "What was there is unchanged."
+    if interrupted(folder):
+        state = f"Some earlier files are still in {folder / _STAGE}; the next command on this folder puts them back."
+    error = SaveError(
+        f"Cannot save in {folder}: {reason}. {state} Free some space, close programs that have its files open, or "
+        "choose another folder with --out."
+    )
+    error.reason = reason
+    return error
 
 
 def recover(folder: Path) -> None:

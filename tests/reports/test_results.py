@@ -2,8 +2,10 @@ import csv
 import errno
 import json
 import os
+import shutil
 import subprocess
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -120,6 +122,63 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
     with pytest.raises(TwinError, match="No space left"):
         PLAN.save(tmp_path, report=False, overwrite=True)
     assert contents(tmp_path) == before
+
+
+def test_a_disk_that_fills_during_the_report_says_that_the_numbers_are_new(tmp_path, monkeypatch):
+    def full(*args):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    RUN.save(tmp_path, report=False)
+    monkeypatch.setattr("reports.page._html", full)
+    with pytest.raises(TwinError, match="results are saved .* report is not: No space left.*twin report") as raised:
+        PLAN.save(tmp_path, overwrite=True)
+    assert "unchanged" not in str(raised.value)
+    assert load_results(tmp_path).summary["kind"] == "plan"
+
+
+def test_a_save_that_cannot_be_undone_at_once_says_so(tmp_path, monkeypatch):
+    before, rename, done = contents(RUN.save(tmp_path, report=False)), Path.replace, []
+
+    def failing(source, target):
+        done.extend([source] * (tmp_path / ".saving" / "moves.json").exists())
+        if len(done) > 3:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        return rename(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(TwinError, match="next command on this folder puts them back"):
+        patch.setattr(Path, "replace", failing)
+        PLAN.save(tmp_path, report=False, overwrite=True)
+    load_results(tmp_path)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["case/sites.csv", "case/backlog.csv", "improved/case.yaml"])
+def test_an_edited_case_is_never_lost(tmp_path, name):
+    results = replace(changed(PLAN), case=load_case("starter"), improved=load_case("starter"))
+    path = results.save(tmp_path, report=False) / name
+    mine = path.read_text() + "# Ask Ann\n" if path.exists() else "market,product,quantity\nBerlin,Filter,4\n"
+    path.write_text(mine)
+    assert name in load_results(tmp_path).summary["warnings"][-1]
+    with pytest.raises(InputError, match=f"{name} was edited"):
+        check_destination(tmp_path, results.summary)
+    with pytest.raises(InputError, match=f"{name} was edited"):
+        results.save(tmp_path, report=False)
+    assert path.read_text() == mine
+
+    results.save(tmp_path, report=False, overwrite=True)
+    assert '-edited"' in results.summary["warnings"][-1]
+    assert fingerprint(load_case(path.parent)) == fingerprint(results.case)
+    results.save(tmp_path, report=False)
+    assert (tmp_path / name.replace("/", "-edited/")).read_text() == mine
+
+
+def test_in_older_results_an_edit_is_told_by_its_time(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "old", copy_function=shutil.copy)
+    summary = load_results(folder).summary
+    check_destination(folder, summary)
+    os.utime(folder / "case" / "lanes.csv", (time.time() + 600,) * 2)
+    with pytest.raises(InputError, match="case/lanes.csv was edited"):
+        check_destination(folder, summary)
 
 
 @pytest.mark.parametrize("killed", [False, True])
