@@ -19,17 +19,18 @@ from scenarios.patches import (
     disruption_rows,
     plain_scenarios,
     scenario_disruptions,
+    scenarios_in,
     with_changes_made,
     without_orphans,
     without_safety_days,
 )
 from scenarios.reading.grid import Grid
 from scenarios.reading.tables import read_tables
-from scenarios.resolve import Resolved, resolve
+from scenarios.resolve import Resolved, resolve, unknown_targets
 from scenarios.saving import save_case
 from scenarios.schema import SCHEMAS
 from scenarios.settings import Change, Settings
-from scenarios.table import Findings, Table, show, squeeze
+from scenarios.table import Findings, Table, show
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,12 +71,12 @@ class Case:
 
     def with_scenario(self, *names: str) -> "Case":
         """Apply named scenarios in order, `calm` first. "a+b" is two names, and one that is in force is skipped."""
-        known = {squeeze(name): name for name in (*RESERVED, *self.settings.scenarios)}
-        wanted = [part.strip() for name in names for part in str(name).split("+")]
-        if unknown := [name for name in wanted if squeeze(name) not in known]:
-            raise InputError(*(f"No scenario {show(name)}. {suggest(name, known.values())}" for name in unknown))
+        known = (*RESERVED, *self.settings.scenarios)
+        wanted = [part for name in names for part in scenarios_in(str(name), known)]
+        if unknown := [name for name in wanted if name not in known]:
+            raise InputError(*(f"No scenario {show(name)}. {suggest(name, known)}" for name in unknown))
         case = self
-        for name in sorted((known[squeeze(name)] for name in wanted), key=lambda name: name != "calm"):
+        for name in sorted(wanted, key=lambda name: name != "calm"):
             if name != "base" and name not in case.settings.applied_scenarios:
                 case = case._calmed() if name == "calm" else case._patched(name)
         return case._checked()
@@ -130,7 +131,10 @@ class Case:
     def _patched(self, name: str) -> "Case":
         scenario, applied = self.settings.scenarios[name], (*self.settings.applied_scenarios, name)
         case = self._with_settings({**scenario.settings, "applied_scenarios": applied})
-        case = case._with_disruptions(scenario.disruptions)._with_changes(scenario.changes)
+        # Two scenarios may hold the very same event, as when one was built on the other. It happens once.
+        earlier = [each for other, each in self.settings.scenarios.items() if other in applied[:-1]]
+        fresh = tuple(row for row in scenario.disruptions if not any(row in each.disruptions for each in earlier))
+        case = case._with_disruptions(fresh)._with_changes(scenario.changes)
         return replace(case, _tables=without_orphans(case._tables)) if "calm" in applied else case
 
     def _calmed(self) -> "Case":
@@ -177,7 +181,7 @@ def assemble(
     settings: Settings, given: Mapping[str, Grid | pd.DataFrame], findings: Findings, forgiving: bool = False
 ) -> Case:
     """Read and check everything, each scenario too. Raises one `InputError` with all that is wrong."""
-    settings = plain_scenarios(settings, findings)
+    scenarios, settings = settings.scenarios, plain_scenarios(settings, findings)
     settings, tables = _with_own_changes(*read_tables(given, settings, findings), findings)
     settings, tables = completed(settings, tables, findings)
     case, problems = Case(settings, tables, tuple(findings.notices), forgiving), []
@@ -187,6 +191,7 @@ def assemble(
         vars(case)["_resolved"] = resolve(settings, tables, own, forgiving, scenario_disruptions(settings))
     except InputError as error:
         problems, refusal = list(error.problems), type(error)
+    faulty = [name for name in scenarios if name not in settings.scenarios]
     for name in [name for name in settings.scenarios if name not in settings.applied_scenarios]:
         try:
             patched = case._patched(name)
@@ -194,6 +199,10 @@ def assemble(
         except InputError as error:
             problems += [f"Scenario {show(name)}: {found}" for found in error.problems if found not in problems]
             refusal = refusal if isinstance(error, CutOffError) else InputError
+            faulty.append(name)
+    for name in faulty:
+        rows = disruption_rows(scenarios[name].disruptions, Findings())
+        problems += [f"Scenario {show(name)}: {found}" for found in unknown_targets(settings, tables, rows)]
     if problems:
-        raise refusal(*problems)
+        raise refusal(*dict.fromkeys(problems))
     return case

@@ -29,8 +29,8 @@ def plain_scenarios(settings: Settings, findings: Findings) -> Settings:
     scenarios: dict[str, Scenario] = {}
     for name, scenario in settings.scenarios.items():
         own = Findings()
-        if squeeze(name) in (*RESERVED, "", *map(squeeze, scenarios)) or "+" in name:
-            own.problem('its name is taken, or has a "+", which combines scenarios. Choose another.')
+        if squeeze(name) in (*RESERVED, "", *map(squeeze, scenarios)):
+            own.problem("its name is taken. Choose another.")
         for key in set(scenario.settings) & set(_NOT_FOR_SCENARIOS):
             own.problem(f"a scenario cannot set {key}. Delete it from the scenario's settings.")
         changes = tuple(plain for change in scenario.changes if (plain := checked(change, own)))
@@ -41,6 +41,22 @@ def plain_scenarios(settings: Settings, findings: Findings) -> Settings:
             plain_parts = {"changes": changes, "disruptions": rows}
             scenarios[name] = scenario.model_copy(update={key: part for key, part in plain_parts.items() if part})
     return settings.model_copy(update={"scenarios": scenarios}) if settings.scenarios else settings
+
+
+def scenarios_in(text: str, known: Iterable[str]) -> list[str]:
+    """The names that "+" combines in a text, as `known` spells them. A name may have a "+" of its own.
+
+    The reading with the fewest unknown names is taken, and then that with the fewest names. Unknown ones stay as given.
+    """
+    spellings, pieces = {squeeze(name): name for name in known}, text.split("+")
+
+    def faults(names: list[str]) -> tuple[int, int]:
+        return sum(name.count("+") + 1 for name in names if squeeze(name) not in spellings), len(names)
+
+    best: list[list[str]] = [[]]  # for each number of pieces
+    for end in range(1, len(pieces) + 1):
+        best.append(min(([*best[start], "+".join(pieces[start:end])] for start in range(end)), key=faults))
+    return [spellings.get(squeeze(name), name.strip()) for name in best[-1]]
 
 
 def _named(rows: tuple[dict[str, Any], ...], scenario: str) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """The settings as rows of a sheet: a dotted name, and a value. A list of mappings takes a row for each."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -15,17 +16,31 @@ from scenarios.table import Findings, show, squeeze
 HEADINGS = ("setting", "value", "note")
 _NAME_HEADINGS = ("setting", "settings", "key", "parameter", "option", "name")
 _LISTED = ("changes", "disruptions")
+_NAMED = ("scenarios", "policies")
+_QUOTED = re.compile(r'\s*("(?:[^"\\]|\\["\\])*")\s*((?:\..*)?)')
 
 
-def rows_of(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def rows_of(settings: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for key, value in settings.items():
-        is_section = isinstance(value, dict) and value and (prefix.count(".") < 2 and key != "settings")
-        if is_section and (not prefix or prefix == "scenarios."):
-            yield from rows_of(value, f"{prefix}{key}.")
-        elif key in _LISTED and isinstance(value, list) and value:
-            yield from ((prefix + key, json.dumps(item, ensure_ascii=False)) for item in value)
-        else:
-            yield prefix + key, json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
+        yield from _rows_at([key], value)
+
+
+def _rows_at(address: list[str], value: Any) -> Iterator[tuple[str, Any]]:
+    is_section = len(address) == 1 or (len(address) == 2 and address[0] == "scenarios")
+    if is_section and isinstance(value, dict) and value:
+        for key, item in value.items():
+            yield from _rows_at([*address, key], item)
+    elif address[-1] in _LISTED and isinstance(value, list) and value:
+        yield from ((_dotted(address), json.dumps(item, ensure_ascii=False)) for item in value)
+    else:
+        yield _dotted(address), json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
+
+
+def _dotted(address: list[str]) -> str:
+    """A name that would be misread is put in quotation marks."""
+    if _address(plain := ".".join(address)) == address:
+        return plain
+    return ".".join([address[0], json.dumps(address[1], ensure_ascii=False), *address[2:]])
 
 
 def settings_in(grid: Grid, findings: Findings) -> tuple[dict[str, Any], dict[Address, int]]:
@@ -62,19 +77,32 @@ def _columns(grid: Grid) -> tuple[int, int, int]:
 
 
 def _is_prose(address: list[str]) -> bool:
-    return squeeze(address[-1]) in ("name", "description")
+    return squeeze(address[-1]) in ("name", "description") and not _ends_in_a_name(address)
 
 
-def _address(name: str) -> list[str]:
-    """The name of a scenario or a policy may have dots in it."""
-    parts = [part.strip() for part in name.rstrip(":").split(".")]
-    if squeeze(parts[0]) == "policies" and parts[1:]:
-        return [parts[0], ".".join(parts[1:])]
-    if squeeze(parts[0]) == "scenarios" and parts[1:]:
-        fields = [at for at in range(2, len(parts)) if squeeze(parts[at]) in Scenario.model_fields]
-        end = fields[0] if fields else len(parts)
-        return [parts[0], ".".join(parts[1:end]), *parts[end:]]
-    return parts
+def _ends_in_a_name(address: list[str]) -> bool:
+    return len(address) == 2 and squeeze(address[0]) in _NAMED
+
+
+def _address(text: str) -> list[str]:
+    """The name of a scenario or a policy may hold anything, dots too, and may stand in quotation marks."""
+    section, *parts = text.rstrip(":").split(".")
+    if squeeze(section) not in _NAMED or not parts:
+        return [part.strip() for part in (section, *parts)]
+    if quoted := _QUOTED.fullmatch(".".join(parts)):
+        name, rest = json.loads(quoted[1]), quoted[2].split(".")[1:]
+    else:
+        end = _end_of_name(parts) if squeeze(section) == "scenarios" else len(parts)
+        name, rest = ".".join(parts[:end]).strip(), parts[end:]
+    return [section.strip(), name, *(part.strip() for part in rest)]
+
+
+def _end_of_name(parts: list[str]) -> int:
+    """Where a scenario's name ends and its field begins. Only the field `settings` has parts of its own."""
+    words = [squeeze(part) for part in parts]
+    fields = [at for at in range(1, len(words)) if words[at] in Scenario.model_fields]
+    nested = [at for at in fields if words[at] == "settings" and not {*words[at + 1 :]} & {"disruptions", "settings"}]
+    return nested[0] if nested else fields[-1] if fields else len(words)
 
 
 def _place(given: dict[str, Any], address: list[str], value: Any) -> Address:
@@ -82,7 +110,8 @@ def _place(given: dict[str, Any], address: list[str], value: Any) -> Address:
     for part in parents:
         if not isinstance(given := given.setdefault(part, {}), dict):
             raise ValueError
-    if squeeze(last) in _LISTED and isinstance(value, dict) and isinstance(given.setdefault(last, []), list):
+    is_listed = squeeze(last) in _LISTED and not _ends_in_a_name(address)
+    if is_listed and isinstance(value, dict) and isinstance(given.setdefault(last, []), list):
         given[last].append(value)
         return (*address, len(given[last]) - 1)
     if last in given:

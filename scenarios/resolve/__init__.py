@@ -5,6 +5,7 @@ can move where, and `checks` says what is wrong or suspect. Nothing here imports
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, Protocol
 
@@ -17,6 +18,7 @@ from scenarios.resolve import places
 from scenarios.resolve.assembly import assemble_network
 from scenarios.resolve.checks.defaults import defaults_applied
 from scenarios.resolve.checks.suspects import warn_of_suspects
+from scenarios.resolve.disruptions import report_unknown_names
 from scenarios.resolve.scope import Scope
 from scenarios.schema import HISTORY_TABLES, REQUIRED_TABLES
 from scenarios.settings import Settings
@@ -70,6 +72,15 @@ def resolve(
     warn_of_suspects(scope, network)
     _freeze(network)
     return Resolved(network, tuple(dict.fromkeys(findings.notices)), defaults_applied(scope, network))
+
+
+def unknown_targets(settings: Settings, tables: Mapping[str, Table], disruptions: Table) -> list[str]:
+    """The problems with the names in disruptions that have other faults, and so cannot be added to the case."""
+    findings = Findings()
+    with suppress(InputError):  # the case has no names to check them against
+        scope = replace(scope_of(settings, tables, Findings()), findings=findings)
+        report_unknown_names(scope, disruptions, scope.table("lanes")["mode"])
+    return findings.problems
 
 
 def scope_of(settings: Settings, tables: Mapping[str, Table], findings: Findings) -> Scope:

@@ -1,5 +1,6 @@
 """The rows of the disruptions table."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from scenarios.kinds import KINDS
 from scenarios.network import Disruption, Flags, Floats, Lanes
-from scenarios.resolve.names import MARKET, type_code, unknown_name
+from scenarios.resolve.names import MARKET, Names, type_code, unknown_name
 from scenarios.resolve.scope import Scope
-from scenarios.resolve.targets import Fault, Strike, strike_of
+from scenarios.resolve.targets import Fault, Strike, strike_of, unknown_names
 from scenarios.table import Table, fold, show
 
 
@@ -22,11 +23,14 @@ def resolve_disruptions(
     was_spoiled = "disruptions" in findings.spoiled
     columns = {name: table[name] if spec.is_text else table.filled(name) for name, spec in table.schema.columns.items()}
     triggers = _triggers(scope, table)
+    misnamed = report_unknown_names(scope, table, lanes.mode)
     found: list[Disruption] = []
     for index in np.flatnonzero(table.stated("name") & table.stated("kind")).tolist():
         row = {name: values[index] for name, values in columns.items()} | {"after": triggers[index]}
         for column, why in [] if was_spoiled else _faults(row, bool(table["after"][index])):
             findings.problem(f"{table.cell(index, column)}: {why}", table.name)
+        if index in misnamed:
+            continue
         try:
             strike = strike_of(scope, lanes, carries_goods, row)
         except Fault as fault:
@@ -44,6 +48,16 @@ def resolve_disruptions(
     if len({disruption.name for disruption in found}) < len(found) and table.name not in findings.spoiled:
         findings.problem(f'{table.source}: a row is named like "name (site)" of a row for each site. Rename it.')
     return tuple(found)
+
+
+def report_unknown_names(scope: Scope, table: Table, modes: Iterable[str]) -> set[int]:
+    """Report each target and product that names nothing in the case. Returns the rows that have one."""
+    known_modes, rows = Names("mode", filter(None, modes)), set()
+    for row, (target, product) in enumerate(zip(table["target"], table["product"], strict=True)):
+        for column, why in unknown_names(scope, known_modes, target, product):
+            scope.findings.problem(f"{table.cell(row, column)}: {why}", table.name)
+            rows.add(row)
+    return rows
 
 
 def _triggers(scope: Scope, table: Table) -> list[str | None]:

@@ -1,6 +1,7 @@
 """What a disruption's target, product and mode stand for."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -64,13 +65,25 @@ def _meanings(scope: Scope, text: str) -> list[_Meaning]:
     return found
 
 
+def unknown_names(scope: Scope, modes: Names, target: str, product: str) -> Iterator[tuple[str, str]]:
+    """Each word that names nothing, as a column and what is wrong. This holds whatever else is wrong with the case."""
+    places = scope.places
+    if product and scope.products.find(product) is None:
+        yield "product", scope.products.unknown(product)
+    if modes.find(target) is not None:
+        return
+    for text in [text for text in _readings(scope, target)[0][::2] if not _meanings(scope, text)]:
+        if split_prefix(text)[0] == "origin":
+            yield "target", places.countries.unknown(split_prefix(text)[1])
+        else:
+            known = [*places.labels, *places.countries.labels, *scope.products.labels, *TYPES]
+            yield "target", unknown_name("site, market, country or product", text, known)
+
+
 def strike_of(scope: Scope, lanes: Lanes, carries_goods: Flags, row: dict[str, Any]) -> Strike:
-    """Raises a `Fault` if the row strikes nothing, or has several meanings."""
+    """For a row without `unknown_names`. Raises a `Fault` if it strikes nothing, or has several meanings."""
     places, kind = scope.places, row["kind"]
-    try:
-        products = by_name(scope.products)(row["product"]) if row["product"] else np.ones(len(scope.products), bool)
-    except ValueError as reason:
-        raise Fault("product", str(reason)) from None
+    products = by_name(scope.products)(row["product"]) if row["product"] else np.ones(len(scope.products), bool)
     target, of_mode = _mode(scope, lanes, row)
     parts, ends = _ends(scope, target)
     if any(meanings[0].kind == "origin" for meanings in ends):
@@ -110,17 +123,26 @@ def _mode(scope: Scope, lanes: Lanes, row: dict[str, Any]) -> tuple[str, Flags |
     return target, np.array(lanes.mode, dtype=object) == modes.labels[code]
 
 
+def _readings(scope: Scope, target: str) -> list[list[str]]:
+    """The target as one word, or as two with an arrow between. Names may hold arrows too, so each arrow is tried.
+
+    Only the readings with the fewest unknown words are returned.
+    """
+    arrows = [] if _meanings(scope, target) else list(_ARROW.finditer(target))
+    readings = [[target[: arrow.start()], arrow[1], target[arrow.end() :]] for arrow in arrows] or [[target]]
+    faults = [(sum(not _meanings(scope, word) for word in parts[::2]), "" in parts) for parts in readings]
+    return [parts for parts, count in zip(readings, faults, strict=True) if count == min(faults)]
+
+
 def _ends(scope: Scope, target: str) -> tuple[list[str], list[list[_Meaning]]]:
     """The target's words and arrow, and the meanings of each word."""
-    places = scope.places
-    parts = [target] if _meanings(scope, target) else _ARROW.split(target, maxsplit=1)
+    parts, *others = _readings(scope, target)
     ends = [_meanings(scope, part) for part in parts[::2]]
-    for text, meanings in zip(parts[::2], ends, strict=True):
-        if not meanings and split_prefix(text)[0] == "origin":
-            raise Fault("target", places.countries.unknown(split_prefix(text)[1]))
-        if not meanings:
-            known = [*places.labels, *places.countries.labels, *scope.products.labels, *TYPES]
-            raise Fault("target", unknown_name("site, market, country or product", text, known))
+    if not all(ends):
+        raise Fault("target", f"{show(target)} is a mode, and the row has one already. Leave one of the two blank.")
+    if others:
+        spelled = f" {parts[1]} ".join(meanings[0].spelling for meanings in ends)
+        raise Fault("target", f"{show(target)} has more than one meaning. Mark its two ends, as in {spelled}.")
     return parts, ends
 
 

@@ -95,7 +95,7 @@ def _added(case: Case, scenario: str) -> list[str]:
 
 
 def _tried(session: Session, option: str, world: Case, scenario: str) -> Case:
-    if both := set(option.split("+")) & set(world.settings.applied_scenarios):
+    if both := set(_added(session.case, option)) & set(world.settings.applied_scenarios):
         raise InputError(f'"{min(both)}" is given with both --option and --scenario. Make it a decision or a world.')
     case = session.case.with_scenario(option, scenario)
     usual, own = network_of(world), network_of(case)
