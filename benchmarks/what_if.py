@@ -19,6 +19,7 @@ from pydantic import TypeAdapter
 import twin
 from twin.serve.desk import Desk
 from twin.serve.edits import Edit
+from twin.serve.work import Work
 
 CHANGES = (
     {"edit": "status", "site": "Duisburg", "status": "closed"},
@@ -55,17 +56,17 @@ def measure(changes: tuple[dict[str, Any], ...], stages: list[str]) -> twin.Case
     with tempfile.TemporaryDirectory() as folder, closing(Desk(Path(folder), workers=2)) as desk:
         desk.open(twin.load_case("demo").with_settings(study={} if "all futures" in stages else {"replications": 2}))
         for change in changes:
-            desk.clear()
+            desk.change(Work.clear)
             wait(desk, STAGES["all futures"])
             began, cpu, cells = time.perf_counter(), cpu_seconds(), []
-            desk.edit(edit := TypeAdapter(Edit).validate_python(change))
+            desk.change(Work.edit, edit := TypeAdapter(Edit).validate_python(change))
             for stage in stages:
                 answer = wait(desk, STAGES[stage])
                 shown = answer["paper"]["change"] if "plan" in stage else answer["effects"]["headline"]
                 cells.append(f"{time.perf_counter() - began:.1f} s (CPU {cpu_seconds() - cpu:.1f}): {shown}")
             print(f"| {edit.words()} | {' | '.join(cells)} |", flush=True)
-        desk.keep("change")
-        return desk.to_download()
+        desk.change(Work.keep, "change")
+        return desk.work.to_download()
 
 
 def first() -> None:

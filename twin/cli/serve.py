@@ -21,8 +21,7 @@ def serve(
 
     def announce(address: str) -> None:
         say(f"The what-if page is at {address}")
-        notify(["Press Ctrl-C to stop. Download your what-ifs first: they end with it."])
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
-    server.serve(case, port, announce)
+    server.serve(case, port, announce, lambda line: notify([line]))

@@ -10,7 +10,7 @@ import twin
 from reports.results import Results
 from reports.spool import LazyTables
 from scenarios.case import Case
-from scenarios.errors import InputError
+from scenarios.errors import InfeasibleError, InputError
 from scenarios.loading import BUILT_IN
 from twin.estimates.design import Run
 from twin.estimates.means import Mean, Verdict
@@ -20,6 +20,7 @@ from twin.running import Runner
 from twin.running.packing import MixedTables
 from twin.serve.edits import Scenario, with_what_if
 from twin.serve.workers import Workers
+from twin.studies.best_effort import best_effort
 from twin.studies.foresight import setup_for
 from twin.studies.margins import judged
 from twin.studies.planning import FirstPlans, about_plan
@@ -28,6 +29,7 @@ from twin.studies.session import Session
 from twin.studies.trials import Setup, Trial, run_listed
 
 _GROWTH = 1.3  # of the futures, from one step to the next
+_MEND_THE_BASE = "Try a change here. On the command line, `twin plan` names the smallest one that gives a plan."
 
 
 @dataclass(eq=False)
@@ -38,6 +40,7 @@ class Side:
     setup: Setup
     plan: Results
     solved: dict[str, Any]  # the first plans, for a what-if that needs no other
+    shortfall: dict[str, list[str]] | None = None  # what is lost and why, if no plan meets all that it must
     runs: dict[Hashable, MixedTables] = field(default_factory=dict)
 
 
@@ -70,15 +73,25 @@ def warm_up(_shared: None, _task: None) -> None:
 
 
 def planned(case: Case, question: tuple[str, Scenario, dict[str, Any], bool]) -> Side:
-    """Plan the case with a scenario in force. This runs on a worker. A sketch has a rough plan, and keeps to it."""
+    """Plan the case with a scenario in force. This runs on a worker. A sketch has a rough plan, and keeps to it.
+
+    A what-if that no plan meets in full gets the plan that gives up least. The base must have a plan of its own.
+    """
     name, scenario, solved, is_sketch = question
     with Session("plan", with_what_if(case, scenario), {}) as session:
         network, plans = session.network, FirstPlans(session, solved, rough=is_sketch)
         _require_alike(case, session)
         policy_name, policy = policy_of(Static if is_sketch else None, network)
-        setup = setup_for(session, network, plans.of(network), name, policy_name, policy)
+        try:
+            baseline, shortfall = plans.of(network), None
+        except InfeasibleError:
+            baseline, losses, causes = best_effort(network, rough=is_sketch)
+            if not scenario:
+                raise InfeasibleError("\n".join([*losses, *causes, _MEND_THE_BASE])) from None
+            shortfall = {"losses": losses, "causes": causes}
+        setup = setup_for(session, network, baseline, name, policy_name, policy)
         summary, tables = about_plan(setup.plan, shadow_prices=False)
-        return Side(name, setup, Results(session.summary | summary, LazyTables(tables)), solved)
+        return Side(name, setup, Results(session.summary | summary, LazyTables(tables)), solved, shortfall)
 
 
 def _require_alike(case: Case, session: Session) -> None:

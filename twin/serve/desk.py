@@ -1,187 +1,212 @@
-"""All that the user has done on the page. It lives in the server, so a reload loses nothing."""
+"""The work that is open, the work that is put aside, and all that the page shows of them.
+
+It lives in the server, so a reload loses nothing, and is saved at every change, so nor does the server's end.
+"""
 
 import re
 import threading
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from scenarios.case import Case
 from scenarios.errors import InputError
 from twin.provenance import command_line
-from twin.serve.edits import Edit, Scenario, scenario_of, with_what_if
 from twin.serve.engine import Engine, Question
+from twin.serve.in_force import execution_in_force
 from twin.serve.plans import outline
+from twin.serve.recovering import work_in
+from twin.serve.shelf import Record, Shelf
 from twin.serve.studies import Kind, Study
-
-
-@dataclass(frozen=True)
-class WhatIf:
-    edits: tuple[Edit, ...]
-    scenario: Scenario
-
-    @property
-    def words(self) -> list[str]:
-        return [edit.words() for edit in self.edits]
-
-
-@dataclass(frozen=True)
-class _Work:
-    """What Undo brings back."""
-
-    current: WhatIf
-    kept: dict[str, WhatIf]
+from twin.serve.wording import in_page_words
+from twin.serve.work import WhatIf, Work
 
 
 class Desk:
-    """Hold `lock` to use it."""
+    """Hold `lock` to use it. `folder` is for files that do not last, and for the work if there is no `lasting` one."""
 
-    def __init__(self, folder: Path, workers: int) -> None:
+    def __init__(self, folder: Path, workers: int, lasting: Path | None = None) -> None:
         self.lock, self.folder = threading.Lock(), folder
         self.version = 0
         """It changes whenever `shown` may have."""
         self.engine = Engine(workers, self._note_news)
-        self.studies: list[Study] = []
-        self._case: Case | None = None
+        self.shelf = Shelf(lasting or folder)
+        self.is_lasting = lasting is not None
+        self._records = self.shelf.records()
+        self._held: dict[str, Work] = {}  # the open work, and that put aside since the start, whose studies go on
+        self._key = self._put_aside = ""
+        self._refusals: dict[str, str] = {}  # why the last save of a piece of work failed
+        self._questions: list[Question] = []
         self._edition = 0
-        self.put_away()
+
+    @property
+    def work(self) -> Work:
+        if not self._key:
+            raise InputError("No case is open. Open one first.")
+        return self._held[self._key]
+
+    @property
+    def earlier(self) -> dict[str, Record]:
+        """All work but the open one, the latest first."""
+        records = sorted(self._records.items(), key=lambda item: item[1].saved, reverse=True)
+        return {key: record for key, record in records if key != self._key and not record.is_empty}
 
     def open(self, case: Case) -> None:
-        self.put_away()
-        self._case, self._outline, self._edition = case, outline(case), self._edition + 1
-        self._ask()
+        self._turn_to(Shelf.new_key(), work_in(case))
 
-    def put_away(self) -> None:
-        for study in self.studies:
+    def resume(self, key: str) -> None:
+        self._require(key)
+        if (work := self._held.get(key)) is None:
+            work, self._records[key] = self.shelf.load(key)
+            folders = (self._study_folder(key, number) for number in range(self._records[key].studies))
+            work.studies = [Study.saved_in(folder, self._note_news) for folder in folders]
+        self._turn_to(key, work)
+
+    def delete(self, key: str) -> None:
+        self._require(key)
+        for study in self._held[key].studies if key in self._held else ():
             study.stop()
-        self.engine.forget()
-        self.studies = []
-        self._case = None
-        self._history = [_Work(WhatIf((), {}), {})]
-        self._questions: list[Question] = []
+        self._drop(key)
         self._note_news()
 
     def close(self) -> None:
-        self.put_away()
+        self.stop()
         self.engine.close()
+        for key, work in list(self._held.items()):
+            if work.is_empty:
+                self._drop(key)
+        self.shelf.close()
 
-    @property
-    def case(self) -> Case:
-        if self._case is None:
-            raise InputError("No case is open. Open one first.")
-        return self._case
-
-    def edit(self, edit: Edit) -> None:
-        self._try([*(other for other in self._work.current.edits if other.subject != edit.subject), edit])
-
-    def remove(self, position: int) -> None:
-        self._try([edit for at, edit in enumerate(self._work.current.edits) if at != position])
-
-    def clear(self) -> None:
-        self._try([])
-
-    def undo(self) -> None:
-        if len(self._history) > 1:
-            self._history.pop()
-            self._ask()
-
-    def keep(self, name: str) -> None:
-        """Under a name that is in use, the what-if takes the place of the other."""
-        name, current = " ".join(name.split()), self._work.current
-        if not name:
-            raise InputError("Give the what-if a name.")
-        if not current.edits:
-            raise InputError("This is the base, which is always kept. Change something first.")
-        if name in self.case.settings.scenarios:
-            raise InputError(f'The case has a scenario "{name}" already. Choose another name.')
-        kept = self._work.kept | {name: current}
-        self._with_scenarios(kept).with_scenario(name)
-        self._do(replace(self._work, kept=kept))
-
-    def recall(self, name: str) -> None:
-        self._do(replace(self._work, current=self._kept(name)))
-
-    def discard(self, name: str) -> None:
-        self._kept(name)
-        self._do(replace(self._work, kept={other: each for other, each in self._work.kept.items() if other != name}))
-
-    def set_futures(self, count: int) -> None:
-        self._case = self.case.with_settings(study={"replications": count})
+    def change(self, action: Callable[..., None], *arguments: Any) -> None:
+        """Do one of `Work`'s actions."""
+        action(self.work, *arguments)
         self._ask()
+        self._save()
 
     def start(self, kind: Kind) -> None:
-        if any(study.is_running for study in self.studies):
-            raise InputError("A study is running. Wait for it, or stop it.")
-        current, folder = self._work.current, self.folder / f"{kind}-{self._edition}-{len(self.studies)}"
-        subject = self._name_of(current) or "; ".join(current.words) or "Base"
-        case = with_what_if(self.case, current.scenario)
-        if current.edits:
-            case = case.with_settings(description=f"What if: {'; '.join(current.words)}.")
-        self.studies.append(Study(kind, case, subject, folder, self._note_news))
-        self._note_news()
+        work = self.work
+        case = self._case_to_study(work.current)
+        subject = work.name or "; ".join(work.current.words) or "Base"
+        folder = self._study_folder(self._key, len(work.studies))
+        work.studies.append(study := Study(kind, subject, work.current.edits, folder, self._note_news))
+        self._save()
+        study.start(case)
+
+    def restart(self, number: int) -> None:
+        """A study that was stopped goes on with the futures that it had finished."""
+        studies = self.work.studies
+        if not 0 <= number < len(studies) or studies[number].shown["stage"] not in ("stopped", "failed"):
+            raise InputError("Only a study that has stopped can be started again.")
+        studies[number].start(self._case_to_study(WhatIf.of(self.work.case, studies[number].edits)))
 
     def stop(self) -> None:
-        for study in self.studies:
-            study.stop()
-
-    def to_download(self) -> Case:
-        return self._with_scenarios(self._work.kept)
+        for work in self._held.values():
+            for study in work.studies:
+                study.stop()
 
     @property
     def file_name(self) -> str:
-        return re.sub(r"\W+", "-", f"{self.case.settings.name.lower()[:60]} what-ifs").strip("-") + ".xlsx"
+        return re.sub(r"\W+", "-", f"{self.work.case.settings.name.lower()[:60]} what-ifs").strip("-") + ".xlsx"
 
     def shown(self) -> dict[str, Any]:
-        version = self.version
-        if self._case is None:
-            return {"version": version, "case": None}
-        base, current, *kept = self._questions
-        return {
-            "version": version,
-            "case": self._outline | {"key": base.key, "futures": self._case.settings.study.replications},
-            "base": base.shown,
+        shown = {"version": self.version, "case": None, "earlier": list(map(self._about, self.earlier))}
+        if not self._key:
+            return shown
+        work, (base, current, *kept) = self.work, self._questions
+        undo, redo = work.next_steps
+
+        def answered(what_if: WhatIf, question: Question) -> dict[str, Any]:
+            return {"changes": what_if.words, "answer": in_page_words(question.shown, work.case, what_if.edits)}
+
+        return shown | {
+            "case": self._outline | {"key": base.key, "futures": work.case.settings.study.replications},
+            "base": in_page_words(base.shown, work.case, ()),
             "current": {
-                "name": self._name_of(self._work.current),
-                "changes": self._work.current.words,
-                "edits": [edit.model_dump() for edit in self._work.current.edits],
-                "answer": current.shown,
+                "name": work.name,
+                "edits": [edit.model_dump() for edit in work.current.edits],
+                "remarks": work.remarks,
+                "execution": execution_in_force(work.case, work.current.scenario),
+                **answered(work.current, current),
             },
             "kept": [
-                {"name": name, "changes": each.words, "answer": question.shown}
-                for (name, each), question in zip(self._work.kept.items(), kept, strict=True)
+                {"name": name, **answered(what_if, question)}
+                for (name, what_if), question in zip(work.kept.items(), kept, strict=True)
             ],
-            "command": command_line("compare", self.file_name, {"option": list(self._work.kept)}),
-            "can_undo": len(self._history) > 1,
-            "studies": [study.shown for study in self.studies],
+            "command": command_line("compare", self.file_name, {"option": list(work.kept)}),
+            "can_undo": bool(undo),
+            "undo": undo,
+            "redo": redo,
+            "studies": [study.shown for study in work.studies],
+            "offer": self._offer(),
+            "unsaved": self._why_unsaved(),
         }
 
-    @property
-    def _work(self) -> _Work:
-        return self._history[-1]
+    def _about(self, key: str) -> dict[str, Any]:
+        record = self._records[key]
+        is_kept = record.current in record.kept.values()
+        return {
+            "key": key,
+            "name": record.name,
+            "saved": record.saved.isoformat(),
+            "kept": list(record.kept),
+            "changes": [] if is_kept else [edit.words() for edit in record.current],
+            "studies": record.studies,
+            "is_running": key in self._held and any(study.is_running for study in self._held[key].studies),
+        }
 
-    def _kept(self, name: str) -> WhatIf:
-        if name not in self._work.kept:
-            raise InputError(f'No what-if is kept as "{name}".')
-        return self._work.kept[name]
+    def _offer(self) -> str | None:
+        """Until the open case is changed: the work just put aside, or else the latest on a case of this name."""
+        if self._key in self._records:
+            return None
+        alike = [key for key, record in self.earlier.items() if record.name == self.work.case.settings.name]
+        return self._put_aside if self._put_aside in self.earlier else next(iter(alike), None)
 
-    def _name_of(self, what_if: WhatIf) -> str:
-        return next((name for name, each in self._work.kept.items() if each == what_if), "")
+    def _why_unsaved(self) -> str | None:
+        if self._key in self._records and not self.is_lasting:
+            return "LoopTwin has no folder of yours to write to."
+        return self._refusals.get(self._key)
 
-    def _with_scenarios(self, kept: dict[str, WhatIf]) -> Case:
-        scenarios = {name: {"description": "; ".join(each.words) + "."} | each.scenario for name, each in kept.items()}
-        return self.case.with_settings(scenarios=scenarios)
-
-    def _try(self, edits: list[Edit]) -> None:
-        self._do(replace(self._work, current=WhatIf(tuple(edits), scenario_of(self.case, edits))))
-
-    def _do(self, work: _Work) -> None:
-        if work != self._work:
-            self._history.append(work)
+    def _turn_to(self, key: str, work: Work) -> None:
+        drawn = outline(work.case)
+        if self._key and (self._key not in self._records or self.work.is_empty):
+            self._drop(self._key)
+        self._put_aside, self._key, self._held[key], self._outline = self._key, key, work, drawn
+        self._records = self.shelf.records() | {each: self._records[each] for each in self._held.keys() & self._records}
+        self._edition += 1
+        self.engine.forget()
         self._ask()
 
+    def _require(self, key: str) -> None:
+        if key not in self.earlier:
+            raise InputError("That work is open, or has been deleted.")
+
+    def _drop(self, key: str) -> None:
+        self.shelf.delete(key)
+        self._held.pop(key, None)
+        self._records.pop(key, None)
+
+    def _save(self) -> None:
+        if self.work.is_empty and self._key not in self._records:
+            return
+        self._records[self._key] = record = Record.of(self.work)
+        try:
+            self.shelf.save(self._key, self.work, record)
+        except (OSError, InputError) as error:
+            self._refusals[self._key] = f"{getattr(error, 'strerror', None) or 'The disk refuses it'}."
+        else:
+            self._refusals.pop(self._key, None)
+
+    def _case_to_study(self, what_if: WhatIf) -> Case:
+        if any(study.is_running for work in self._held.values() for study in work.studies):
+            raise InputError("A study is running. Wait for it, or stop it.")
+        return what_if.in_force(self.work.case)
+
+    def _study_folder(self, key: str, number: int) -> Path:
+        return self.shelf.root / key / f"study-{number + 1}"
+
     def _ask(self) -> None:
-        scenarios = [each.scenario for each in (self._work.current, *self._work.kept.values())]
-        self._questions = self.engine.ask(self.case, self._edition, scenarios)
+        scenarios = [each.scenario for each in (self.work.current, *self.work.kept.values())]
+        self._questions = self.engine.ask(self.work.case, self._edition, scenarios)
         self._note_news()
 
     def _note_news(self) -> None:

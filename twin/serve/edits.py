@@ -110,7 +110,7 @@ class Demand(_Dated):
         return f"Demand{scope} {_signed(self.percent)}{self._since()}"
 
     def scenario(self, case: Case) -> Scenario:
-        where = {"product": self.product, "country": self.country, "market": _market(self.market)}
+        where = {"product": self.product, "country": self.country, "market": _market(case, self.market)}
         return self._changes([("demand", "quantity")], where, scale=_factor(self.percent))
 
     @property
@@ -199,7 +199,7 @@ class Strike(_Edit):
 
     def scenario(self, case: Case) -> Scenario:
         ends = filter(None, (self.target, self.to))
-        target = " > ".join(f"{kind}:{_market(name) if kind == 'market' else name}" for kind, name in ends)
+        target = " > ".join(f"{kind}:{_market(case, name) if kind == 'market' else name}" for kind, name in ends)
         row = {"name": self.words(), "kind": self.kind, "target": target, "start_day": self.start_day}
         row |= {"days": self.days, "severity_pct": self.severity} | ({"mode": self.mode} if self.mode else {})
         return {"disruptions": [row]}
@@ -279,6 +279,7 @@ def _signed(percent: float) -> str:
     return f"{'+' * (percent >= 0)}{number(percent)}%"
 
 
-def _market(place: str) -> str:
+def _market(case: Case, place: str) -> str:
     """Results mark a market that shares a site's name."""
-    return place.removesuffix(" (market)")
+    name = place.removesuffix(" (market)")
+    return place if name == place or place in set(case.tables["markets"]["market"]) else name

@@ -68,6 +68,21 @@ def effects(step: Step, currency: str) -> Shown:
     }
 
 
+def revisions(final: Step, plain: Step, sketch: Shown, currency: str) -> list[str]:
+    """Why the final figure is not the early one: that of the first look, or the `plain` mean of the same futures."""
+    last, said = effects(final, currency)["headline"], []
+    if "effects" in sketch and (first := sketch["effects"]["headline"]) != last:
+        said.append(
+            f"The first look said {first}: it had a quick plan, never revised, and {sketch['futures']} futures."
+        )
+    if (early := effects(plain, currency)["headline"]) != last:
+        said.append(
+            f"The early figure, {early}, was the plain mean of these futures. The final one also weighs any rare "
+            "risks, and allows for how lucky these futures were."
+        )
+    return said
+
+
 def _caveat(own: Sample, base: Sample) -> str:
     is_alike = np.isclose(own.plain("demand_units").value, base.plain("demand_units").value)
     return "" if is_alike else "Demand differs and the case has no prices, so more orders count only as more cost."

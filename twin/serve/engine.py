@@ -11,7 +11,7 @@ from scenarios.case import Case
 from scenarios.errors import CutOffError, InfeasibleError, InputError
 from twin.serve.answers import Side, planned, steps, warm_up
 from twin.serve.edits import Scenario, sets_policy
-from twin.serve.effects import effects, on_paper
+from twin.serve.effects import effects, on_paper, revisions
 from twin.serve.plans import decisions, differences, drawing
 from twin.serve.workers import Dropped, Workers, failure
 
@@ -148,7 +148,8 @@ class Engine:
             "stage": "simulating",
             "futures": 0,
             "plan": question.key,
-            "paper": on_paper(side.plan, base.plan if base else None),
+            "paper": None if side.shortfall else on_paper(side.plan, base.plan if base else None),
+            "shortfall": side.shortfall,
             "differences": differences(side.plan, base.plan) if base else decisions(side.plan),
             "notes": [] if base else side.plan.summary.get("notes", []),
             "warnings": [warning for warning in side.plan.summary["warnings"] if warning not in known],
@@ -163,12 +164,15 @@ class Engine:
         def tell(done: int, total: int) -> None:
             self._publish(question, question.answer | {"stage": "forcing", "forced": done / total})
 
+        earlier = None
         for step in steps(agenda.case, sides, self._workers, is_wanted, tell):
             count, answer = len(step.own.futures), question.answer
             is_last = step.own.outcome or (not question.sketch and count >= min(futures, _SKETCH_FUTURES))
+            plain, earlier = earlier, step
             if is_last:
-                fresh = [text.replace(" with --replications", "") for text in step.warnings]
-                fresh = [warning for warning in fresh if warning not in agenda.case.notices]
+                fresh = [warning for warning in step.warnings if warning not in agenda.case.notices]
+                if plain and question.sketch:
+                    answer = answer | {"revisions": revisions(step, plain, question.sketch.answer, currency)}
                 answer = answer | {"stage": "done", "warnings": list(dict.fromkeys([*answer["warnings"], *fresh]))}
                 question.answered = futures
             elif count > answer["futures"]:  # work that was dropped and taken up again never steps back

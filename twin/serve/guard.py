@@ -1,5 +1,6 @@
 """Who may ask: only a page that has the printed address, and only by this machine's own name."""
 
+import re
 from hmac import compare_digest
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -13,14 +14,14 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
+_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]{1,5})?")  # at any port, since a tunnel has its own
 
 
 class Guard:
     """The token is the first part of every path. A cookie would also go to this machine's other ports."""
 
-    def __init__(self, app: ASGIApp, token: str, port: int) -> None:
+    def __init__(self, app: ASGIApp, token: str) -> None:
         self._app, self._token = app, token.encode()
-        self._hosts = {f"{name}{f':{port}' * (port != 80)}" for name in ("127.0.0.1", "localhost")}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -36,7 +37,7 @@ class Guard:
     def _refusal(self, scope: Scope) -> str:
         headers = Headers(scope=scope)
         host = headers.get("host", "").lower()
-        if host not in self._hosts:
+        if not _OWN_HOST.fullmatch(host):
             return "LoopTwin answers only to 127.0.0.1 and localhost."
         if headers.get("origin", f"http://{host}") != f"http://{host}":
             return "LoopTwin answers only its own page."

@@ -77,10 +77,13 @@ def is_settled(answer):
 @contextmanager
 def serving(folder, *arguments):
     """As from a terminal: in a process group of its own, and with Ctrl-C in force. Its files go to `folder`."""
+    (scratch := folder / "scratch").mkdir(exist_ok=True)
+    places = {"TMPDIR": str(scratch), "XDG_STATE_HOME": str(folder / "state")}
+    places |= {"PYTHONPATH": str(Path(twin.__file__).parents[1])}
     process = subprocess.Popen(
         [sys.executable, "-m", "twin", "serve", *map(str, arguments), "--no-browser"],
         cwd=folder,
-        env=os.environ | {"TMPDIR": str(folder), "PYTHONPATH": str(Path(twin.__file__).parents[1])},
+        env=os.environ | places,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,

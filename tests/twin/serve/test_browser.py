@@ -95,9 +95,9 @@ def test_from_upload_to_download(page, tmp_path):
     look(page, "answer")
 
     click(page, "Works", "Try it")
-    expect(page.locator("#answer .trouble")).to_contain_text("short by 600 units")
-    look(page, "infeasible")
-    click(page, "Undo the last change")
+    expect(page.locator("#answer .shortfall")).to_contain_text(re.compile("short by 600 units.*Works is closed"))
+    look(page, "shortfall")
+    click(page, "Undo")
     answered(page, "Close Depot")
 
     click(page, "Back to base", "Country PL", "Try it")
@@ -156,11 +156,82 @@ def test_a_case_without_coordinates_by_keyboard_and_with_odd_names(page, tmp_pat
     look(page, "list")
 
 
+def test_nothing_is_lost_by_a_slip(page, server, tmp_path):
+    server.open(kettles(name="Slips"), tmp_path)
+    for edit in ({"edit": "demand", "percent": 15}, {"edit": "demand", "percent": 16, "period": 2}):
+        server.do("edit", edit)
+    server.do("edit", {"edit": "freight", "percent": 30})
+    page.get_by_role("link", name="What if").click()
+    page.get_by_role("button", name="Remove: Freight +30%").click()
+    expect(page.locator("#changes li")).to_have_count(2)
+    for clicks in (1, 2):  # a double click, whose second half meets the next change's cross
+        page.locator("#changes li button").first.dispatch_event("click", {"detail": clicks})
+        expect(page.locator("#changes li")).to_have_count(1)
+    answered(page, "Demand +16% from period 2")
+    click(page, "Undo", "Undo", "Redo")
+    answered(page, "Demand +15%", "Demand +16% from period 2")
+
+    name = page.get_by_label("Name of this what-if")
+    name.fill("Demand +10%")
+    click(page, "Keep", "Demand")
+    expect(page.get_by_label("Change, %")).to_have_value("16")
+    expect(page.locator(".in-force")).to_have_text("In force: Demand +15%; Demand +16% from period 2.")
+    page.get_by_label("Change, %").fill("20")
+    click(page, "Try it")
+    expect(page.locator("#remarks")).to_contain_text("This replaces “Demand +16% from period 2”.")
+    name.fill("Demand +10%")
+    click(page, "Keep")
+    expect(page.locator("#keep-note")).to_contain_text("Another what-if is kept as")
+    look(page, "name-in-use")
+    name.fill("More")
+    expect(page.locator("#keep-note")).to_be_empty()
+    click(page, "Keep")
+
+    page.get_by_role("link", name="Side by side").click()
+    click(page, "Rename More")
+    page.keyboard.type("Sp. z o.o.\n")
+    expect(page.locator(".kept h3")).to_have_text(["Base", "Demand +10%", "Sp. z o.o."])
+    server.open(kettles(), tmp_path / "other")
+    expect(page.locator("#offer")).to_contain_text("Your work on Slips is saved: “Demand +10%”, “Sp. z o.o.”")
+    look(page, "offer")
+    page.get_by_role("link", name="Open a case").click()
+    click(page, "Delete the work on Slips", "Cancel", "Go on with Slips")
+    expect(page.locator("#kept-count")).to_have_text("2")
+
+
+def test_early_figures_are_marked_and_a_redraw_keeps_the_focus_and_the_scroll(page, server, tmp_path):
+    server.open(kettles(study={"replications": 1_000_000}), tmp_path)
+    for percent in range(1, 6):
+        server.do("edit", {"edit": "freight", "percent": 10 * percent})
+        server.do("keep", f"Freight {percent}")
+    page.get_by_role("link", name="What if").click()
+    expect(page.locator(".lead .tag")).to_have_text("Early")
+    expect(page.locator("[data-measure=total_cost] .change")).to_contain_text("≈")
+    look(page, "early")
+
+    page.get_by_role("link", name="Side by side").click()
+    change = page.locator("[data-key='interval total_cost of Freight 5']")
+    page.get_by_role("region", name="The what-ifs").focus()
+    page.keyboard.press("Tab")
+    expect(change).to_be_focused()
+    expect(page.locator("#tip")).to_contain_text("95% interval")
+    table = page.evaluate_handle("document.querySelector('.scroll')")
+    scrolled = table.evaluate("table => (table.scrollTo(150, 0), table.scrollLeft)")
+    server.do("futures", 10_000)
+    while table.evaluate("table => table.isConnected"):
+        page.wait_for_timeout(20)
+    expect(change).to_be_focused()
+    assert page.evaluate("document.querySelector('.scroll').scrollLeft") == scrolled > 0
+    look(page, "interval")
+
+
 def test_a_study_can_be_stopped_and_another_read(page, server, tmp_path):
     server.open(kettles(), tmp_path)
     page.get_by_role("link", name="Studies").click()
     click(page, "Start the stress test")
     expect(page.locator(".study progress")).to_be_visible()
+    expect(page.get_by_role("button", name="Write the report")).to_have_attribute("aria-disabled", "true")
+    expect(page.locator("#why-not")).to_contain_text("A study is running")
     click(page, "Stop")
     expect(page.locator(".study")).to_contain_text("Stopped")
     click(page, "Write the report")

@@ -58,3 +58,10 @@ def test_a_policy_is_never_sketched(shown):
     answers = shown(PolicyChoice(edit="policy", policy="static"))
     assert answers[-1]["stage"] == "done"
     assert not any("is_sketch" in each for each in answers)
+
+
+def test_a_final_figure_that_differs_from_the_first_look_says_why(shown):
+    *early, final = shown(Status(edit="status", site="Depot", status="closed"))
+    first_look = [each for each in early if each.get("is_sketch") and "effects" in each][-1]["effects"]["headline"]
+    assert first_look != final["effects"]["headline"]
+    assert final["revisions"][0].startswith(f"The first look said {first_look}: it had a quick plan")

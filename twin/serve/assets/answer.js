@@ -1,24 +1,23 @@
 // The right of the main view: the changes, and what they do against the base.
 
-import { $, button, counted, html, meter, paint, svg, whole } from "./dom.js";
+import { $, button, counted, html, meter, once, paint, replace, svg, tip, whole } from "./dom.js";
 import { numberField, openEditor } from "./editor.js";
 import { act, attempt } from "./server.js";
 
-const TROUBLES = { infeasible: "This cannot be done", refused: "This cannot be tried", failed: "This could not be worked out" };
+const TROUBLES = { infeasible: "No plan can do this", refused: "This cannot be tried", failed: "This could not be worked out" };
 const MOST_FUTURES = 10000;
 let shownFor;
 
 export function showAnswer(state) {
   const { current, can_undo: canUndo } = state;
   const { answer } = current;
-  paint($("changes"), [current.changes, current.name, canUndo], () => changes(current, canUndo));
+  paint($("changes"), [current.edits, current.name, current.remarks, state.undo, state.redo], () => changes(state));
   paint($("answer"), [answer, state.case.futures, canUndo, current.changes], () => (answer.problems ? trouble(state) : findings(state)));
   $("keep").hidden = !current.changes.length || Boolean(answer.problems);
-  const signature = JSON.stringify([current.changes, current.name]);
+  const signature = JSON.stringify([state.case.key, current.changes, current.name]);
   if (signature !== shownFor) {
     $("name").value = current.name;
-    $("keep-note").className = "note";
-    $("keep-note").textContent = current.name && "Kept. It is under Side by side.";
+    noteOnKeeping("note", current.name && "Kept. It is under Side by side.");
     if (!current.name) $("answer").scrollTop = 0;
   }
   shownFor = signature;
@@ -26,15 +25,20 @@ export function showAnswer(state) {
   if ($("spoken").textContent !== spoken) $("spoken").textContent = spoken;
 }
 
-function changes({ changes: list, name }, canUndo) {
+export const undoAndRedo = ({ undo, redo }, style) => [["Undo", undo], ["Redo", redo]].map(([label, step]) =>
+  button(style, label, () => act(label.toLowerCase()), step ? tip(`${label}: ${step}`) : { whyNot: `There is nothing to ${label.toLowerCase()}.` }));
+
+function changes(state) {
+  const { changes: list, edits, name, remarks } = state.current;
+  const cross = (words, at) => button("close", "×", once(() => act("remove", edits[at])), { "aria-label": `Remove: ${words}`, "data-key": `remove ${words}` });
   return [
     html("div.top",
       html("h2", name || (list.length ? "What if …" : "The base")),
-      button("small", "Undo", () => act("undo"), { disabled: !canUndo }),
+      undoAndRedo(state, "small"),
       list.length > 0 && button("small", "Back to base", () => act("clear"))),
+    remarks.length > 0 && html("p.note.caution", { id: "remarks", role: "status" }, remarks.join(" ")),
     list.length > 0
-      ? html("ul", list.map((words, at) =>
-        html("li", html("span", words), button("close", "×", () => act("remove", at), { "aria-label": `Remove: ${words}` }))))
+      ? html("ul", list.map((words, at) => html("li", html("span", words), cross(words, at))))
       : html("p.note", "Click a site, lane or country, or make a change above the plan."),
   ];
 }
@@ -43,48 +47,67 @@ function trouble({ current: { answer, changes: list }, can_undo: canUndo }) {
   return html("section.trouble",
     html("h3", TROUBLES[answer.stage]),
     answer.problems.map((problem) => html("p", problem)),
-    list.length > 0 && canUndo && button("primary", "Undo the last change", () => act("undo")));
+    list.length > 0 && canUndo && button("primary", "Undo the last change", once(() => act("undo"))));
 }
 
 function findings(state) {
   const { answer } = state.current;
-  const { effects, paper, differences, warnings, is_sketch: isSketch } = answer;
-  const rows = [...(effects?.rows ?? []), paper].filter(Boolean);
+  const { effects, differences, warnings, shortfall, revisions = [] } = answer;
   return [
+    shortfall && html("section.shortfall", html("h3", "Not everything can be done"),
+      shortfall.losses.map((loss) => html("p", loss)),
+      html("p", html("b", "Why: "), shortfall.causes.join(" ")),
+      html("p.note", "The figures are for the plan that gives up least.")),
     html("section.lead", { "data-stage": answer.stage },
-      effects ? lead(effects, isSketch) : firstLead(paper, isSketch),
+      effects ? lead(answer) : firstLead(answer),
       progress(answer, state.case.futures, [
-        warnings?.length > 0 && button("link.caution", counted(warnings.length, "warning"), () => $("warnings").scrollIntoView()),
+        warnings?.length > 0 && button("link.caution", counted(warnings.length, "warning"), () => $("warnings").scrollIntoView(), { "data-key": "warnings" }),
         button("link", "Futures …", () => askFutures(state.case.futures, effects?.futures_needed)),
       ])),
     effects?.caveat && html("p.notice", effects.caveat),
     state.base.problems && html("p.notice", "The base has no plan, so there is nothing to set this against."),
-    effects && measures(rows),
-    differences && planChanges(differences),
-    effects?.moves?.length > 0 && moves(effects),
+    effects && measures(rowsOf(answer)),
+    !isEarly(answer) && revisions.map((words) => html("p.note.revision", words)),
+    differences && planChanges(differences, answer.is_sketch),
+    effects?.moves?.length > 0 && moves(effects, isEarly(answer)),
     warnings?.length > 0 && html("section.warnings", { id: "warnings" }, html("h3", "Warnings"), warnings.map((warning) => html("p", warning))),
     !state.current.changes.length && [state.case.description, ...(answer.notes ?? [])].map((note) => note && html("p.note", note)),
   ];
 }
 
+export const isEarly = (answer) => answer.stage !== "done";
+export const roughly = (figure, early) => figure && `${early ? "≈\u00a0" : ""}${figure}`;
+export const earlyTag = (answer) => isEarly(answer) && html("span.tag.early", answer.is_sketch ? "First look" : "Early");
+
+/** The measures, each marked if it may still change. What is on paper is final once the best plan is found. */
+export const rowsOf = (answer) => [
+  ...(answer.effects?.rows ?? []).map((row) => ({ ...row, early: isEarly(answer) })),
+  answer.paper && { ...answer.paper, early: answer.is_sketch && answer.stage === "planning" },
+].filter(Boolean);
+
+/** Attributes that show a change's interval, under the pointer or the focus. */
+export const interval = (row, key) => (row.interval ? { tabindex: 0, "data-key": `interval ${key}`, ...tip(`95% interval ${row.interval}`) } : {});
+
 const heading = (effects) => (effects.gain ? `Expected ${effects.goal} against the base` : `Expected ${effects.goal}`);
 
-function firstLead(paper, isSketch) {
-  if (!paper) return [html("h3", "Finding the best plan"), html("p.figure.blank", "…")];
+function firstLead(answer) {
+  const { paper, is_sketch: isSketch } = answer;
+  if (!paper) return [html("h3", answer.stage === "planning" ? "Finding the best plan" : "Simulating"), html("p.figure.blank", "…")];
   return [
     html("h3", paper.change ? `${paper.label} against the base` : paper.label),
-    html("p.figure", isSketch && "≈ ", paper.change ?? paper.own),
+    html("div.headline", html("p.figure", roughly(paper.change ?? paper.own, isSketch)), earlyTag(answer)),
     html("p.note", "On paper, if all goes as forecast."),
   ];
 }
 
-function lead(effects, isSketch) {
+function lead(answer) {
+  const { effects, is_sketch: isSketch } = answer;
   return [
     html("h3", heading(effects)),
     html("div.headline",
-      html(`p.figure.${effects.tone}`, isSketch && "≈ ", effects.headline),
+      html(`p.figure.${effects.tone}`, roughly(effects.headline, isEarly(answer))),
       html("span.share", effects.share),
-      isSketch && html("span.tag", "First look"),
+      earlyTag(answer),
       effects.verdict && html(`span.tag.${effects.tone}`, effects.verdict)),
     html("p.note", effects.interval ? `95% interval ${effects.interval}` : "\u00a0",
       effects.futures_needed && `. About ${whole(effects.futures_needed)} futures would settle it.`,
@@ -143,35 +166,46 @@ export function progress({ stage, futures, forced }, wanted, links) {
 function measures(rows) {
   const isCompared = Boolean(rows[0].change);
   return html("table.measures",
-    isCompared && html("thead", html("tr", html("td"), ["Base", "What-if", "Change"].map((name) => html("th.number", name)))),
-    html("tbody", rows.map((row) => html("tr", { "data-measure": row.key },
+    isCompared && html("thead", html("tr", html("td", rows[0].early && html("span.caution", "Early figures")), ["Base", "What-if", "Change"].map((name) => html("th.number", name)))),
+    html("tbody", rows.map((row) => html(`tr.${row.early ? "early" : ""}`, { "data-measure": row.key },
       html("th", { scope: "row" }, row.label),
       isCompared && html("td.number.base", row.base),
-      html("td.number", row.own),
-      isCompared && html(`td.number.change.${row.tone}`, { title: row.interval ? `95% interval ${row.interval}` : null }, row.change)))));
+      html("td.number", roughly(row.own, row.early && !isCompared)),
+      isCompared && html(`td.number.change.${row.tone}`, interval(row, row.key), roughly(row.change, row.early))))));
 }
 
-function planChanges({ title, words, sites, lanes = [] }) {
+function planChanges({ title, words, sites, lanes = [] }, isSketch) {
   return html("section", { id: "differences" },
-    html("h3", title),
+    html("h3", title, isSketch && ", at a first look"),
     words && html("p", words),
     html("dl",
       sites.map((site) => [html("dt", site.site), html("dd", site.own, site.base && html("small", `Base: ${site.base}`))]),
       lanes.map((lane) => html("div", html("dt", lane.lane), html("dd", `${lane.more} units`)))));
 }
 
-function moves({ moves: components, gain }) {
+function moves({ moves: components, gain }, early) {
   const largest = Math.max(...components.map((each) => each.size));
   return html("section", html("h3", gain ? "Where the money moves" : "Where the money goes"),
     html("div.moves", components.map(({ label, size, tone, amount }) => [
       html("span", label),
       html("span.track", html(`i.${tone}`, { style: { width: `${(100 * size) / largest}%` } })),
-      html("span.number", amount),
+      html("span.number", roughly(amount, early)),
     ])));
 }
 
-$("keep").onsubmit = async (event) => {
+function noteOnKeeping(style, ...parts) {
+  $("keep-note").className = style;
+  replace($("keep-note"), parts);
+}
+
+async function keep(action) {
+  const problems = await attempt(action, $("name").value);
+  if (!problems) return action === "replace" && $("name").focus();
+  noteOnKeeping("error", problems.join(" "), problems.canReplace && [" ", button("small", "Replace it", () => keep("replace"))]);
+}
+
+$("keep").onsubmit = (event) => {
   event.preventDefault();
-  const problems = await attempt("keep", $("name").value);
-  if (problems) Object.assign($("keep-note"), { className: "error", textContent: problems.join(" ") });
+  keep("keep");
 };
+$("name").oninput = () => noteOnKeeping("note");

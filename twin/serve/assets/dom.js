@@ -2,7 +2,7 @@
 
 export const $ = (id) => document.getElementById(id);
 export const whole = (amount) => Math.round(amount).toLocaleString("en-US");
-export const counted = (amount, noun) => `${whole(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+export const counted = (amount, noun, plural = `${noun}s`) => `${whole(amount)} ${amount === 1 ? noun : plural}`;
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 /** An element, as in `html("p.note", {title}, "text", child)`. Children that are false or null are left out. */
@@ -24,8 +24,17 @@ function fill(create, name, parts) {
 
 const present = (parts) => [parts].flat(Infinity).filter(Boolean);
 
-export const button = (style, label, onclick, more = {}) =>
-  html(`button.${style}`, { type: "button", onclick, "data-key": label, ...more }, label);
+/** With a reason `whyNot` it does nothing, but keeps its place for the keyboard, and shows the reason. */
+export const button = (style, label, onclick, { whyNot, ...more } = {}) =>
+  html(`button.${style}`, { type: "button", "data-key": label, ...more, ...(whyNot ? disabled(whyNot) : { onclick }) }, label);
+
+const disabled = (why) => ({ "aria-disabled": "true", ...tip(why) });
+
+/** Attributes for a remark that shows under the pointer and under the focus. tips.js shows it. */
+export const tip = (words) => ({ "data-tip": words, "aria-description": words });
+
+/** For a click that takes something away. The second of a double click would hit whatever has moved into its place. */
+export const once = (onclick) => (event) => event.detail > 1 || onclick(event);
 
 export const meter = (share, label) =>
   html("progress", { max: 1, value: share, "aria-label": label });
@@ -34,7 +43,7 @@ const drawn = new WeakMap();
 const postponed = new Map();
 let isPressed = false;
 
-/** Redraw `element` if `inputs` have changed. The focus stays on the part with the same `data-key`. */
+/** Redraw `element` if `inputs` have changed. The focus and the scroll position stay with the part of the same `data-key`. */
 export function paint(element, inputs, draw) {
   if (isPressed && element.matches(":active")) return void postponed.set(element, [inputs, draw]);
   postponed.delete(element);
@@ -44,16 +53,22 @@ export function paint(element, inputs, draw) {
   replace(element, draw());
 }
 
+/** If the part with the focus is gone, the next one takes it. Parts that scroll need a `data-key` too. */
 export function replace(element, children) {
-  const key = element.contains(document.activeElement) && document.activeElement.dataset.key;
+  const before = keyed(element);
+  const at = before.indexOf(document.activeElement);
+  const scrolled = [element, ...before].map((part) => [part, part.scrollLeft, part.scrollTop]).filter(([, left, top]) => left || top);
   element.replaceChildren(...present(children));
-  if (key) focusOn(key, element);
+  for (const [part, left, top] of scrolled) (part === element ? part : partWith(part.dataset.key, element))?.scrollTo(left, top);
+  if (at < 0) return;
+  const after = keyed(element);
+  const heir = partWith(before[at].dataset.key, element) ?? after[Math.min(at, after.length - 1)] ?? element.closest("[tabindex]");
+  heir?.focus({ preventScroll: true });
 }
 
-export function focusOn(key, within = document) {
-  const candidates = [...within.querySelectorAll("[data-key]")];
-  candidates.find((each) => each.dataset.key === key && each.getClientRects().length)?.focus({ preventScroll: true });
-}
+const keyed = (within) => [...within.querySelectorAll("[data-key]")];
+const partWith = (key, within) => keyed(within).find((each) => each.dataset.key === key && each.getClientRects().length);
+export const focusOn = (key) => partWith(key, document)?.focus({ preventScroll: true });
 
 // A button that is redrawn between press and release would lose its click.
 addEventListener("pointerdown", () => (isPressed = true), true);

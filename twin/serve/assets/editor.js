@@ -1,11 +1,14 @@
 // The card in which a change is made: a few forms, one showing at a time.
 
 import { $, button, focusOn, html, replace } from "./dom.js";
-import { attempt } from "./server.js";
+import { attempt, inForce } from "./server.js";
 
 let opener;
 
-/** Each form has a `name`, `fields`, perhaps a `hint`, and `edit`, which turns its values into the server's edit. */
+/**
+ * Each form has a `name`, `fields`, perhaps a `hint`, and `edit`, which turns its values into the server's edit.
+ * It may `adapt` its fields to a change in one of them.
+ */
 export function openEditor(title, facts, forms) {
   const picked = document.activeElement;
   const [spot, stage] = [picked, $("stage")].map((element) => element.getBoundingClientRect());
@@ -24,7 +27,7 @@ export function openEditor(title, facts, forms) {
   };
   showForm(forms[0]);
   $("editor").show();
-  const first = $("editor").querySelector("form :is(input:not([type=radio]), input:checked, select)");
+  const first = $("editor").querySelector("form :is(input:not([type=radio]), input:checked, select)") ?? $("editor").querySelector("form input");
   first.focus();
   if (first.type === "number") first.select();
 }
@@ -36,19 +39,29 @@ export function closeEditor() {
 
 function formOf({ fields, hint, edit, adapt, action = "edit" }) {
   const trouble = html("p.error", { role: "alert" });
-  const form = html("form", { onsubmit, onchange: (event) => adapt?.(form.elements, event.target.name) },
-    html("div.fields", fields()), hint && html("p.note", hint), trouble, html("button.primary", "Try it"));
+  const now = html("p.in-force", { role: "status" });
+  const form = html("form", { onsubmit, oninput: () => (trouble.textContent = ""), onchange: (event) => follow(event.target) },
+    html("div.fields", fields()), now, hint && html("p.note", hint), trouble, html("button.primary", "Try it"));
+  const draft = () => edit(Object.fromEntries([...new FormData(form)].map(([name, value]) =>
+    [name, form.elements[name].type === "number" ? Number(value) : value])));
+  let asked = 0;
+
+  async function follow(field) {
+    adapt?.(form.elements, field?.name);
+    if (action !== "edit" || field?.type === "number") return;
+    const turn = ++asked;
+    const lines = await inForce(draft());
+    if (turn === asked) now.textContent = lines.join(" ");
+  }
 
   async function onsubmit(event) {
     event.preventDefault();
-    const values = Object.fromEntries([...new FormData(form)].map(([name, value]) =>
-      [name, form.elements[name].type === "number" ? Number(value) : value]));
-    const problems = await attempt(action, edit(values));
+    const problems = await attempt(action, draft());
     if (problems) trouble.textContent = problems.join(" ");
     else if (form.isConnected) closeEditor();
   }
 
-  adapt?.(form.elements);
+  follow();
   return form;
 }
 

@@ -27,7 +27,10 @@ const CHANGE = { min: -100, max: 10000 };
 
 export const countriesOf = (places) => [...new Set(places.map((place) => place.country).filter(Boolean))].sort();
 const anyOf = (words, names) => [["", words], ...names.map((name) => [name, name])];
-const earlier = (scene, edit, site) => scene.edits.findLast((each) => each.edit === edit && each.site === site);
+const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
+/** The last edit with these values. A form opens on it, so that it shows what is in force. */
+const earlier = (scene, wanted) => scene.edits.findLast((edit) => Object.entries(wanted).every(([key, value]) => isSame(edit[key], value)));
 const kindOf = (place) => (place.type === "market" ? "market" : "site");
 
 /** The buttons for the whole case. `now` gives the scene at the time of a click. */
@@ -78,25 +81,30 @@ function since(scene, period = 1) {
 }
 
 function status(scene, { place: site, open }) {
+  const made = earlier(scene, { edit: "status", site });
   const choices = [["closed", "Force it closed"], ["open", "Force it open"], ["consider", "Let the plan decide"]];
   return {
     name: "Open or close",
-    fields: () => [radioField("status", "Status", choices, open?.some(Boolean) ? "closed" : "open"), since(scene)],
+    fields: () => [radioField("status", "Status", choices, made?.status ?? (open?.some(Boolean) ? "closed" : "open")), since(scene, made?.period)],
     hint: "A new site still takes its time to open.",
     edit: (values) => ({ edit: "status", site, ...values }),
   };
 }
 
-function capacity(scene, { place: site }) {
+function capacity(scene, { place: site, capacity: limits }) {
+  const made = earlier(scene, { edit: "capacity", site });
+  const isInUnits = made?.units != null;
+  const amounts = { percent: made && !isInUnits ? made.percent : 20, units: made?.units ?? limits?.[scene.period] ?? "" };
   return {
     name: "Capacity",
     fields: () => [
-      numberField("amount", "Change", earlier(scene, "capacity", site)?.percent || 20, {}),
-      selectField("unit", "Given as", [["percent", "% more or less"], ["units", "Units a period"]]),
-      since(scene),
+      numberField("amount", "Change", amounts[isInUnits ? "units" : "percent"], {}),
+      selectField("unit", "Given as", [["percent", "% more or less"], ["units", "Units a period"]], isInUnits ? "units" : "percent"),
+      since(scene, made?.period),
     ],
     hint: "The capacity is simply there: no cost is added for it. A percentage also scales the limits by product.",
-    adapt: ({ amount, unit }) => {
+    adapt: ({ amount, unit }, changed) => {
+      if (changed === "unit") amount.value = amounts[unit.value];
       Object.assign(amount, unit.value === "units" ? { min: 0, max: 1e12 } : CHANGE);
       amount.previousSibling.textContent = unit.value === "units" ? "New capacity" : "Change";
     },
@@ -105,19 +113,22 @@ function capacity(scene, { place: site }) {
 }
 
 function strike(scene, kinds, target) {
+  const madeOf = (kind) => earlier(scene, { edit: "strike", to: null, ...target, ...(kind && { kind }) });
   return {
     name: "Disrupt",
     fields: () => [
-      selectField("kind", "What happens", kinds.map((kind) => [kind, STRIKES[kind][0]])),
+      selectField("kind", "What happens", kinds.map((kind) => [kind, STRIKES[kind][0]]), madeOf()?.kind),
       numberField("severity", "Severity", 100, { min: 0.01 }),
       numberField("start_day", "From day", scene.period * scene.case.period_days, { min: 0, step: 1, max: lastDay(scene) }),
       numberField("days", "For days", 60, { min: 1, step: 1, max: 36500 }),
     ],
     hint: "It comes as a surprise: the plan does not foresee it.",
-    adapt: ({ kind, severity, days }, changed = "kind") => {
+    adapt: ({ kind, severity, start_day: start, days }, changed = "kind") => {
       if (changed !== "kind") return;
       [, severity.previousSibling.textContent, severity.value, severity.max] = STRIKES[kind.value];
-      days.disabled = AT_ONCE.includes(kind.value);
+      days.disabled = days.parentElement.hidden = AT_ONCE.includes(kind.value);
+      const made = madeOf(kind.value);
+      if (made) [severity.value, start.value, days.value] = [made.severity, made.start_day, made.days || days.value];
     },
     edit: (values) => ({ edit: "strike", days: 0, ...target, ...values }),
   };
@@ -127,51 +138,56 @@ const lastDay = (scene) => scene.plan && scene.plan.periods.length * scene.case.
 
 function demand(scene, where) {
   const countries = countriesOf(scene.places.filter((place) => place.type === "market"));
+  const made = earlier(scene, { edit: "demand", market: "", ...where });
   return {
     name: "Demand",
     fields: () => [
-      numberField("percent", "Change, %", 10, CHANGE),
-      selectField("product", "Product", anyOf("All", scene.case.products)),
-      !where && countries.length > 1 && selectField("country", "Country", anyOf("All", countries)),
-      since(scene),
+      numberField("percent", "Change, %", made?.percent ?? 10, CHANGE),
+      selectField("product", "Product", anyOf("All", scene.case.products), made?.product),
+      !where && countries.length > 1 && selectField("country", "Country", anyOf("All", countries), made?.country),
+      since(scene, made?.period),
     ],
-    hint: "This changes the forecast, so the plan prepares for it.",
+    hint: "This changes the case's forecast, so the plan prepares for it.",
     edit: (values) => ({ edit: "demand", ...where, ...values }),
   };
 }
 
-function route(scene) {
+function route(scene, made) {
   const countries = anyOf("Any", countriesOf(scene.places));
-  return countries.length > 2 && [selectField("source", "From country", countries), selectField("destination", "To country", countries)];
+  return countries.length > 2 && [
+    selectField("source", "From country", countries, made?.source),
+    selectField("destination", "To country", countries, made?.destination),
+  ];
 }
 
-const duty = (scene) => ({
-  fields: () => [numberField("percent", "Duty, % of value", 25, { min: 0, max: 10000 }), since(scene), route(scene),
-    radioField("by", "What counts", [["origin", "On goods made there, by any route"], ["departure", "On goods that leave from there"]], "origin")],
+const duty = (scene, made = earlier(scene, { edit: "duty" })) => ({
+  fields: () => [numberField("percent", "Duty, % of value", made?.percent ?? 25, { min: 0, max: 10000 }), since(scene, made?.period), route(scene, made),
+    radioField("by", "What counts", [["origin", "On goods made there, by any route"], ["departure", "On goods that leave from there"]], made?.by ?? "origin")],
   hint: "This rate takes the place of the one in the case.",
   edit: (values) => ({ edit: "duty", ...values }),
 });
 
-const freight = (scene) => ({
-  fields: () => [numberField("percent", "Change, %", 20, CHANGE), since(scene), route(scene)],
+const freight = (scene, made = earlier(scene, { edit: "freight" })) => ({
+  fields: () => [numberField("percent", "Change, %", made?.percent ?? 20, CHANGE), since(scene, made?.period), route(scene, made)],
   edit: (values) => ({ edit: "freight", ...values }),
 });
 
 const safety = (scene) => ({
-  fields: () => numberField("days", "Further safety stock, days", earlier(scene, "safety")?.days ?? scene.case.safety_days + 7, { min: 0, max: 3650 }, "wide"),
-  hint: `In days of outflow, on top of what the service level needs. The base has ${scene.case.safety_days}.`,
+  fields: () => numberField("days", "Further safety stock, days", scene.execution.safety_days, { min: 0, max: 3650 }, "wide"),
+  hint: "In days of outflow, on top of what the service level needs.",
   edit: (values) => ({ edit: "safety", ...values }),
 });
 
 const policy = (scene) => ({
   fields: () => radioField("policy", "Policy",
     scene.case.policies.map(([value, words]) => [value, value === scene.case.policy ? `${words} (base)` : words]),
-    earlier(scene, "policy")?.policy ?? scene.case.policy),
+    scene.execution.policy),
   hint: "How the company reacts as events unfold.",
   edit: (values) => ({ edit: "policy", ...values }),
 });
 
 const named = (scene) => ({
-  fields: () => radioField("name", "Scenario", scene.case.scenarios.map(([name, about]) => [name, name, about]), scene.case.scenarios[0][0]),
+  fields: () => radioField("name", "Scenario", scene.case.scenarios.map(([name, about]) => [name, name, about]),
+    earlier(scene, { edit: "scenario" })?.name ?? scene.case.scenarios[0][0]),
   edit: (values) => ({ edit: "scenario", ...values }),
 });

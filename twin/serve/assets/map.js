@@ -85,7 +85,7 @@ function heading(panel) {
   return html("div.heading", { style: { left: `${panel.left}px`, width: `${panel.width}px` } },
     html("div", countries.map((country) => button(`chip.${isStruck(scene, country, true) ? "struck" : ""}`, country,
       () => scene.pickCountry(country), { "data-key": `country ${country}`, "aria-label": `Country ${country}` }))),
-    panels.length > 1 && button("chip", "+", enlarge, { "aria-label": `Enlarge region ${panel.number + 1}`, title: "Enlarge" }));
+    panels.length > 1 && button("chip", "+", enlarge, { "aria-label": `Enlarge region ${panel.number + 1}`, "data-key": `enlarge ${panel.number}`, title: "Enlarge" }));
 }
 
 function view(wanted) {

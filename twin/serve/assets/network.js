@@ -40,7 +40,7 @@ export function showNetwork(news = state) {
 
 function sceneOf(base) {
   const period = plan ? Math.min(remembered.period, plan.periods.length - 1) : 0;
-  const scene = { case: state.case, edits: state.current.edits, plan, period, base: base === plan ? null : base };
+  const scene = { case: state.case, edits: state.current.edits, execution: state.current.execution, plan, period, base: base === plan ? null : base };
   const direction = remembered.returns && hasReturns() ? "return" : "forward";
   const [lanes, baseLanes] = [plan, base].map((each) => each?.lanes.filter((lane) => lane.direction === direction));
   const now = () => sceneOf();
@@ -70,7 +70,9 @@ function showPeriod({ period }) {
   $("period").max = (plan?.periods.length ?? 1) - 1;
   $("period").value = period;
   $("period").ariaValueText = $("period-name").textContent = name;
-  $("period").disabled = $("play").disabled = !(plan?.periods.length > 1);
+  const whyNot = !(plan?.periods.length > 1) && "The case has only one period.";
+  $("period").hidden = Boolean(whyNot);
+  paint($("player"), [whyNot, Boolean(player)], () => button("small", player ? "Pause" : "Play", () => play(!player), { id: "play", "data-key": "play", whyNot }));
 }
 
 function remember(choices) {
@@ -80,15 +82,14 @@ function remember(choices) {
 
 function play(isOn) {
   clearInterval(player);
-  $("play").textContent = isOn ? "Pause" : "Play";
   const isLast = () => !plan || remembered.period >= plan.periods.length - 1;
   if (isOn && isLast()) remember({ period: 0 });
   player = isOn && setInterval(() => (isLast() ? play(false) : remember({ period: remembered.period + 1 })), PLAY_MS);
+  showNetwork();
 }
 
 $("returns").onchange = () => remember({ returns: $("returns").checked });
-$("play").onclick = () => play(!player);
 $("period").oninput = () => {
-  play(false);
   remember({ period: $("period").valueAsNumber });
+  play(false);
 };

@@ -2,10 +2,12 @@
 
 import { showAnswer } from "./answer.js";
 import { $, counted, html, replace } from "./dom.js";
+import { showEarlier } from "./earlier.js";
 import { showKept } from "./kept.js";
 import { showNetwork } from "./network.js";
 import { attempt, follow, upload } from "./server.js";
 import { showStudies } from "./studies.js";
+import "./tips.js";
 
 const VIEWS = { open: () => {}, explore: showExplore, kept: showKept, studies: showStudies };
 let state;
@@ -21,7 +23,9 @@ function show(news = state) {
   document.title = state.case ? `${state.case.name} – LoopTwin` : "LoopTwin";
   $("kept-count").textContent = state.kept?.length || "";
   $("study-mark").hidden = !state.studies?.some((study) => study.stage === "running");
-  $("replacing").hidden = !state.kept?.length;
+  $("staying").hidden = !(state.kept?.length || state.studies?.length || state.current?.changes.length);
+  if (view !== "open") replace($("problems"), null);
+  showEarlier(state, view);
   VIEWS[view](state);
 }
 
