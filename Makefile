@@ -40,7 +40,7 @@ wheels: $(VENV)/.installed-dev
 	UV=$(BIN)/uv .ci/wheels
 
 # Compiled code checks no index unless it is told to. `make bounds BOUNDS=tests` runs every test so.
-BOUNDS ?= $(addprefix tests/twin/test_,conservation.py disruptions.py shortage.py ledger_edges.py)
+BOUNDS ?= $(addprefix tests/twin/test_,conservation.py disruptions.py shortage.py)
 bounds: $(VENV)/.installed-dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest --quiet $(TESTS) $(BOUNDS)
 

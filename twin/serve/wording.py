@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -34,9 +35,12 @@ _NO_EFFECT = " has no effect"
 
 def in_page_words(answer: dict[str, Any], case: Case, edits: Sequence[Edit]) -> dict[str, Any]:
     """With its problems and warnings reworded. Those on the user's own file must name its cells, and so stay."""
-    lists = {key: answer[key] for key in ("problems", "warnings") if answer.get(key)}
-    if not lists:
-        return answer
+    keys = [key for key in ("problems", "warnings") if answer.get(key)]
+    return answer | {key: _reworded(tuple(answer[key]), case, tuple(edits)) for key in keys}
+
+
+@lru_cache(maxsize=64)  # the page asks several times a second
+def _reworded(texts: tuple[str, ...], case: Case, edits: tuple[Edit, ...]) -> list[str]:
     scenarios = [(edit.words(), edit.scenario(case)) for edit in edits]
     groups = [(f"“{words}”", [Change(**each) for each in scenario.get("changes", ())]) for words, scenario in scenarios]
     groups += [(f"The case's own change of {each.column}", [each]) for each in case.settings.changes]
@@ -44,14 +48,11 @@ def in_page_words(answer: dict[str, Any], case: Case, edits: Sequence[Edit]) -> 
     rows = [words for words, scenario in scenarios for _ in scenario.get("disruptions", ())]
     subjects |= {f"added disruption {at}": f"“{words}”" for at, words in enumerate(rows, start=1)}
     own = {notice for notice in case.notices if not notice.startswith(tuple(subjects))}
-
-    def reworded(texts: list[str]) -> list[str]:
-        for _, changes in groups:  # an edit has an effect if any of its changes has
-            idle = [text for each in changes for text in texts if text.startswith(describe(each) + _NO_EFFECT)]
-            texts = texts if len(idle) >= len(changes) else [text for text in texts if text not in idle]
-        return list(dict.fromkeys(text if text in own else plainly(_named(text, subjects)) for text in texts))
-
-    return answer | {key: reworded(texts) for key, texts in lists.items()}
+    for _, changes in groups:  # an edit has an effect if any of its changes has
+        idle = [text for each in changes for text in texts if text.startswith(describe(each) + _NO_EFFECT)]
+        if len(idle) < len(changes):
+            texts = tuple(text for text in texts if text not in idle)
+    return list(dict.fromkeys(text if text in own else plainly(_named(text, subjects)) for text in texts))
 
 
 def _named(text: str, subjects: dict[str, str]) -> str:
