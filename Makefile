@@ -7,7 +7,7 @@ PYTHON ?= $(shell for name in python3 python3.15 python3.14 python3.13 python3.1
 TESTS ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo install test check format wheel lock wheels lowest bounds
+.PHONY: demo install test laws check format wheel lock wheels lowest bounds
 
 demo: $(VENV)/.installed
 	$(BIN)/twin run
@@ -16,6 +16,12 @@ install: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest --quiet $(TESTS)
+
+# The laws of common sense on many random networks. It takes hours on two cores.
+NETWORKS ?= 300
+FIRST ?= 0
+laws: $(VENV)/.installed-dev
+	LAWS_NETWORKS=$(NETWORKS) LAWS_FIRST=$(FIRST) $(BIN)/python -m pytest --quiet --numprocesses auto tests/laws
 
 check: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -21,7 +21,7 @@ _WARIER = 10  # than a first plan, of orders that wait: by chance, some of a pla
 
 
 def is_large(network: Network) -> bool:
-    """A small network has its steps cut wherever anything turns, and every replan is rehearsed."""
+    """Whether a search over many sampled futures has to be cut short."""
     return len(network.arcs.lane) > _FEW_ARCS
 
 
