@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import pandas as pd
+
 from scenarios import limits
 from scenarios.case import Case, assemble
 from scenarios.configuring import Form
@@ -20,6 +22,7 @@ from scenarios.reading.headings import column_of, nearest
 from scenarios.reading.parts import YAML_SUFFIXES, part_named, parts_among, refuse_hidden, stem_of
 from scenarios.reading.settings_sheet import settings_in
 from scenarios.reading.yaml_text import Address, parse_yaml
+from scenarios.resolve import network_of
 from scenarios.schema import SCHEMAS
 from scenarios.settings import Settings
 from scenarios.table import Findings, listing
@@ -37,12 +40,27 @@ def load_saved_case(folder: Path) -> Case:
     return _load(folder, forgiving=True)
 
 
+def load_case_to_forecast(source: str | Path | Case, periods: int) -> Case:
+    """A case that may have no demand yet. It then has a demand of 0, and these `periods` unless it states its own."""
+    if isinstance(source, Case):
+        return source
+    settings, grids, findings = _read(source)
+    if "shipments" in grids or "demand" in findings.spoiled or ("demand" in grids and len(grids["demand"].rows) > 1):
+        return assemble(settings, grids, findings)
+    case = assemble(settings, {**grids, "demand": pd.DataFrame({"quantity": [0]})}, findings)
+    return case if settings.periods or network_of(case).periods > 1 else case.with_settings(periods=periods)
+
+
 def _load(source: str | Path, forgiving: bool) -> Case:
+    return assemble(*_read(source), forgiving)
+
+
+def _read(source: str | Path) -> tuple[Settings, dict[str, Grid], Findings]:
     path, findings = _locate(source), Findings()
     settings, grids = _read_folder(path, findings) if path.is_dir() else _read_workbook(path, findings)
     if "name" not in settings.model_fields_set:
         settings = settings.model_copy(update={"name": path.resolve().name if path.is_dir() else path.stem})
-    return assemble(settings, grids, findings, forgiving)
+    return settings, grids, findings
 
 
 def format_needed(case: Case) -> int:

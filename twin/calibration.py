@@ -27,7 +27,7 @@ from scenarios.fitting.warranty.layouts.form import Returns, Told
 from scenarios.fitting.warranty.lifetimes import Ages, FieldData
 from scenarios.fitting.warranty.likelihood import Family
 from scenarios.fitting.warranty.reading import read_warranty
-from scenarios.loading import format_needed, load_case
+from scenarios.loading import format_needed, load_case, load_case_to_forecast
 from scenarios.resolve import network_of
 from scenarios.schema import LONGEST_DAYS
 from twin.provenance import command_line, provenance
@@ -137,8 +137,10 @@ def fit_demand(
     with both in it, and the forecast begins on its `start_date`.
     """
     options = _checked(locals())
-    notes, hints = Notes(), Hints(sheet, encoding, decimal, date_order, columns or {})
+    if case is not None:
+        case = load_case_to_forecast(case, periods or _USUAL_HORIZON[0])
     case, periods, period_days = _horizon(case, periods, period_days)
+    notes, hints = Notes(), Hints(sheet, encoding, decimal, date_order, columns or {}, known=_names_of(case))
     sales = read_sales(
         source, hints, notes, unit=unit, product=product, market=market, period_days=period_days, net=net
     )
@@ -162,6 +164,12 @@ def _horizon(case: CaseSource | None, periods: int | None, period_days: int | No
             "--period-days, or change the case."
         )
     return case, network.periods, network.period_days
+
+
+def _names_of(case: Case | None) -> dict[str, tuple[str, ...]]:
+    if case is None:
+        return {}
+    return {"market": tuple(network_of(case).markets), "product": tuple(network_of(case).products.names)}
 
 
 def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -197,5 +205,5 @@ def _summary(
     flags["column"] = [f"{role}={heading}" for role, heading in (options["columns"] or {}).items()]
     command = command_line(kind, "FILE" if isinstance(source, pd.DataFrame) else os.fspath(source), flags)
     about = {"name": history.source, "source": history.source, "fingerprint": fingerprint(*history.content)}
-    told = {"warnings": notes.warnings, "defaults": notes.defaults}
+    told = {"warnings": notes.warnings, "defaults": notes.defaults, "notes": notes.reading}
     return provenance(kind, command) | about | outcome.summary | told

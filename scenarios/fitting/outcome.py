@@ -12,6 +12,7 @@ class Notes:
 
     warnings: list[str] = field(default_factory=list)
     defaults: list[str] = field(default_factory=list)  # what was assumed
+    reading: list[str] = field(default_factory=list)  # how the file was read
     spare_columns: list[str] = field(default_factory=list)  # headings of text that plays no role, to offer as a mend
 
 

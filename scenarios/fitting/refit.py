@@ -78,7 +78,7 @@ def with_demand(case: Case, outcome: Outcome, notes: Notes) -> Case:
     def keys(table: pd.DataFrame) -> pd.MultiIndex:
         return pd.MultiIndex.from_frame(table[["market", "product"]].astype(object).fillna("").map(fold))
 
-    kept = old[~keys(old).isin(keys(forecast))]
+    kept = old[~keys(old).isin(keys(forecast)) & old.quantity.any()]
     if len(kept):
         notes.defaults.append("Markets and products that the history lacks keep the demand that the case gives them.")
     settings = case.settings.model_dump(exclude_unset=True)

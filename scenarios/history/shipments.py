@@ -68,7 +68,9 @@ def history_of(
     why = np.select(odd, list(_NO_SHIPMENT.values()), "")
     kept = flows[(why == "") & ((flows["quantity"] > 0) | (flows["billed"] != 0))].reset_index(drop=True)
     if not (kept["quantity"][places.types[kept["destination"]] == MARKET] > 0).any():
-        findings.problem(f"{table.source}: no line brings goods to a market. Add the deliveries.", table.name)
+        leave_markets = (places.types[kept["origin"]] == MARKET).any()
+        mend = "Lines only leave them: are from and to swapped?" if leave_markets else "Add the deliveries."
+        findings.problem(f"{table.source}: no line brings goods to a market. {mend}", table.name)
         findings.raise_problems()
     return History(kept, flows[why != ""].assign(why=why[why != ""]), calendar, len(table))
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from difflib import SequenceMatcher
 from functools import lru_cache
 
+from scenarios.reading.lines.roles import CUSTOMERS, HEADINGS, SHIPMENT_HEADINGS, bare
 from scenarios.reading.numbers import CURRENCIES
 from scenarios.schema import SCHEMAS, Column, Schema
 from scenarios.table import fold, show, squeeze
@@ -20,18 +21,20 @@ _SYNONYMS = {
     "days": "transitdays durationdays", "type": "sitetype", "km": "distance distancekm",
     "freight_cost": "freight freightpaid",
 }
-# Words that may as well mean something else. They count where no other heading gives the column.
+# Words that may as well mean something else. They count where no other heading gives the column, the first
+# of them before the rest.
 _LOOSE = {
-    "market": "region salesregion territory zone demandregion customer customername shipto city",
+    "market": f"{HEADINGS['market']} {CUSTOMERS} city",
     "site": "facility facilityname",
-    "product": "item itemcode material article productcode productid stockcode",
-    "quantity": "orderqty orderquantity qtyordered quantityordered orderedquantity unitssold qtyshipped shippedqty",
+    "product": HEADINGS["product"],
+    "quantity": HEADINGS["quantity"],
     "price": "unitprice priceeach salesprice sellingprice", "city": "town", "mode": "transportmode shipmode",
 }
 _LOOSE_IN = {
-    "demand": {"period": "shipdate deliverydate invoicedate billingdate postingdate requesteddate"},
+    "demand": {"period": HEADINGS["date"]},
+    "returns": {"period": HEADINGS["date"]},
     "lanes": {"from": "source", "unit_cost": "costperunit freightperunit rateperunit"},
-    "shipments": {"from": "source", "to": "customer", "freight_cost": "cost"},
+    "shipments": {"from": "source plant werks", "to": CUSTOMERS, "freight_cost": "cost", **SHIPMENT_HEADINGS},
     "actual_costs": {"amount": "cost actual", "component": "account category"},
 }
 # fmt: on
@@ -60,7 +63,7 @@ _LABELS = {
 }
 _OF_ORDERS = re.compile(
     r"(?:(?:sales|customer|purchase)?order|invoice|document|transaction|delivery|rma|so|po)(?:no|nr|num|number|id|line|ref|#)\.?"
-    r"|(?:sales)?order|invoice|(?:order|invoice)date"
+    r"|(?:sales)?order|invoice|(?:order|invoice)date|(?:sales|material|billing)doc(?:ument|\.)?"
 )
 
 
@@ -81,6 +84,8 @@ def column_of(heading: str, schema: Schema) -> tuple[str, int] | None:
     spellings, text = _spellings(schema.name), fold(heading).lstrip("#").strip(" :*")
     if found := spellings.get(squeeze(text)):
         return found
+    if "." in text and "(" not in text and (found := spellings.get(bare(text))) and found[1] == LOOSE:
+        return found
     field = _FIELD.fullmatch(text)
     if field and squeeze(field[2] or "") not in spellings and (found := spellings.get(squeeze(field[1] or field[3]))):
         return found[0], LOOSE
@@ -91,6 +96,18 @@ def column_of(heading: str, schema: Schema) -> tuple[str, int] | None:
         return found
     found = spellings.get(stem)
     return found if found and _is_own_unit(unit, schema.columns[found[0]]) else None
+
+
+def preference(heading: str, column: str, schema: Schema) -> int:
+    """Where a loose heading stands among those of its column, from 0 for the likeliest."""
+    words = (_LOOSE | _LOOSE_IN.get(schema.name, {})).get(column, "").split()
+    return words.index(bare(heading)) if bare(heading) in words else len(words)
+
+
+def is_in_another_unit(heading: str, column: str, schema: Schema) -> bool:
+    """For a heading that names no column: whether it is that of this one, but for a unit such as (pallets)."""
+    parts = _WITH_UNIT.fullmatch(fold(heading))
+    return parts is not None and (column_of(parts[1], schema) or ("",))[0] == column
 
 
 def is_of_orders(heading: str) -> bool:
@@ -114,7 +131,7 @@ def _is_own_unit(unit: str, column: Column) -> bool:
     """A unit such as thousands or miles would change every number, so only the column's own is passed over."""
     if column.kind != "number":
         return True
-    own = {"unit", "units", "pcs", "period", "deg", "degrees", "°", *column.name.replace("pct", "%").split("_")}
+    own = {"unit", "units", "item", "pcs", "period", "deg", "degrees", "°", *column.name.replace("pct", "%").split("_")}
     own |= {"days"} if column.name.endswith("day") else set()
     parts = [part for part in re.split(r"/|per(?!iod)", unit) if part]
     return all(part in own or (column.is_money and part.upper() in CURRENCIES) for part in parts)

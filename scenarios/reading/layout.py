@@ -10,12 +10,21 @@ import pandas as pd
 from scenarios.errors import suggest
 from scenarios.reading.cells import as_text, is_total, mentions_total
 from scenarios.reading.grid import Grid
-from scenarios.reading.headings import LOOSE, column_of, is_label, is_of_orders, mistake_in
+from scenarios.reading.headings import (
+    LOOSE,
+    column_of,
+    is_in_another_unit,
+    is_label,
+    is_of_orders,
+    mistake_in,
+    preference,
+)
+from scenarios.reading.lines.qualifiers import is_of_movements, void_lines
+from scenarios.reading.lines.roles import described, quantity_among
 from scenarios.reading.mending.columns import with_columns_joined, with_weeks
 from scenarios.reading.mending.matrices import check_for_free_lanes, column_of_cells
 from scenarios.reading.mending.orders import check_for_repeats
 from scenarios.reading.mending.pivots import with_names_repeated
-from scenarios.reading.mending.qualifiers import heeding
 from scenarios.reading.mending.totals import DEFINES, is_subtotal
 from scenarios.reading.periods import is_date, is_period
 from scenarios.reading.sheets import Sheet, filled_sample, header_row, is_amount, is_number, sheet_of_grid
@@ -23,6 +32,7 @@ from scenarios.schema import Schema
 from scenarios.table import Findings, Table, fold, listing, show, squeeze
 
 _SPREAD = ("demand", "returns")  # the tables that may have periods across
+_OF_LINES = (*_SPREAD, "shipments")
 _PIVOT_CORNER = "Row Labels"
 _DASHES = ("-", "–", "—")
 _NO_LANE = (*_DASHES, "x", "X", "n/a", "N/A")
@@ -40,6 +50,12 @@ def _adds_up(cell: str, known: set[str]) -> bool:
     if not mentions_total(cell) or squeeze(cell) in known:
         return False
     return is_total(cell) or is_subtotal(cell, known)
+
+
+def _share(cells: np.ndarray, known: set[str]) -> float:
+    """How many of a column's different cells are among these names."""
+    sample = filled_sample(cells) if known else []
+    return sum(squeeze(as_text(cell)) in known for cell in sample) / max(len(sample), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +95,9 @@ class Layout:
             taken.setdefault(DEFINES[self.schema.name], taken["city"])
         sheet = self._without_totals(sheet, taken)
         rest = [at for at in free if at not in taken.values() and (texts[at] or filled_sample(sheet.columns[at]))]
-        sheet = heeding(sheet, self.schema, taken, rest, self.findings)
-        of_lines = self.schema.name in _SPREAD and any(map(is_of_orders, texts))
+        sheet = sheet.without(void_lines(sheet, self.schema.name, taken, rest, self.findings))
+        is_numbered = any(map(is_of_orders, texts))
+        of_lines = self.schema.name in _SPREAD and (is_numbered or any(map(is_of_movements, texts)))
         if self.schema.name not in DEFINES and not of_lines:
             keys = {key: at for key, at in taken.items() if key in self.schema.keys}
             sheet = with_names_repeated(sheet, keys, self.findings)
@@ -94,15 +111,35 @@ class Layout:
             across = [at for at in rest if texts[at] and is_period(sheet.headings[at])]
             if len(across) > ("quantity" in taken):
                 return self._wide(sheet, texts, taken, rest, across)
+        if self.schema.name in _OF_LINES and "quantity" not in taken:
+            self._take_quantity(sheet, taken, rest)
         if of_lines and "quantity" in taken:
             self._take_keys_of_lines(sheet, texts, taken, rest)
-            check_for_repeats(sheet, self.findings)
         else:
             self._judge_rest(sheet, texts, taken, rest)
+        if of_lines and is_numbered:
+            check_for_repeats(sheet, self.findings)
+        if self.schema.name in _OF_LINES:
+            self._say_what_is_taken(sheet, texts, taken, rest if of_lines else [])
         columns = {name: sheet.columns[at] for name, at in taken.items()}
         if "period" in taken:
             columns["period"] = with_weeks(columns["period"], texts[taken["period"]], self.period_days)
         return replace(self._table(sheet, columns, sheet.rows), of_lines=of_lines)
+
+    def _take_quantity(self, sheet: Sheet, taken: dict[str, int], rest: list[int]) -> None:
+        if any(is_in_another_unit(as_text(sheet.headings[at]), "quantity", self.schema) for at in rest):
+            return
+        mend, free = 'Head the column of units "quantity".', [*rest, *([taken["price"]] if "price" in taken else [])]
+        if (at := quantity_among(sheet, free, self.findings, self.schema.name, mend)) is not None:
+            taken["quantity"] = at
+            rest.remove(at)
+
+    def _say_what_is_taken(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int]) -> None:
+        """Nothing is said of a table that has just our own headings."""
+        used = {name: texts[at] for name, at in sorted(taken.items(), key=lambda pair: pair[1]) if texts[at]}
+        unused = [texts[at] for at in rest if at not in taken.values()]
+        if unused or any(squeeze(name) != squeeze(heading) for name, heading in used.items()):
+            self.findings.note(described(sheet.source, used, unused))
 
     def _place_in(self, text: str) -> str:
         """The place that a matrix's heading names, also as "market:Lyon" or "DC Lyon". "" if it names none."""
@@ -129,9 +166,10 @@ class Layout:
         found = {at: column for at in free if texts[at] and (column := column_of(texts[at], self.schema))}
         found = {at: (name, rank) for at, (name, rank) in found.items() if rank > LOOSE or self._suits(sheet, at, name)}
         taken: dict[str, int] = {}
-        for at in sorted(found, key=lambda at: -found[at][1]):
+        order = {at: (-rank, *self._merit(sheet, at, name)) for at, (name, rank) in found.items()}
+        for at in sorted(found, key=lambda at: order[at][: 1 if found[at][1] > LOOSE else None]):
             first = taken.setdefault(name := found[at][0], at)
-            if first != at and found[at][1] == LOOSE < found[first][1]:
+            if first != at and found[at][1] == LOOSE and order[at] > order[first]:
                 del found[at]
             elif first != at and found[first] == found[at]:
                 self._problem(
@@ -142,8 +180,15 @@ class Layout:
         free[:] = [at for at in free if at not in found]
         return taken
 
+    def _merit(self, sheet: Sheet, at: int, name: str) -> tuple[float, int]:
+        """Of loose headings for one column, the least is taken: the one over our names, and then the likeliest."""
+        known = self.names.get(_KEY_NAMES.get(name, ""), set())
+        return -_share(sheet.columns[at], known), preference(as_text(sheet.headings[at]), name, self.schema)
+
     def _suits(self, sheet: Sheet, at: int, name: str) -> bool:
         """A Region of "EMEA" beside the one market is a remark. With more markets, each row would count for all."""
+        if name in ("period", "date"):
+            return any(map(is_period, filled_sample(sheet.columns[at])))
         known = self.names.get(_KEY_NAMES.get(name, ""), ())
         names = [squeeze(as_text(cell)) for cell in filled_sample(sheet.columns[at])]
         if not known or any(name in known for name in names):
@@ -177,6 +222,8 @@ class Layout:
             sample, heading = filled_sample(sheet.columns[at]), texts[at]
             numeric = 2 * sum(map(is_number, sample)) > len(sample)
             key = None if numeric else self._key_with(sample, taken)
+            if key == "from" and "to" not in taken and self._is_downstream(sheet, at, rest):
+                key = "to"
             key = key or ("period" if heading and self._holds_periods(sheet, taken, sample) else None)
             mistake = mistake_in(heading, self.schema, taken, numeric) if heading else None
             if not numeric and self._is_nested(sample, taken):
@@ -210,14 +257,13 @@ class Layout:
             self._problem(
                 sheet, f'no column gives the {key} of these orders, so each would count for all. Add "{key}".'
             )
-        if unused := [show(texts[at]) for at in rest if at not in taken.values()]:
-            self.findings.note(f"{sheet.source}: read as order lines, without the columns {listing(unused, 20)}.")
 
     def _ignore(self, sheet: Sheet, texts: list[str], taken: dict[str, int], unrelated: list[int]) -> None:
         """Numbers may be a cost under a heading that is not known. They are, if the table has no other."""
         names = {at: show(texts[at]) if texts[at] else f"{sheet.letters[at]} (no heading)" for at in unrelated}
         sums = [at for at in unrelated if self.schema.name in _SPREAD and is_total(texts[at])]
-        samples = {at: filled_sample(sheet.columns[at]) for at in unrelated if not (is_label(texts[at]) or at in sums)}
+        labels = [at for at in unrelated if is_label(texts[at]) or is_of_movements(texts[at])]
+        samples = {at: filled_sample(sheet.columns[at]) for at in unrelated if at not in (*labels, *sums)}
         amounts = [at for at, sample in samples.items() if 2 * sum(map(is_amount, sample)) > len(sample)]
         amounts = [at for at in amounts if texts[at] or any(texts[:at])]  # before the first heading, they count rows
         costs = [name for name, column in self.schema.columns.items() if column.is_money or name == "duty_pct"]
@@ -250,6 +296,17 @@ class Layout:
             if key not in taken and 2 * sum(name in known for name in names) > len(names):
                 return key
         return None
+
+    def _is_downstream(self, sheet: Sheet, at: int, rest: list[int]) -> bool:
+        """Whether this column of places has more markets than any other, or as many and fewer plants."""
+        places = [other for other in rest if _share(sheet.columns[other], self.names["place"]) > 0.5]
+        depth = {
+            other: (_share(cells, self.names["market"]), -_share(cells, self.names["plant"]))
+            for other, cells in enumerate(sheet.columns)
+            if other in (at, *places)
+        }
+        own = depth.pop(at)
+        return own > max(depth.values(), default=(0.5, 0))
 
     def _is_nested(self, sample: list, taken: dict[str, int]) -> bool:
         names, keys = {squeeze(as_text(cell)) for cell in sample}, ("market", "product")

@@ -89,11 +89,15 @@ class _Column:
         by_days = period_days not in _MONTHS_IN or all((day - first).days % period_days == 0 for day in days)
         return first if by_days else first.replace(day=1)
 
-    def is_of_lines(self) -> bool:
-        """Whether the rows are single orders, dated as they came, and not the periods of some other calendar."""
+    def is_of_lines(self, period_days: int) -> bool:
+        """Whether the rows are single orders, dated as they came, and not the periods of some other calendar.
+
+        Dates less than a week apart are no calendar, unless the periods are as short.
+        """
         days = sorted(set(self.of_kind("day")))
         gaps = set(np.diff([day.toordinal() for day in days]).tolist())
         is_regular = len(gaps) < 2 or gcd(*gaps) % 7 == 0 or max(gaps) - min(gaps) <= 3 < min(gaps) / 9
+        is_regular &= min(gaps, default=7) >= min(7, period_days)
         is_monthly = len({day.day for day in days}) == 1 or all((day + timedelta(1)).day == 1 for day in days)
         return bool(days) and (self.table.of_lines or not (is_regular or is_monthly))
 
@@ -171,7 +175,7 @@ class _Calendar:
             self._check_overlap(column, numbers)
         if not reasons and table.name == "demand":
             self._check_spacing(column, numbers)
-        table = replace(table, of_lines=table.of_lines or column.is_of_lines())
+        table = replace(table, of_lines=table.of_lines or column.is_of_lines(self.settings.period_days))
         return table.with_column("period", numbers[column.index]).take(~wrong)
 
     def _number(self, label: Label | ValueError) -> float:
@@ -221,7 +225,7 @@ class _Calendar:
     def _check_spacing(self, column: _Column, numbers: np.ndarray) -> None:
         """Dates that are closer together or further apart than the periods betray a wrong `period_days`."""
         dates = sorted(set(column.of_kind(*_GRAIN_DAYS)))
-        if len(dates) < 2 or column.of_kind("blank", "number") or column.is_of_lines():
+        if len(dates) < 2 or column.of_kind("blank", "number") or column.is_of_lines(self.settings.period_days):
             return
         gap = round(float(np.median(np.diff([day.toordinal() for day in dates]))))
         periods = np.unique(numbers).astype(int)

@@ -23,7 +23,7 @@ _FOOTER = re.compile(
     r"|no filters applied|(?:©|copyright |confidential\b).*",
     re.IGNORECASE,
 )
-_SCALE = re.compile(
+SCALE = re.compile(
     r"\b(?:thousands?|millions?|mio|tsd|tausend|[kmt] ?(?:eur|usd|gbp|chf)|(?:eur|usd|gbp|chf) ?[km])\b"
     r"|(?:^|[\s(€$£])(?<!\d\s)['’]?000s?\b|\bin 1[,.' ]?000\b|\b[kmt][€$£]|[€$£][km]\b",
     re.IGNORECASE,
@@ -155,7 +155,7 @@ def _furniture(sheet: Sheet, body: np.ndarray, findings: Findings) -> np.ndarray
 
 
 def _report_scale(remarks: list[str], source: str, findings: Findings) -> None:
-    for remark in list(filter(_SCALE.search, remarks))[:1]:
+    for remark in list(filter(SCALE.search, remarks))[:1]:
         findings.notice(f"{source}: it says {show(remark)}, but numbers are read as they stand. Write them in full.")
 
 

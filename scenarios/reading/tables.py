@@ -13,10 +13,11 @@ from scenarios.reading.delimited import unguarded
 from scenarios.reading.grid import Grid
 from scenarios.reading.headings import column_of, currency_of
 from scenarios.reading.layout import Layout
+from scenarios.reading.lines.qualifiers import currencies_in
+from scenarios.reading.lines.signs import issues_are_negative
 from scenarios.reading.mending.cities import with_coordinates
 from scenarios.reading.mending.namesakes import with_namesakes_settled
 from scenarios.reading.mending.orders import added_up, refuse_blank_keys
-from scenarios.reading.mending.qualifiers import currencies_in
 from scenarios.reading.mending.totals import DEFINES, check_for_unlabelled_total, without_total_names
 from scenarios.reading.numbers import CURRENCIES, MARKS, decimal_mark, has_two_readings, plain_numbers
 from scenarios.reading.periods import start_of, with_numbered_periods
@@ -43,6 +44,8 @@ def read_tables(
             if column_of(heading, table.schema):
                 currencies.setdefault(currency_of(heading), f"{sheet.header}, {heading}")
         tables[name] = _clean(table, marks[name], sheet.delimiter is not None, currencies, findings, start)
+        if "quantity" in table.columns and (table.of_lines or name == "shipments"):
+            tables[name] = _with_issues_positive(tables[name], findings)
         if table.of_lines and "quantity" in table.columns:
             refuse_blank_keys(tables[name], findings)
         if any(table.schema.columns[column].is_money for column in table.columns):
@@ -74,7 +77,7 @@ def read_rows(name: str, rows: Mapping[str, Mapping[str, object]], findings: Fin
 def _lay_out(
     given: Mapping[str, Grid | pd.DataFrame], settings: Settings, findings: Findings
 ) -> dict[str, tuple[Sheet, Table]]:
-    names: dict[str, set[str]] = {"site": set(), "market": set(), "product": set(), "label": set()}
+    names: dict[str, set[str]] = {kind: set() for kind in ("site", "plant", "market", "product", "label")}
     ignored = {squeeze(heading) for heading in settings.reading.ignore_columns}
     found = {}
     for name in [name for name in SCHEMAS if name in given]:  # the tables that define names come first
@@ -99,8 +102,19 @@ def _lay_out(
             labels = {as_text(cell) for cell in pd.unique(table[key])} - {""}
             names[key] = {squeeze(label) for label in labels}
             names["label"] |= labels if key != "product" else set()
+        if name == "sites" and "type" in table.columns:
+            typed = zip(map(as_text, table["site"]), map(as_text, table["type"]), strict=True)
+            names["plant"] = {squeeze(site) for site, kind in typed if squeeze(kind) in ("plant", "supplier")}
     tables = without_total_names({name: table for name, (_, table) in found.items()}, findings)
     return {name: (sheet, tables[name]) for name, (sheet, _) in found.items()}
+
+
+def _with_issues_positive(table: Table, findings: Findings) -> Table:
+    if not issues_are_negative(table["quantity"], table.source, table.rows, findings, table.name):
+        return table
+    if "freight_cost" in table.columns and np.nansum(table["freight_cost"]) < 0:
+        table = table.with_column("freight_cost", 0.0 - table["freight_cost"])
+    return table.with_column("quantity", 0.0 - table["quantity"])
 
 
 def _numeric_cells(table: Table, below: float = np.inf) -> list[object]:

@@ -68,7 +68,7 @@ def calibrate_demand(
     _warn_of_forecast(notes, model, summary["backtest"])
     if totals.quantity.max() > 2 * actual.actual.max():
         notes.warnings.append("The trend takes the forecast past twice the best period so far. --no-trend stops that.")
-    return Outcome(summary | {"findings": _findings(summary, totals)}, tables)
+    return Outcome(summary | {"findings": _findings(summary, totals, future, sales)}, tables)
 
 
 def _refuse_too_little(sales: Sales, periods: Periods, choices: Choices) -> None:
@@ -227,13 +227,27 @@ def _warn_of_forecast(notes: Notes, model: DemandModel, tested: dict[str, Any] |
         notes.warnings.append("The last period sold under half as much as any other. If it is incomplete, remove it.")
 
 
-def _findings(summary: dict[str, Any], totals: pd.DataFrame) -> list[str]:
-    first, settings, tested = totals.iloc[0], summary["uncertainty"], summary["backtest"]
+def _expected(totals: pd.DataFrame, future: pd.DataFrame, sales: Sales, when: str) -> str:
+    """Products that are counted in different units of measure have no total."""
+    units = future["product"].map(lambda product: sales.units.get(product) or "units")
+    if units.nunique() > 1:
+        first, whole = (
+            " and ".join(f"{amount:,.0f} {unit}" for unit, amount in rows.quantity.groupby(units).sum().items())
+            for rows in (future[future.period == 1], future)
+        )
+        return f"Expect {first} in {when}, and {whole} over {len(totals)} periods."
+    period = totals.iloc[0]
+    return (
+        f"Expect {period.quantity:,.0f} {units.iloc[0]} in {when} (80% interval {period.low_80:,.0f} to "
+        f"{period.high_80:,.0f}), and {totals.quantity.sum():,.0f} over {len(totals)} periods."
+    )
+
+
+def _findings(summary: dict[str, Any], totals: pd.DataFrame, future: pd.DataFrame, sales: Sales) -> list[str]:
+    settings, tested = summary["uncertainty"], summary["backtest"]
     days, start = summary["period_days"], summary["start_date"]
-    when = f"the {days} days from {start}" if start else f"the next {days} days"
     findings = [
-        f"Expect {first.quantity:,.0f} units in {when} (80% interval "
-        f"{first.low_80:,.0f} to {first.high_80:,.0f}), and {totals.quantity.sum():,.0f} over {len(totals)} periods.",
+        _expected(totals, future, sales, f"the {days} days from {start}" if start else f"the next {days} days"),
         f"A period's level of demand strays from its forecast by about {settings['forecast_error_pct']:.0f}%, and "
         f"{settings['persistence_pct']:.0f}% of that carries into the next period.",
     ]

@@ -1,4 +1,4 @@
-"""Sales history from a file: order lines, totals by period, or a table with the periods across."""
+"""Sales history from a file: order lines, totals by period, or a table with periods or names across."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,9 +8,18 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
+from scenarios.fitting.demand.columns import (
+    ROLES,
+    free_columns,
+    is_over_dates,
+    is_plain_header,
+    number_columns,
+    role_across,
+    settle_columns,
+)
 from scenarios.fitting.demand.sales import Sales
 from scenarios.fitting.history.across import heading_moments, refuse_repeats, time_columns
-from scenarios.fitting.history.sheet import MARKET_HEADINGS, PRODUCT_HEADINGS, Hints, Sheet, Source
+from scenarios.fitting.history.sheet import Hints, Sheet, Source
 from scenarios.fitting.history.timeline import (
     UNIT_DAYS,
     Calendar,
@@ -27,19 +36,12 @@ from scenarios.limits import MODEL_CELLS
 from scenarios.network import Floats, Ints
 from scenarios.reading.cells import as_text
 from scenarios.reading.dates import date_order, without_time
+from scenarios.reading.headings import is_of_orders
+from scenarios.reading.lines.qualifiers import is_qualifier, units_of, void_lines
+from scenarios.reading.lines.signs import issues_are_negative
+from scenarios.reading.mending.orders import check_for_repeats
 from scenarios.table import listing, show, squeeze
 
-ROLES = {
-    "date": "orderdate date invoicedate salesdate saledate transactiondate shipdate timestamp datetime day weekstart "
-    "week yearweek calendarweek isoweek weekending yearmonth month quarter periodstart period time datum",
-    "quantity": "quantity qty orderquantity quantityordered unitsordered unitssold quantitysold units demand actual "
-    "actuals sold sales volume orders menge",
-    "market": f"{MARKET_HEADINGS} to",
-    "product": PRODUCT_HEADINGS,
-    "forecast": "forecast forecastquantity forecastunits",
-    "year": "year",
-    "event": "event",
-}
 _NEEDS = "A sales history has a date and a quantity in each row, or a column for each period."
 _SUSPECT_GAP_DAYS = 180
 
@@ -56,43 +58,55 @@ def read_sales(
     net: bool,
 ) -> Sales:
     step_days = None if unit is None else read_unit(unit)[1]
-    weekly, is_header = step_days == UNIT_DAYS["weeks"], lambda sheet: _is_long(sheet) or _is_wide(sheet)
-    sheet = Sheet(source, replace(hints, weekly=weekly), ROLES, is_header, _NEEDS, notes)
+    hints = replace(hints, weekly=step_days == UNIT_DAYS["weeks"])
+    sheet = Sheet(source, hints, ROLES, (is_plain_header, is_over_dates), _NEEDS, notes)
+    sheet.drop_totals(*(sheet.find(role) for role in ("date", "market", "product")))
+    layout, written = settle_columns(sheet), list(sheet.headings)
+    if any(map(is_of_orders, sheet.headings)) and layout == "lines":
+        check_for_repeats(sheet.as_lines(), sheet.findings)
     if (when := sheet.find("date")) is not None:  # a million time stamps are only a few thousand days to read
         sheet.cells[:, when] = [without_time(cell) for cell in sheet.cells[:, when]]
-    sheet.drop_totals(*(sheet.find(role) for role in ("date", "market", "product")))
+    if layout == "names across":
+        sheet.stack(number_columns(sheet), role_across(sheet), "quantity")
     _keep_orders(sheet)
     sheet.select("product", product)
+    sheet.select("market", market)
+    _keep_lines_that_count(sheet)
     markets, products = sheet.select("market", market), sheet.select("product", product)
+    units = dict(zip(products, units_of(sheet.as_lines(), free_columns(sheet)).tolist(), strict=True))
     series, names = pd.MultiIndex.from_arrays([markets, products]).factorize(sort=True)
-    moments, series, numbers = _read_long(sheet, series) if _is_long(sheet) else _read_wide(sheet, series)
-    used = ", ".join(f"{role} is {show(heading)}" for role, heading in sheet.used.items())
-    notes.defaults += [f"Columns: {used}."] if used else []
+    if layout == "periods across":
+        moments, series, numbers, rows = _read_wide(sheet, series)
+    else:
+        moments, series, numbers, rows = _read_long(sheet, series)
+    is_turned = issues_are_negative(numbers[:, 0], sheet.source, rows, sheet.findings, "demand")
+    sheet.check()
+    # A reversal always undoes its issue, whereas a credit note may be for goods that were wanted.
+    numbers[:, 0] = -numbers[:, 0] if is_turned else _without_credits(numbers[:, 0], net, notes)
+    if layout == "names across":
+        sheet.used = {role: heading for role, heading in sheet.used.items() if heading in written}
+    unused = [] if layout == "periods across" else [sheet.headings[at] for at in free_columns(sheet)]
+    sheet.say_what_is_used([heading for heading in unused if not is_qualifier(heading)])
     steps, days, start = _place(sheet, moments, series, step_days, period_days, len(names))
     totals = np.zeros((numbers.shape[1], len(names), len(days)))
-    numbers[:, 0] = _without_credits(numbers[:, 0], net, notes)
     for total, values in zip(totals, np.nan_to_num(numbers).T, strict=True):
         np.add.at(total, (series, steps), values)
-    if net:
-        _carry_credits_back(totals[0])
+    _carry_credits_back(totals[0])
     if not (sold := totals[0].any(axis=1)).any():
         raise InputError(f"{sheet.source}: the data cannot support a fit, since nothing was sold.")
     _note_gaps(sheet, steps, days)
     market_names, product_names = zip(*names[sold], strict=True)
     forecast = totals[1, sold] if len(totals) > 1 else None
-    return Sales(sheet.source, market_names, product_names, totals[0, sold], days, start, forecast)
+    return Sales(sheet.source, market_names, product_names, totals[0, sold], days, start, forecast, units)
 
 
-def _is_long(sheet: Sheet) -> bool:
-    return sheet.find("date") is not None and sheet.find("quantity") is not None
-
-
-def _is_wide(sheet: Sheet) -> bool:
-    """A row of small numbers under a title could pass for numbered periods, so numbers must run on one by one."""
-    if len(columns := time_columns(sheet)) < 3:
-        return False
-    numbers = [heading for at in columns if (heading := sheet.headings[at]).isdigit() and len(heading) < 5]
-    return len(numbers) in (0, len(columns)) and bool((np.abs(np.diff([int(n) for n in numbers])) == 1).all())
+def _keep_lines_that_count(sheet: Sheet) -> None:
+    keys = {"period": sheet.find("date"), "market": sheet.find("market"), "product": sheet.find("product")}
+    taken = {key: column for key, column in keys.items() if column is not None}
+    sheet.keep(~void_lines(sheet.as_lines(), "demand", taken, free_columns(sheet), sheet.findings, "delete the column"))
+    sheet.check()
+    if not len(sheet.cells):
+        raise InputError(f"{sheet.source}: every line is cancelled, so nothing was sold.")
 
 
 def _keep_orders(sheet: Sheet) -> None:
@@ -104,15 +118,18 @@ def _keep_orders(sheet: Sheet) -> None:
             sheet.notes.defaults.append('Only the rows with the event "ordered" are read.')
 
 
-def _read_long(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floats]:
-    """The time and the series of each record, and its quantity and perhaps forecast [record, 1 or 2]."""
-    when, what, forecast = sheet.take("date") or 0, sheet.take("quantity") or 0, sheet.take("forecast")
+def _read_long(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floats, Ints]:
+    """The time and the series of each record, its quantity and perhaps forecast [record, 1 or 2], and its row."""
+    when, what, forecast = sheet.take("date") or 0, sheet.take("quantity"), sheet.take("forecast")
     order = sheet.hints.date_order or date_order(sheet.cells[:, when])
     unit = (unit_in(sheet.headings[when]) or ("", 0))[0]
     if unit in ("months", "weeks", "quarters") and (year := sheet.find("year")) is not None:
         _add_years(sheet, when, year, {"weeks": "W", "quarters": "Q"}.get(unit, ""))
     sheet.spell_weeks([when])
     moments = sheet.each(when, lambda cell: read_moment(cell, order))
+    if what is None:
+        sheet.check()
+        return list(moments), series, np.ones((len(series), 1)), sheet.rows
     numbers = sheet.numbers([what] if forecast is None else [what, forecast], signed=True)
     if forecast is not None:
         sheet.refuse(forecast, numbers[:, 1] < 0, "it is negative. Write 0 or more.")
@@ -121,7 +138,7 @@ def _read_long(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floa
         sheet.notes.warnings.append(
             f"{sheet.source}: rows without a quantity are left out: {listing(sheet.rows[~filled])}."
         )
-    return list(moments[filled]), series[filled], numbers[filled]
+    return list(moments[filled]), series[filled], numbers[filled], sheet.rows[filled]
 
 
 def _add_years(sheet: Sheet, when: int, year: int, mark: str) -> None:
@@ -131,7 +148,7 @@ def _add_years(sheet: Sheet, when: int, year: int, mark: str) -> None:
     sheet.cells[short, when] = (sheet.each(year, as_text) + f"-{mark}" + parts)[short]
 
 
-def _read_wide(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floats]:
+def _read_wide(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floats, Ints]:
     columns = time_columns(sheet)
     named = [sheet.find("market"), sheet.find("product")]
     if len(series) > series.max() + 1 and (spare := [at for at in range(columns[0]) if at not in named]):
@@ -151,7 +168,7 @@ def _read_wide(sheet: Sheet, series: Ints) -> tuple[Sequence[Moment], Ints, Floa
         steps = unwind_months_by(values_of(moments), np.zeros(len(moments), dtype=np.int64), sheet.source)
         moments = [Moment("number", int(step), "months") for step in steps]
     kept = [moments[at] for at in filled]
-    return kept * len(series), series.repeat(len(kept)), numbers[:, filled].reshape(-1, 1)
+    return kept * len(series), series.repeat(len(kept)), numbers[:, filled].reshape(-1, 1), sheet.rows.repeat(len(kept))
 
 
 def _place(

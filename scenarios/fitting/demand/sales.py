@@ -1,6 +1,7 @@
 """Sales history as series of equal bins (days, weeks or months), and those bins gathered into periods."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -23,6 +24,7 @@ class Sales:
     days: Floats  # [bin], the length of each
     start: date | None = None  # None where time is given as numbers
     forecast: Floats | None = None  # [series, bin], what had been forecast
+    units: Mapping[str, str] = field(default_factory=dict)  # each product's unit of measure; "" for pieces
 
     @property
     def content(self) -> list[object]:

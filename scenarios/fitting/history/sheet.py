@@ -2,9 +2,8 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from hashlib import sha256
 from typing import Any, TypeAlias
 
@@ -14,11 +13,13 @@ import pandas as pd
 from scenarios.errors import InputError, suggest
 from scenarios.fitting.history.timeline import Moment, is_plainly_a_date, read_moment
 from scenarios.fitting.outcome import Notes
-from scenarios.network import Flags, Floats
+from scenarios.network import Flags, Floats, Ints
+from scenarios.reading import sheets
 from scenarios.reading.cells import as_text
 from scenarios.reading.dates import as_weeks, date_order, year_and_number
 from scenarios.reading.files import read_grid
 from scenarios.reading.grid import Grid, column_letters, trimmed
+from scenarios.reading.lines.roles import bare, described
 from scenarios.reading.numbers import MARKS, decimal_mark, has_two_readings, read_numbers, refuse_error_cell
 from scenarios.schema import LARGEST
 from scenarios.table import Findings, fold, listing, show, squeeze
@@ -26,9 +27,8 @@ from scenarios.table import Findings, fold, listing, show, squeeze
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Roles = Mapping[str, str]
 """The headings, or patterns of them, of each role: squeezed, with spaces between them, the likeliest first."""
+HeaderTest = Callable[["Sheet"], bool]
 
-MARKET_HEADINGS = "market country region territory location store"
-PRODUCT_HEADINGS = "product sku stockcode productcode productid item itemcode model article productname"
 BLANKS = ["", "-", "\u2013"]
 _NO_DATE = ("na", "n/a", "nan", "nat", "null", "none")
 _TITLE_ROWS = 50
@@ -45,23 +45,32 @@ class Hints:
     date_order: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)  # role to heading
     weekly: bool = False  # 202703 is a week
+    known: Mapping[str, Collection[str]] = field(default_factory=dict)  # the markets and products of the user's case
 
 
 class Sheet:
-    """The rows below the first row that `is_header` accepts. Problems gather until `check` raises them together."""
+    """The rows below the header: the first row that the first test of `is_header` accepts, or else the next test.
+
+    Problems gather until `check` raises them together.
+    """
+
+    header: np.ndarray
+    headings: list[str]
+    cells: np.ndarray  # [row, column]
+    rows: Ints
 
     def __init__(
-        self, source: Source, hints: Hints, roles: Roles, is_header: Callable[["Sheet"], bool], needs: str, notes: Notes
+        self, source: Source, hints: Hints, roles: Roles, is_header: Sequence[HeaderTest], needs: str, notes: Notes
     ) -> None:
         if unknown := [role for role in hints.columns if role not in roles]:
             raise InputError(*(f"--column: no role {show(role)}. {suggest(role, roles)}" for role in unknown))
         is_frame = isinstance(source, pd.DataFrame)
         self.grid = _grid_of(source) if is_frame else read_grid(os.fspath(source), hints.sheet, hints.encoding)
         self.source, self.hints, self.notes = self.grid.source, hints, notes
-        self._roles, self._findings = roles, Findings()
+        self._roles, self.findings = roles, Findings()
         self.used: dict[str, str] = {}
         header = self._find_header(is_header, needs)
-        self.cells, self.rows = self.grid.cells[header + 1 :], self.grid.rows[header + 1 :]
+        self._header_row = self.grid.rows[header]
         self.title = " ".join(as_text(cell) for cell in self.grid.cells[:header].flat)
         notes.warnings += self.grid.notices
         self._refuse_shifted_rows(header)
@@ -76,7 +85,7 @@ class Sheet:
             found = [at for at, text in enumerate(self.headings) if squeeze(text) == squeeze(self.hints.columns[role])]
             return found[0] if found else None
         taken = {squeeze(heading) for heading in self.hints.columns.values()}
-        words = ["" if squeeze(heading) in taken else _word(heading) for heading in self.headings]
+        words = ["" if squeeze(heading) in taken else bare(heading) for heading in self.headings]
         for wanted in self._roles[role].split():
             matches = wanted.__eq__ if wanted.isalnum() else re.compile(wanted).fullmatch
             if found := [at for at, word in enumerate(words) if matches(word)]:
@@ -100,8 +109,26 @@ class Sheet:
                 raise InputError(f"{self.source}: two columns are headed {show(heading)}. Rename or delete one.")
         return column
 
+    def as_lines(self) -> sheets.Sheet:
+        """The rows that are left, as the rules of `scenarios.reading.lines` take them."""
+        letters, header = list(map(column_letters, self.grid.columns)), f"{self.source} row {self._header_row}"
+        return sheets.Sheet(self.source, list(self.headings), list(self.cells.T), letters, self.rows, header)
+
+    def say_what_is_used(self, unused: Sequence[str] = ()) -> None:
+        self.notes.reading += [described(self.source, self.used, unused)] if self.used else []
+
     def keep(self, rows: Flags) -> None:
         self.cells, self.rows = self.cells[rows], self.rows[rows]
+
+    def stack(self, columns: Sequence[int], key: str, value: str) -> None:
+        """Give each filled cell of these columns a row of its own, with its heading as the `key` and it the `value`."""
+        others = [at for at in range(len(self.headings)) if at not in columns]
+        row, column = np.nonzero(self.cells[:, columns] != "")
+        names = np.array(self.headings, dtype=object)[columns]
+        self.cells = np.column_stack([self.cells[row][:, others], names[column], self.cells[:, columns][row, column]])
+        self.rows, self.headings = self.rows[row], [*(self.headings[at] for at in others), key, value]
+        self.header = np.array(self.headings, dtype=object)
+        self.grid = replace(self.grid, columns=self.grid.columns[[*others, columns[0], columns[0]]])
 
     def drop_totals(self, *columns: int | None) -> None:
         total = np.zeros(len(self.cells), dtype=bool)
@@ -211,13 +238,16 @@ class Sheet:
 
     def refuse(self, column: int, rows: Flags, why: str | Callable[[int], str]) -> None:
         heading = self.headings[column] or f"column {column_letters(self.grid.columns[column])}"
-        self._findings.each(
+        self.findings.each(
             np.flatnonzero(rows),
             lambda row: f"{self.source} row {self.rows[row]}, {heading}: {why if isinstance(why, str) else why(row)}",
         )
 
     def check(self) -> None:
-        self._findings.raise_problems()
+        """Raise the problems so far, and hand the notices on."""
+        self.findings.raise_problems()
+        self.notes.warnings += self.findings.notices
+        self.findings.notices.clear()
 
     def select(self, role: str, name: str | None) -> np.ndarray:
         """The names in a role's column, after keeping only the rows of `name`. With no such column, `name` for all."""
@@ -245,12 +275,14 @@ class Sheet:
                 spare.append(heading)
         return spare
 
-    def _find_header(self, is_header: Callable[["Sheet"], bool], needs: str) -> int:
+    def _find_header(self, is_header: Sequence[HeaderTest], needs: str) -> int:
         candidates = self.grid.cells[:_TITLE_ROWS]
-        for at, self.header in enumerate(candidates):
-            self.headings = [as_text(cell) for cell in self.header]
-            if all(self.find(role) is not None for role in self.hints.columns) and is_header(self):
-                return at
+        for accepts in is_header:
+            for at, self.header in enumerate(candidates):
+                self.headings = [as_text(cell) for cell in self.header]
+                self.cells, self.rows = self.grid.cells[at + 1 :], self.grid.rows[at + 1 :]
+                if all(self.find(role) is not None for role in self.hints.columns) and accepts(self):
+                    return at
         if not len(candidates):
             raise InputError(f"{self.source}: it is empty. {needs}")
         widest = [text for cell in max(candidates, key=lambda row: (row != "").sum()) if (text := as_text(cell))]
@@ -290,11 +322,6 @@ def fingerprint(*parts: Any) -> str:
     for part in parts:
         digest.update(part.astype(float).tobytes() if isinstance(part, np.ndarray) else repr(part).encode())
     return digest.hexdigest()[:16]
-
-
-@lru_cache(maxsize=4096)
-def _word(heading: str) -> str:
-    return re.sub(r"[(\[].*[)\]]|[\W_]", "", fold(heading))
 
 
 def _grid_of(frame: pd.DataFrame) -> Grid:

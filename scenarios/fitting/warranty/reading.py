@@ -17,7 +17,7 @@ from scenarios.table import listing
 _NEEDS = (
     "A chart has the month of shipping, the units shipped and a column for each month of return. A list has an age, "
     "and failed and surviving counts, or a status, or the units shipped and returned so far. Other layouts have from, "
-    "to and a count; the ages of failures beside those of suspensions; or dates of sale and return."
+    "to and a count; the ages of failures beside those of suspensions, or alone; or dates of sale and return."
 )
 _HEADERS = (
     chart.is_chart,
@@ -33,13 +33,15 @@ def read_warranty(
     source: Source, hints: Hints, notes: Notes, told: Told, *, product: str | None = None, market: str | None = None
 ) -> FieldData:
     hints = replace(hints, weekly=told.unit == ("weeks", 7))
-    sheet = Sheet(source, hints, ROLES, lambda sheet: any(fits(sheet) for fits in _HEADERS), _NEEDS, notes)
+    is_header = (lambda sheet: any(fits(sheet) for fits in _HEADERS), ages.is_failures_alone)
+    sheet = Sheet(source, hints, ROLES, is_header, _NEEDS, notes)
     sheet.drop_totals(*(sheet.find(role) for role in ("age", "from", "cohort", "sale_date", "market", "product")))
     products = pd.unique(sheet.select("product", product))
     if len(products) > 1:
         raise InputError(f"{sheet.source} has the products {listing(products)}. Fit one at a time, with --product.")
     form = Form(sheet, told, tuple(sheet.select("market", market)), products[0])
     data = _reader(form)(form)
+    sheet.say_what_is_used()
     if told.as_of is None:
         return data
     if data.end and abs((told.as_of - data.end).days) > data.unit_days + 1:
@@ -66,6 +68,8 @@ def _reader(form: Form) -> Callable[[Form], FieldData]:
         return so_far.read_so_far
     if ages.is_list(sheet):
         return ages.read_list
+    if ages.is_failures_alone(sheet):
+        return ages.read_failures_alone
     raise InputError(
         f"{sheet.source}: no column gives the units' ages. {_NEEDS} Name the columns with --column ROLE=HEADING "
         f"(roles: {', '.join(ROLES)})."

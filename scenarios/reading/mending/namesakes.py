@@ -10,7 +10,7 @@ from scenarios.table import Findings, Table, fold, show, squeeze
 
 def with_namesakes_settled(tables: Mapping[str, Table], findings: Findings) -> dict[str, Table]:
     """Such a lane leads to the one of the two that nothing else leads to. What that leaves open is refused later."""
-    if findings.spoiled & {"sites", "markets", "lanes"} or not {"sites", "markets", "lanes"} <= tables.keys():
+    if not {"sites", "markets", "lanes"} <= tables.keys():
         return dict(tables)
     sites, lanes = tables["sites"], tables["lanes"]
     types = {squeeze(site): kind for site, kind in zip(sites["site"], sites["type"], strict=True) if site and kind}

@@ -61,8 +61,6 @@ def refuse_blank_keys(table: Table, findings: Findings) -> None:
 def _net_of_credits(table: Table, sums: np.ndarray, findings: Findings) -> np.ndarray:
     """A credit note takes back an order, which may be one of an earlier period."""
     credits, left = table["quantity"] < 0, -sums[sums < 0].sum()
-    if np.nansum(sums) <= 0:
-        findings.cells(table, "quantity", credits, "it is negative, as the lines are on the whole. Turn the signs.")
     findings.notice(
         f"{table.source} row {listing(table.rows[credits])}: negative, and so taken off the orders of the same market, "
         "product and period." + (f" {show(left)} units find none there, and are left out." if left else "")

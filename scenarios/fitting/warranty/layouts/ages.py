@@ -11,6 +11,7 @@ from scenarios.fitting.warranty.layouts.form import Form
 from scenarios.fitting.warranty.layouts.running import WHICH, neighbours, says_so_far, steps_down
 from scenarios.fitting.warranty.lifetimes import FieldData
 from scenarios.network import Floats
+from scenarios.reading.lines.roles import bare
 from scenarios.table import show
 
 _SIDES = {"failure_ages": "failed", "survivor_ages": "surviving"}
@@ -119,6 +120,26 @@ def read_side_by_side(form: Form) -> FieldData:
     return stacked.listed(
         "two columns", form.unit_of(*columns), ages[side, row], (1 - side).astype(float), side.astype(float)
     )
+
+
+def is_failures_alone(sheet: Sheet) -> bool:
+    """A column of lives, as from a test that ran until every unit had failed. Its heading must say that they ended."""
+    return _column_of_lives(sheet) is not None and not any(map(sheet.has, ("status", "surviving", "survivor_ages")))
+
+
+def _column_of_lives(sheet: Sheet) -> int | None:
+    if (column := sheet.find("failure_ages")) is not None:
+        return column
+    column = sheet.find("age")
+    return column if column is not None and bare(sheet.headings[column]).startswith("life") else None
+
+
+def read_failures_alone(form: Form) -> FieldData:
+    sheet, column = form.sheet, _column_of_lives(form.sheet) or 0
+    sheet.used["failure_ages"] = sheet.headings[column]
+    ages = sheet.numbers([column], needed=True)[:, 0]
+    entry = form.entries(ages, column)
+    return form.listed("list", form.unit_of(column), ages, form.counts(), np.zeros(len(ages)), entry=entry)
 
 
 def _refuse_possible_counts(sheet: Sheet, cells: Floats) -> None:

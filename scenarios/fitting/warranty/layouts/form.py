@@ -7,11 +7,12 @@ from typing import Any, Literal
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.fitting.history.sheet import MARKET_HEADINGS, PRODUCT_HEADINGS, Sheet
+from scenarios.fitting.history.sheet import Sheet
 from scenarios.fitting.history.timeline import unit_in
 from scenarios.fitting.warranty.lifetimes import Ages, FieldData, Layout
 from scenarios.network import Flags, Floats
 from scenarios.reading.cells import as_text
+from scenarios.reading.lines.roles import HEADINGS
 from scenarios.table import listing, show, squeeze
 
 Returns = Literal["new", "cumulative", "cohorts"]
@@ -46,8 +47,8 @@ ROLES = {
     f"{_COUNT}?(?:shipped|sold|inservice|infield){_COUNT}? population",
     "sale_date": f"{_SALE}{_WHEN} {_WHEN}(?:of)?{_SALE}",
     "return_date": f"{_RETURN}{_WHEN} {_WHEN}(?:of)?{_RETURN}",
-    "market": MARKET_HEADINGS,
-    "product": PRODUCT_HEADINGS,
+    "market": HEADINGS["market"],
+    "product": HEADINGS["product"].replace("partnumber", ""),  # in a claim, that is the part that failed
 }
 _FAILED = {"f", "failed", "failure", "fail", "claim", "claimed", "returned", "event", "exact"}
 _SURVIVING = {"c", "s", "censored", "rightcensored", "right", "suspended", "suspension", "surviving", "survived"}
@@ -153,10 +154,7 @@ class Form:
         """Field data from the units [row] that failed at an age, or between `since` and it, or that have reached it."""
         sheet, rows = self.sheet, np.flatnonzero(failed)
         sheet.check()
-        sheet.notes.defaults.append(
-            f"Columns: {', '.join(f'{role} is {show(heading)}' for role, heading in sheet.used.items())}. "
-            "Surviving units count as in the field today, at their listed age."
-        )
+        sheet.notes.defaults.append("Surviving units count as in the field today, at their listed age.")
         if not surviving.any():
             sheet.notes.warnings.append(
                 "No unit is listed as surviving. If some are still working, the law is far too bleak."
