@@ -16,15 +16,6 @@ from scenarios.gazetteer.spelling import plain, spellings
 
 _OTHER_NAMES_FROM = 15_000  # people
 _SCRIPTS = re.compile("[a-z]{4,}|[а-я]{3,}|[\u3040-\u30ff\u4e00-\u9fff\uac00-\ud7af]{2,}")
-_COUNTRY_NAMES = {
-    "AE": "UAE", "AT": "Österreich", "BE": "België,Belgique", "BR": "Brasil", "CH": "Schweiz,Suisse",
-    "CI": "Côte d'Ivoire", "CN": "PRC,People's Republic of China,中国", "CZ": "Czech Republic,Česko",
-    "DE": "Deutschland", "DK": "Danmark", "ES": "España", "FI": "Suomi",
-    "GB": "UK,Great Britain,Britain,England,Scotland,Wales",
-    "GR": "EL", "HU": "Magyarország", "IT": "Italia", "JP": "日本", "KR": "Korea,Republic of Korea",
-    "NL": "Netherlands,Holland,Nederland", "NO": "Norge", "PL": "Polska", "RU": "Russian Federation", "SE": "Sverige",
-    "TR": "Türkiye,Turkey", "US": "United States of America",
-}  # fmt: skip
 
 
 def build() -> None:
@@ -37,11 +28,7 @@ def build() -> None:
         by_region[city["countrycode"], city["admin1code"]].append(_line(city))
     for (code, region), members in by_region.items():
         lines[code] += [f"{region}\t{regions.get((code, region), '')}", *members]
-    names = [
-        "\t".join(filter(None, [code, each["iso3"], each["name"], *_COUNTRY_NAMES.get(code, "").split(",")]))
-        for code, each in countries.items()
-        if code in lines
-    ]
+    names = [f"{code}\t{each['name']}" for code, each in countries.items() if code in lines]
     with ZipFile(ARCHIVE, "w") as archive:
         for member, content in {"countries": names, **lines}.items():
             archive.writestr(ZipInfo(member), "\n".join(content), ZIP_DEFLATED, 9)

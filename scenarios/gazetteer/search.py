@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from zipfile import ZipFile
 
+from scenarios.gazetteer import iso
 from scenarios.gazetteer.spelling import plain, spellings
 from scenarios.table import show
 
@@ -31,35 +32,31 @@ class City:
     def __str__(self) -> str:
         return f'"{self.name}, {self.region}"' if self.region else f'"{self.name}"'
 
-    def lies_in(self, region: str) -> bool:
-        """By the region's name, its start, its code or its initials."""
-        word, initials = plain(region), "".join(word[0] for word in re.findall(r"\w+", self.region))
-        if self.country == "US" and len(word) == 2:
-            return word == plain(self.region_code)
-        return word in (plain(self.region_code), plain(initials)) or plain(self.region).startswith(word)
-
 
 def locate(name: str, country: str) -> tuple[City, bool]:
     """The city, and whether it was found by its own name with no choice made. Raises `ValueError`.
 
-    A region may follow the name, as in "Portland, Oregon".
+    A region may follow the name, as in "Portland, Oregon" or "Modena (MO)".
     """
-    code = _countries().get(plain(country))
+    code = _country(country)
     name = _POSTCODE.sub("", name)
     parts = _QUALIFIED.fullmatch(name)
     town, region = (parts[1], parts[2] or parts[3]) if parts else (name, "")
-    if region and not country and (found := _countries().get(plain(region))) and len(plain(region)) > 2:
-        code, region = found, ""  # of two letters, it could as well be a state
+    # Of two letters, it could as well be a state.
+    if len(plain(region)) > 2 and not country and (found := _country(region)):
+        code, region = found, ""
     codes = (code,) if code else tuple(sorted(set(_countries().values())))
     cities = _named(name, codes) if parts and parts[3] else []  # brackets are part of names such as Halle (Saale)
+    is_narrowed = True
     if not cities:
-        cities = _within(_named(town, codes), region, code)
+        cities, is_narrowed = _within(_named(town, codes), region, code)
     if not cities:
         raise ValueError(_unknown(name, town, country, code))
-    if len(cities) > 1 and not (code and cities[0].people >= DOMINANT * max(cities[1].people, 1000)):
+    may_choose = code and is_narrowed
+    if len(cities) > 1 and not (may_choose and cities[0].people >= DOMINANT * max(cities[1].people, 1000)):
         mend = "Write one of these" if code else "Add the country, as a code such as DE"
         raise ValueError(f"{show(name)} may be {_candidates(cities)}. {mend}, {_GIVE_COORDINATES}.")
-    return cities[0], bool(code) and len(cities) == 1 and plain(town) in spellings(cities[0].name)
+    return cities[0], bool(may_choose) and len(cities) == 1 and plain(town) in spellings(cities[0].name)
 
 
 def _named(name: str, codes: tuple[str, ...]) -> list[City]:
@@ -72,17 +69,39 @@ def _named(name: str, codes: tuple[str, ...]) -> list[City]:
     return cities
 
 
-def _within(cities: list[City], region: str, code: str | None) -> list[City]:
-    """A region that the gazetteer does not know, as it has their English names only, rules nothing out."""
+def _within(cities: list[City], region: str, code: str | None) -> tuple[list[City], bool]:
+    """The cities that may lie in the region, and whether all that it says was used.
+
+    If not, their sizes must not choose among them. A region that is not known rules nothing out, and of a province only
+    the region around it is known.
+    """
     if not plain(region):
-        return cities
-    inside = [city for city in cities if plain(city.region) == plain(region)]
-    inside = inside or [
-        city for city in cities if city.lies_in(region) or (not code and city.country == region.upper())
-    ]
-    if inside or not code or any(city.lies_in(region) for named in _index(code).values() for city in named):
-        return inside
-    return cities
+        return cities, True
+    meant = {country: _regions_called(region, country) for country in {city.country for city in cities}}
+    inside = [city for city in cities if city.region_code in meant[city.country][0]]
+    inside += [city for city in cities if not code and city.country == region.upper() and city not in inside]
+    if code in meant and not meant[code][0]:
+        return cities, False
+    return inside, all(meant[city.country][1] for city in inside)
+
+
+def _regions_called(text: str, country: str) -> tuple[set[str], bool]:
+    """The codes of the regions that a text may mean, and whether it means a whole region and not a part of one.
+
+    It is read as a region's name, else as an ISO 3166-2 code or name, else as the start or the initials of a name.
+    """
+    word, regions = plain(text), _regions(country)
+    if named := {code for code, name in regions.items() if plain(name) == word}:
+        return named, True
+    if subdivisions := iso.subdivisions_called(text, country):
+        pairs = _pairs(country)
+        whole = {pairs[each.code] for each in subdivisions if each.code in pairs}
+        around = {pairs[top.code] for top in map(iso.top_of, subdivisions) if top.code in pairs}
+        return whole or around, bool(whole)
+    if country == "US" and len(word) == 2:
+        return set(), False
+    initials = {code: plain("".join(part[0] for part in re.findall(r"\w+", name))) for code, name in regions.items()}
+    return {code for code, name in regions.items() if word == initials[code] or plain(name).startswith(word)}, True
 
 
 def _unknown(name: str, town: str, country: str, code: str | None) -> str:
@@ -107,8 +126,25 @@ def _rows(member: str) -> list[list[str]]:
         return [line.split("\t") for line in archive.read(member).decode().split("\n") if line]
 
 
+def _country(name: str) -> str | None:
+    """The code of a country that has cities here."""
+    code = _countries().get(plain(name)) or iso.country_code(name)
+    return code if code in _countries().values() else None
+
+
+@cache
+def _regions(code: str) -> dict[str, str]:
+    return {row[0]: row[1] for row in _rows(code) if len(row) == 2}
+
+
+@cache
+def _pairs(code: str) -> dict[str, str]:
+    return iso.paired(code, _regions(code))
+
+
 @cache
 def _countries() -> dict[str, str]:
+    """By GeoNames' own names, which are shorter than ISO's."""
     return {plain(name): names[0] for names in _rows("countries") for name in names}
 
 

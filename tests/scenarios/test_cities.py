@@ -12,6 +12,9 @@ KNOWN = [
     ("Portland, ME", "US", 43.7, -70.3), ("Portland (Oregon)", "US", 45.5, -122.7), ("London", "UK", 51.5, -0.1),
     ("London, ON", "CA", 43, -81.2), ("Halle (Saale)", "DE", 51.5, 12), ("Windhoek", "NA", -22.6, 17.1),
     ("Paris, France", "", 48.9, 2.3), ("Koeln", "DE", 50.9, 7), ("Kassel, Hessen", "DE", 51.3, 9.5),
+    ("Paris (75)", "FR", 48.9, 2.3), ("Valence (26)", "France", 44.9, 4.9), ("Parma (PR)", "Italia", 44.8, 10.3),
+    ("Richmond, QC", "CA", 45.7, -72.1), ("Windsor, CA-NS", "CA", 45, -64.1), ("Halle, NW", "Deutschland", 52.1, 8.4),
+    ("Perth, TAS", "AU", -41.6, 147.2), ("Suzhou, AH", "中国", 33.6, 117), ("Mérida, YUC", "MX", 21, -89.6),
 ]
 # fmt: on
 
@@ -25,7 +28,8 @@ def test_known_cities(name, country, lat, lon):
 @pytest.mark.parametrize(
     ("name", "country", "listed"),
     [("Springfield", "US", ["Illinois", "Missouri"]), ("Portland", "US", ["Oregon", "Maine"]),
-     ("Hamburgg", "DE", ["Hamburg"]), ("Seattle, TX", "US", ["Washington"]), ("Valencia", "", ["ES", "VE"])],
+     ("Hamburgg", "DE", ["Hamburg"]), ("Seattle, TX", "US", ["Washington"]), ("Valencia", "", ["ES", "VE"]),
+     ("Richmond, Nowhere", "CA", ["Quebec", "British Columbia"]), ("Lyon (13)", "FR", ["Lyon"])],
 )  # fmt: skip
 def test_an_unclear_city_lists_candidates(name, country, listed):
     with pytest.raises(ValueError, match="lat and lon") as refusal:
