@@ -21,6 +21,7 @@ def warranty_page(results: Record) -> Page:
     return Page(
         _tiles(results),
         [
+            *section("Bad batches", [_alarms(results)]),
             *section("Fit and forecast", [_curve(results), _forecast(results), _cohorts(results)], lead),
             *section("In numbers", [parameters, _laws(results), _conventions(results)]),
         ],
@@ -42,6 +43,20 @@ def _tiles(results: Record) -> list[Tile]:
         span = f"{whole(coming['low'])} to {whole(coming['high'])}" if known(coming.get("high")) else ""
         tiles.append(Tile("Claims to come", whole(coming["mean"]), span))
     return tiles
+
+
+def _alarms(results: Record) -> Table | None:
+    alarms = table_of(results, "alarms")
+    if alarms.empty:
+        return None
+    rows = [
+        (str(row.cohort), row.visible_since if isinstance(row.visible_since, str) and row.visible_since else BLANK)
+        + tuple(map(whole, (row.units, row.claims, row.expected, row.excess, row.excess_to_come)))
+        for row in alarms.itertuples()
+    ]
+    cells = pd.DataFrame(rows, columns=["Cohort", "Visible since", "Units", "Claims", "Expected", "Excess", "To come"])
+    note = "To come: the further excess within the warranty, if the cohort keeps failing at its rate so far."
+    return Table("Cohorts whose claims run above the law", note, cells, words=2)
 
 
 def _curve(results: Record) -> Chart | None:

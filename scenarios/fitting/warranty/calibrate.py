@@ -9,9 +9,10 @@ import pandas as pd
 
 from scenarios.failure import FailureLaw
 from scenarios.fitting.outcome import Notes, Outcome, parameter_table
-from scenarios.fitting.warranty import claims, doubts, observed
+from scenarios.fitting.warranty import alarms, claims, doubts, observed
 from scenarios.fitting.warranty.lifetimes import Ages, FieldData, Lifetimes
 from scenarios.fitting.warranty.likelihood import Family, Fit, fit_law
+from scenarios.table import listing
 
 UNNAMED_MARKET, UNNAMED_PRODUCT = "name a market", "name a product"
 _DRAWS = 1000
@@ -38,26 +39,31 @@ def calibrate_warranty(
         lifetimes = doubts.settle_warranty(lifetimes, notes)
     fit = fit_law(lifetimes, family, defective)
     doubts.refuse_runaway(fit)
-    rivals = [fit_law(lifetimes, name, some) for name in get_args(Family) for some in (False, True)]
+    fit, bad_batches = alarms.without_bad_batches(fit)
+    sound = fit.lifetimes
+    rivals = [fit_law(sound, name, some) for name in get_args(Family) for some in (False, True)]
     readings = _under_each_convention(fit)
     law, estimates, rng = fit.law, _estimates(fit), np.random.default_rng(0)
     draws, base = fit.draws(_DRAWS, rng), claims.installed_base(lifetimes, law, _gap_days(data, start, notes))
-    p_value = observed.lack_of_fit(lifetimes, law, len(fit.point))
+    p_value = observed.lack_of_fit(sound, law, len(fit.point))
     weaknesses = doubts.weaknesses(fit, estimates, rivals, p_value)
     notes.warnings += weaknesses + doubts.remarks(fit, readings, chosen=ages is not None)
     tables = {
         "parameters": parameter_table(estimates),
         "products": pd.DataFrame([{"product": data.product, **_case_columns(fit)}]),
         "installed_base": _for_a_case(base, data),
-        "curve": observed.curve(lifetimes, law, draws),
+        "curve": observed.curve(sound, law, draws),
         "claims_forecast": claims.claims_forecast(base, law, draws, np.arange(horizon + 1) * period_days, rng),
         **claims.chart_tables(lifetimes, law),
+        **({} if bad_batches is None else {"alarms": bad_batches}),
         "laws": _law_table(rivals, fit),
         "conventions": _convention_table(readings, fit),
     }
     notes.warnings += doubts.odd_periods(tables.get("claims_history"))
     last = tables["claims_forecast"].iloc[-1]
     summary: dict[str, Any] = _describe(fit) | {
+        "units": float(data.units.sum()),
+        "failures": float(lifetimes.failures[1].sum()),
         "fit_p_value": p_value,
         "reliable": not weaknesses,
         "period_days": period_days,
@@ -66,7 +72,14 @@ def calibrate_warranty(
         "claims_to_come": {"mean": last.cumulative, "low": last.cumulative_low, "high": last.cumulative_high},
     }
     notes.defaults.append(summary["convention"])
-    return Outcome(summary | {"findings": _findings(summary, fit, estimates, draws)}, tables)
+    findings = _findings(summary, fit, estimates, draws)
+    if bad_batches is not None and len(bad_batches):
+        findings.insert(1, alarms.sentence(bad_batches, is_left_out=sound is not lifetimes))
+        notes.warnings.append(
+            f"Claims run far above the law in cohort {listing(bad_batches.cohort)}: see the table alarms. The forecast "
+            "and the installed base count those units as sound."
+        )
+    return Outcome(summary | {"findings": findings}, tables)
 
 
 def _gap_days(data: FieldData, start: date | None, notes: Notes) -> int:
@@ -153,8 +166,6 @@ def _describe(fit: Fit) -> dict[str, Any]:
         "ages": ages,
         "convention": fit.lifetimes.sentence,
         "layout": data.layout,
-        "units": float(data.units.sum()),
-        "failures": float(fit.lifetimes.failures[1].sum()),
         "log_likelihood": fit.log_likelihood,
     }
 
@@ -171,7 +182,7 @@ def _findings(
     days, start = summary["periods"] * summary["period_days"], summary["start_date"]
     when = f"the {days:,} days from {start}" if start else f"the next {days:,} days"
     return [
-        f"{summary['failures']:,.0f} failures among {summary['units']:,.0f} units give a "
+        f"{fit.lifetimes.failures[1].sum():,.0f} failures among {fit.lifetimes.data.units.sum():,.0f} units give a "
         f"{'Weibull' if law.family == 'weibull' else 'lognormal'} law with shape {law.shape:.4g} and scale "
         f"{law.scale_days:,.0f} days{in_unit}{defective}.{_meaning(law, *estimates['failure_shape'][1:])}",
         f"{100 * law.failed_by(age):.3g}% of units fail within {within} (95% interval {100 * low:.3g}% to "

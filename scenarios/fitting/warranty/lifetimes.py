@@ -1,8 +1,9 @@
 """Warranty history as counts by age, and the conventions that turn a recorded age into days in service."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -50,6 +51,25 @@ class FieldData:
     entry: Floats | None = None  # [group], the age at which it came under watch, without the units that had failed
     since: Floats | None = None  # [failure record], the recorded age after which it fell, if not the one before
     end: date | None = None  # the day after the history
+    cohorts: tuple[str, ...] = ()  # [group], the batch or the period of sale, where the history has them
+    today: Floats | None = None  # [group], the recorded age now, where failed units' is known too
+
+    def without(self, groups: Flags) -> "FieldData":
+        kept, records = ~groups, ~groups[self.group]
+        by_group = {name: getattr(self, name) for name in ("first", "last", "survivors", "entry", "today")}
+        by_record = {name: getattr(self, name) for name in ("age", "failed", "since")}
+        chart = self.chart and replace(
+            self.chart, cohorts=tuple(compress(self.chart.cohorts, kept)), shipped_in=self.chart.shipped_in[kept]
+        )
+        return replace(
+            self,
+            **{name: values[kept] for name, values in by_group.items() if values is not None},
+            **{name: values[records] for name, values in by_record.items() if values is not None},
+            group=(np.cumsum(kept) - 1)[self.group[records]],
+            markets=tuple(compress(self.markets, kept)),
+            cohorts=tuple(compress(self.cohorts, kept)),
+            chart=chart,
+        )
 
     @property
     def content(self) -> list[object]:

@@ -12,6 +12,7 @@ from scenarios.fitting.outcome import Notes
 from scenarios.fitting.warranty.layouts import ages, chart, dates, intervals, so_far
 from scenarios.fitting.warranty.layouts.form import ROLES, Form, Told
 from scenarios.fitting.warranty.lifetimes import FieldData
+from scenarios.reading.cells import as_text
 from scenarios.table import listing
 
 _NEEDS = (
@@ -39,7 +40,9 @@ def read_warranty(
     products = pd.unique(sheet.select("product", product))
     if len(products) > 1:
         raise InputError(f"{sheet.source} has the products {listing(products)}. Fit one at a time, with --product.")
-    form = Form(sheet, told, tuple(sheet.select("market", market)), products[0])
+    markets, batch = tuple(sheet.select("market", market)), sheet.take("batch")
+    batches = ("",) * len(markets) if batch is None else tuple(sheet.each(batch, as_text))
+    form = Form(sheet, told, markets, products[0], batches)
     data = _reader(form)(form)
     sheet.say_what_is_used()
     if told.as_of is None:

@@ -11,6 +11,7 @@ from scenarios.fitting.warranty.layouts.form import Form
 from scenarios.fitting.warranty.layouts.running import WHICH, neighbours, says_so_far, steps_down
 from scenarios.fitting.warranty.lifetimes import FieldData
 from scenarios.network import Floats
+from scenarios.reading.cells import as_text
 from scenarios.reading.lines.roles import bare
 from scenarios.table import show
 
@@ -46,7 +47,14 @@ def read_list(form: Form) -> FieldData:
         if form.told.returns == "cumulative" or says_so_far(sheet.used.get("failed", "")):
             raise InputError(f"{sheet.source}: running totals need the units shipped. Add a column shipped.")
     form.note_possible_entries(ages)
+    if (cohort := sheet.find("cohort")) is not None and cohort != column and _names_cohorts(sheet.headings[cohort]):
+        form = form.by_cohort(sheet.each(sheet.take("cohort") or 0, as_text))
     return form.listed("list", form.unit_of(column), ages, failed, surviving, entry=entry)
+
+
+def _names_cohorts(heading: str) -> bool:
+    """Beside an age, a plain "month" or "date" may as well be that of the failure."""
+    return bare(heading) not in ("month", "date", "period", "week", "shipdate")
 
 
 def read_counts(form: Form, ages: Floats) -> tuple[Floats, Floats]:
@@ -116,7 +124,9 @@ def read_side_by_side(form: Form) -> FieldData:
             "ages, give a row for each age, with a status."
         )
     side, row = np.nonzero(~np.isnan(ages))
-    stacked = replace(form, markets=tuple(form.markets[at] for at in row))
+    stacked = replace(
+        form, markets=tuple(form.markets[at] for at in row), batches=tuple(form.batches[at] for at in row)
+    )
     return stacked.listed(
         "two columns", form.unit_of(*columns), ages[side, row], (1 - side).astype(float), side.astype(float)
     )

@@ -1,6 +1,7 @@
 """A chart with a row for each period of shipping, and a column for each period of return or of age."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -80,13 +81,15 @@ def read_chart(form: Form) -> FieldData:
         Chart(cohorts, shipped_in[kept] - end, {begin - end: ""} | labels, same_period),
         "chart",
         end=calendar.start(end + 1) if calendar else None,
+        cohorts=tuple(compress(form.batches, kept)) if all(form.batches) else cohorts,
+        today=(end - shipped_in[kept]).astype(float),
     )
 
 
 def _key_columns(sheet: Sheet) -> tuple[int, int]:
     """The columns of the period and the units shipped. Either may have any heading if it is the only one left."""
     found = {role: sheet.take(role) for role in ("cohort", "shipped")}
-    named = {*found.values(), sheet.find("market"), sheet.find("product")}
+    named = {*found.values(), *map(sheet.find, ("market", "product", "batch"))}
     spare = [at for at in range(time_columns(sheet)[0]) if at not in named]
     for role, column in found.items():
         if column is None and len(spare) != 1:

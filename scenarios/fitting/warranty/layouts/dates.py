@@ -55,8 +55,16 @@ def read_dates(form: Form) -> FieldData:
     counts, failed = counts * (start <= last), failed & ~later
     ages = np.maximum(np.where(dated & ~later, stop, last) - start, 0).astype(float)
     entry = _entries(form, calendar, start, ages)
+    form = form.by_cohort(_cohorts(calendar, start))
     data = form.listed("dates", calendar.unit, ages, counts * failed, counts * ~failed, entry=entry)
-    return replace(data, end=calendar.start(last + 1))
+    return replace(data, end=calendar.start(last + 1), today=np.maximum(last - start, 0).astype(float))
+
+
+def _cohorts(calendar: Calendar, steps: np.ndarray) -> np.ndarray:
+    """The month of each sale, or its week where the file counts in weeks."""
+    distinct, index = np.unique(steps, return_inverse=True)
+    form = "%Y-%m-%d" if calendar.days > 1 else "%Y-%m"
+    return np.array([calendar.start(step).strftime(form) for step in distinct.tolist()], dtype=object)[index]
 
 
 def _calendar(sold: list[Moment], returned: list[Moment]) -> Calendar:

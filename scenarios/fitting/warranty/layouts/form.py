@@ -1,6 +1,7 @@
 """A warranty file with what the user says about it, and the headings and cells that its layouts share."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Literal
 
@@ -47,6 +48,7 @@ ROLES = {
     f"{_COUNT}?(?:shipped|sold|inservice|infield){_COUNT}? population",
     "sale_date": f"{_SALE}{_WHEN} {_WHEN}(?:of)?{_SALE}",
     "return_date": f"{_RETURN}{_WHEN} {_WHEN}(?:of)?{_RETURN}",
+    "batch": "(?:production|manufacturing)?(?:batch|lot|charge)(?:no|nr|number|id|code)?",
     "market": HEADINGS["market"],
     "product": HEADINGS["product"].replace("partnumber", ""),  # in a claim, that is the part that failed
 }
@@ -74,6 +76,11 @@ class Form:
     told: Told
     markets: tuple[str, ...]  # [row]
     product: str
+    batches: tuple[str, ...]  # [row], blank where the file names none
+
+    def by_cohort(self, cohorts: Iterable[str]) -> "Form":
+        """With these cohorts, unless every row names its batch. One known only of failed units has no population."""
+        return self if all(self.batches) else replace(self, batches=tuple(cohorts))
 
     def ages_in(self, column: int, like: int) -> Floats:
         """A column of ages, NaN where blank, in the unit that the heading of the column `like` names."""
@@ -163,9 +170,8 @@ class Form:
             sheet.notes.defaults.append("Units with an entry age count only from it, as earlier failures went unseen.")
         watched, failures = (np.zeros(len(ages)), ages, surviving), (ages[rows], failed[rows])
         since = None if since is None else since[rows]
-        return FieldData(
-            sheet.source, *unit, *watched, self.markets, rows, *failures, self.product, None, layout, entry, since
-        )
+        data = FieldData(sheet.source, *unit, *watched, self.markets, rows, *failures, self.product)
+        return replace(data, layout=layout, entry=entry, since=since, cohorts=self.batches)
 
     def note_possible_entries(self, ages: Floats) -> None:
         """An unused column that never passes the age may be late entry, and ignoring that bends the law."""

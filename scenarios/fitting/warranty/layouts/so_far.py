@@ -9,6 +9,7 @@ from scenarios.fitting.warranty.layouts.form import Form, Returns
 from scenarios.fitting.warranty.layouts.running import neighbours, says_so_far, steps_down
 from scenarios.fitting.warranty.lifetimes import FieldData
 from scenarios.network import Floats
+from scenarios.reading.cells import as_text
 from scenarios.table import show
 
 _COHORTS = "--returns cohorts if each row is other units, with all their returns so far"
@@ -54,7 +55,11 @@ def read_so_far(form: Form) -> FieldData:
     sheet.check()
     returns, unit = form.told.returns or _reading(form, column, ages, failed, shipped), form.unit_of(column)
     if returns == "cohorts":
-        return _cohorts(form, unit, ages, failed, shipped)
+        named = sheet.find("cohort")
+        labels = (
+            [f"at {age:g} {unit[0]}" for age in ages] if named in (None, column) else sheet.each(named or 0, as_text)
+        )
+        return _cohorts(form.by_cohort(labels), unit, ages, failed, shipped)
     younger, older = neighbours(form, ages)
     since = np.full(len(ages), -1.0)
     since[older] = ages[younger]
@@ -129,4 +134,6 @@ def _by_date(form: Form, column: int, failed: Floats, shipped: Floats) -> FieldD
     edges = [[calendar.start(step + side).toordinal() for side in (0, 1)] for step in calendar.steps(ordinals).tolist()]
     days = end - np.minimum(edges, end).mean(axis=1)
     sheet.notes.defaults.append("Units count as shipped in the middle of their period.")
-    return _cohorts(form, calendar.unit, days / calendar.unit[1], failed, shipped)
+    return _cohorts(
+        form.by_cohort(sheet.each(column, as_text)), calendar.unit, days / calendar.unit[1], failed, shipped
+    )
