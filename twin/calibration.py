@@ -118,6 +118,7 @@ def fit_demand(
     trend: bool | None = None,
     season: bool | None = None,
     net: bool = False,
+    complete: bool = False,
     unit: str | float | None = None,
     product: str | None = None,
     market: str | None = None,
@@ -130,8 +131,9 @@ def fit_demand(
     """Forecast demand and measure its uncertainty from order lines or period totals, in a file or a data frame.
 
     The forecast has `periods` of `period_days`. A `trend` and a `season` are used where the history shows them, unless
-    set. Negative quantities are left out, or with `net` taken off the sales. `unit` is the length of a step where time
-    is given as numbers. The other arguments are those of `fit_warranty`.
+    set. Negative quantities are left out, or with `net` taken off the sales. A last total that looks cut short is left
+    out, unless it is said to be `complete`. `unit` is the length of a step where time is given as numbers. The
+    other arguments are those of `fit_warranty`.
 
     The table `demand` and `summary["uncertainty"]` are in a case's form. Given a `case`, the results' `case` is a copy
     with both in it, and the forecast begins on its `start_date`.
@@ -145,7 +147,9 @@ def fit_demand(
         source, hints, notes, unit=unit, product=product, market=market, period_days=period_days, net=net
     )
     choices, start = Choices(trend, season), case.settings.start_date if case else None
-    outcome = calibrate_demand(sales, notes, period_days=period_days, horizon=periods, choices=choices, start=start)
+    outcome = calibrate_demand(
+        sales, notes, period_days=period_days, horizon=periods, choices=choices, start=start, complete=complete
+    )
     if case:
         case = with_demand(case, outcome, notes)
     elif blank := " and ".join(role for role in ("market", "product") if (outcome.tables["demand"][role] == "").any()):

@@ -114,11 +114,16 @@ def test_products_in_different_units_have_no_total():
 @pytest.mark.parametrize("demand", [None, "market,product,period,quantity\n"])
 def test_a_case_gets_its_first_demand_from_a_fit(files, demand, capsys, tmp_path):
     days = pd.date_range("2027-01-01", periods=120)
-    lines = pd.DataFrame({"Created On": days, "Region": "EMEA", "Kunde": "Malmö", "Material": "Pump", "Qty": 4})
+    lines = pd.DataFrame(
+        {"Created On": days, "Region": "EMEA", "Sales District": "Malmö", "Material": "Pump", "Qty": 4}
+    )
     results = twin.fit_demand(lines, case=files.write(demand=demand, **{"case.yaml": "name: new\n"}))
     assert network_of(results.case).demand.tolist() == [pytest.approx([120] * 12)]
     show(results, tmp_path, report=False)
-    assert 'market is "Kunde", date is "Created On", quantity is "Qty". Not used: "Region"' in capsys.readouterr().err
+    assert (
+        'market is "Sales District", date is "Created On", quantity is "Qty". Not used: "Region"'
+        in capsys.readouterr().err
+    )
 
 
 def test_a_fault_in_a_matrix_brings_no_false_ones(files):

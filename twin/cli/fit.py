@@ -81,6 +81,7 @@ def demand(
     trend: Annotated[bool | None, Option(help="Force or forbid a trend. By default, the history decides.")] = None,
     season: Annotated[bool | None, Option(help="Force or forbid a yearly season. Likewise.")] = None,
     net: Annotated[bool, Option("--net", help="Take negative quantities off the sales.")] = False,
+    complete: Annotated[bool, Option("--complete", help="Keep the last period, however little it sold.")] = False,
     product: Product = None,
     market: Market = None,
     unit: Unit = None,

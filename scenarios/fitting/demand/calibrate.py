@@ -9,6 +9,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.fitting.demand.backtest import Record, backtest
 from scenarios.fitting.demand.forecast import LEAST_PERIODS, LEVELS, DemandModel
+from scenarios.fitting.demand.last_period import without_part_period
 from scenarios.fitting.demand.law import Interval
 from scenarios.fitting.demand.pattern import Choices, has_two_years
 from scenarios.fitting.demand.sales import Periods, Sales, gather
@@ -22,12 +23,22 @@ _FAR_AHEAD_DAYS = 366
 
 
 def calibrate_demand(
-    sales: Sales, notes: Notes, *, period_days: int, horizon: int, choices: Choices, start: date | None = None
+    sales: Sales,
+    notes: Notes,
+    *,
+    period_days: int,
+    horizon: int,
+    choices: Choices,
+    start: date | None = None,
+    complete: bool = False,
 ) -> Outcome:
-    """Period 1 begins on `start`, or else where the history ends."""
+    """Period 1 begins on `start`, or else where the history ends. `complete` vouches for its last period."""
+    days = sales.days.sum()
+    end = sales.start + timedelta(days=round(days)) if sales.start else None
+    sales = sales if complete else without_part_period(sales, notes)
     periods = gather(sales, period_days)
     _refuse_too_little(sales, periods, choices)
-    lead_days = _lead_days(sales, periods.end, start, notes)
+    lead_days = _lead_days(sales, end, start, notes) + round(days - sales.days.sum())
     model = DemandModel(periods, choices)
     estimates = model.uncertainty(period_days)
     records = backtest(periods, choices)
@@ -53,7 +64,7 @@ def calibrate_demand(
     summary: dict[str, Any] = {
         "period_days": period_days,
         "periods": horizon,
-        "start_date": (start or periods.end).isoformat() if periods.end else None,
+        "start_date": (start or end).isoformat() if end else None,
         "history_periods": periods.count,
         "history_period_days": periods.length,
         "series": len(sales.markets),
@@ -132,6 +143,7 @@ def _series_table(sales: Sales, model: DemandModel, period_days: int) -> pd.Data
         daily_noise_pct=100 * np.sqrt(model.own_noise) if model.noise else np.nan,
         pattern=np.where(periods.on_sale[:, -1], patterns, "stopped"),
         pooled=model.patterns.pooled[periods.products],
+        drift=model.drift.weight[periods.products].round(3),
     )
 
 
@@ -178,8 +190,13 @@ def _note_assumptions(notes: Notes, model: DemandModel, summary: dict[str, Any],
         notes.defaults.append(
             f"{pooled:,} products follow the pattern of their pooled sales, since their own do not clearly differ."
         )
-    if patterns.trend.any():
+    if (patterns.trend & ~model.drift.is_decisive).any():
         notes.defaults.append("A trend fades by 5% a month in the forecast.")
+    if drifting := int((model.drift.weight > 0.5).sum()):
+        which = "Sales" if len(patterns.trend) == 1 else f"Sales of {drifting:,} of the products"
+        notes.defaults.append(
+            f"{which} keep to no one line, so the forecast mostly follows their recent level and slope."
+        )
     if "shared_pct" not in summary["uncertainty"]:
         notes.defaults.append("shared_pct is left out, since it takes two series that overlap in time to measure.")
 

@@ -104,20 +104,19 @@ def _without_a_quantity(sheet: Sheet) -> Layout:
 
 
 def _follow_the_case(sheet: Sheet, role: str, known: Collection[str]) -> None:
-    """An export may have a region, a district and a customer. The case's names show which of them is its market."""
+    """An export may have a country, a region and a district. The case's names show which of them is its market."""
     names = set(map(fold, known))
 
     def share(column: int) -> float:
         sample = filled_sample(sheet.cells[:, column])
         return sum(fold(as_text(cell)) in names for cell in sample) / max(len(sample), 1)
 
-    if role in sheet.hints.columns or ((usual := sheet.find(role)) is not None and share(usual) > 0):
-        return
-    may_be_names = [at for at in free_columns(sheet, role) if sheet.headings[at]]
-    may_be_names = [
-        at for at in may_be_names if not names_a_quantity(sheet.headings[at]) and at not in time_columns(sheet)
-    ]
-    if (best := max(may_be_names, key=share, default=None)) is not None and share(best) > 0.5:
+    listed = [at for at in free_columns(sheet, role) if bare(sheet.headings[at]) in ROLES[role].split()]
+    if (
+        role not in sheet.hints.columns
+        and listed
+        and share(best := max(listed, key=share)) > share(sheet.find(role) or 0)
+    ):
         sheet.assign(role, best)
 
 

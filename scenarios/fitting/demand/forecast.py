@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from scenarios.fitting.demand.drift import find_drift
 from scenarios.fitting.demand.law import USUAL_NOISE, Interval, Level, Ratios, pooled_noise, sharing, straddled
 from scenarios.fitting.demand.pattern import Choices, find_patterns
 from scenarios.fitting.demand.sales import Periods
@@ -14,6 +15,8 @@ from scenarios.network import Flags, Floats, Ints
 LEAST_PERIODS = 4
 LEVELS = (80, 95)
 _MOST_SERIES = 300
+_RECENT_PERIODS = 36
+_LEAST_FOR_QUANTILES = 8
 _OWN_NOISE_AFTER_PERIODS = 2
 
 
@@ -23,27 +26,53 @@ class Forecast:
 
     mean: Floats
     variance: Floats
+    pattern_variance: Floats  # the part that comes from not knowing the trend and the season
+    past: Floats  # [series, period], recent sales over their baseline; NaN where a series was not on sale
 
     def columns(self) -> dict[str, Floats]:
-        """The forecast and its intervals, from the negative binomial law with these moments."""
+        """The forecast and its intervals, from the negative binomial law with these moments.
+
+        Where a few large orders make the spread exceed the mean, two moments do not fix the quantiles: that law would
+        put nearly all its weight on 0. Such intervals are the quantiles of the series' own recent periods.
+        """
         mean = np.maximum(self.mean, 1e-9)
         chance = mean / np.maximum(self.variance, mean * (1 + 1e-6))
         law = stats.nbinom(mean * chance / (1 - chance), chance)
         columns = {"quantity": self.mean}
+        is_lumpy = self.variance - self.pattern_variance - mean > mean**2
+        is_lumpy &= (np.isfinite(self.past).sum(axis=1) >= _LEAST_FOR_QUANTILES)[:, None]
         for level in LEVELS:
-            columns[f"low_{level}"], columns[f"high_{level}"] = law.ppf(0.5 - level / 200), law.ppf(0.5 + level / 200)
+            low, high = law.ppf(0.5 - level / 200), law.ppf(0.5 + level / 200)
+            if is_lumpy.any():
+                seen_low, seen_high = (mean * self._seen(0.5 + side * level / 200) for side in (-1, 1))
+                # The history is too short to show the far tail.
+                seen_high = np.maximum(seen_high, high) if level == max(LEVELS) else seen_high
+                low, high = np.where(is_lumpy, np.floor(seen_low), low), np.where(is_lumpy, np.ceil(seen_high), high)
+            columns[f"low_{level}"], columns[f"high_{level}"] = low, high
         return columns
+
+    def _seen(self, share: float) -> Floats:
+        """A quantile [series, period] of sales over their mean: that of the past, widened by the pattern's error."""
+        ordered, count = np.sort(self.past, axis=1), np.maximum(np.isfinite(self.past).sum(axis=1), 1)
+        rank, series = (share * (count + 1) - 1).clip(0, count - 1), np.arange(len(count))
+        below, above = (np.nan_to_num(ordered[series, end(rank).astype(int)]) for end in (np.floor, np.ceil))
+        quantile = (below + rank % 1 * (above - below))[:, None]
+        doubt = np.sqrt(np.log1p(self.pattern_variance / np.maximum(self.mean, 1e-9) ** 2)) * stats.norm.ppf(share)
+        distance = np.log(np.maximum(quantile, 1e-300))
+        return quantile * np.exp(np.sign(doubt) * (np.hypot(distance, doubt) - np.abs(distance)))
 
 
 class DemandModel:
-    """Each series' mean rate, times its product's pattern, times a level that wanders, with noise on top."""
+    """Each series' mean rate, times its product's pattern, times a level that wanders, with noise on top.
+
+    The pattern's trend gives way to the product's drift, as far as the history favours that.
+    """
 
     def __init__(self, periods: Periods, choices: Choices) -> None:
         self.periods = periods
         self.patterns = find_patterns(periods, choices)
-        exposure = self.patterns.factor(periods.past_terms)[periods.products] * periods.trading_days * periods.on_sale
-        self.rates = (periods.quantity * periods.on_sale).sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300)
-        self.baseline = self.rates[:, None] * exposure
+        self.drift = find_drift(periods, self.patterns, choices)
+        self.rates, self.baseline = self._baseline(self.drift.past, self.drift.weight)
         self.noise = pooled_noise(periods.excess * periods.on_sale, periods.scale * periods.on_sale)
         self.own_noise = self._own_noise()
         ratios = self._ratios(self.baseline, mean_known=False)
@@ -61,10 +90,13 @@ class DemandModel:
         ahead = np.maximum(middles / periods.length + 0.5, 0)
         level, variance = self.level.ahead(self._ratios(self.baseline, mean_known=False), ahead, self.alike)
         terms = periods.terms(middles, days)
-        factors = self.patterns.factor(terms)[periods.products]
+        (drifted, drift_errors), weight = self.drift.ahead(ahead), self.drift.weight[:, None]
+        factors = self._factors(terms, drifted, self.drift.weight)
         baseline = (self.rates * periods.on_sale[:, -1])[:, None] * factors * days
         mean, level_variance = baseline * np.maximum(level, 0), baseline**2 * variance
         errors = self.patterns.error(terms, periods.past_terms, middles / YEAR_DAYS)
+        errors = (1 - weight) * errors + weight * (drift_errors + self.patterns.season_error(terms, periods.past_terms))
+        errors += weight * (1 - weight) * np.log(drifted / self.patterns.trend_factor(terms)) ** 2
         pattern_error = mean * np.sqrt(errors)[periods.products]
         daily = self.own_noise[:, None] + self.level.noise**2
         own = level_variance + mean + (mean**2 + level_variance + pattern_error**2) * daily / days
@@ -72,15 +104,28 @@ class DemandModel:
         shared = (self.shared[0] + self.shared[2]) / 2 if self.shared else 0.0
         spreads, pools = np.sqrt(level_variance), np.where(self.patterns.pooled[periods.products], -1, periods.products)
         pairs = (spreads.sum(axis=0) ** 2 + _squared_sums(spreads, periods.products)) / 2 - level_variance.sum(axis=0)
-        together = own.sum(axis=0) + shared * pairs + _squared_sums(pattern_error, pools)
-        return Forecast(mean, own + pattern_error**2), Forecast(mean.sum(axis=0)[None], together[None])
+        of_patterns = _squared_sums(pattern_error, pools)[None]
+        together = own.sum(axis=0) + shared * pairs + of_patterns
+        sold, fitted = (values[:, -_RECENT_PERIODS:] for values in (periods.quantity * periods.on_sale, self.baseline))
+        return (
+            Forecast(mean, own + pattern_error**2, pattern_error**2, _over(sold, fitted)),
+            Forecast(mean.sum(axis=0)[None], together, of_patterns, _over(sold.sum(axis=0), fitted.sum(axis=0))[None]),
+        )
 
     def uncertainty(self, period_days: int) -> dict[str, Interval]:
-        """The settings of the twin that the history can tell, as fractions."""
-        periods, level, shared, alike = self.periods, self.level, self.shared, self.alike
-        if periods.forecast is not None:
-            level = self._level(ratios := self._ratios(periods.forecast, mean_known=True))
-            shared, alike = sharing(ratios, level, periods.products) or (None, 0.0)
+        """The settings of the twin that the history can tell, as fractions.
+
+        The twin's level returns to the forecast, so errors are measured from the pattern. Only where sales have plainly
+        left that are they measured from what smoothing foretold half a year before.
+        """
+        periods = self.periods
+        if periods.forecast is None:
+            _, baseline = self._baseline(self.drift.early, self.drift.is_decisive.astype(np.float64))
+            ratios = self._ratios(baseline, mean_known=False)
+        else:
+            ratios = self._ratios(periods.forecast, mean_known=True)
+        level = self._level(ratios)
+        shared, alike = sharing(ratios, level, periods.products) or (None, 0.0)
         spread, persistence, noise = level.intervals(alike)
         noise = self.noise or (None if noise is None or noise[1] <= USUAL_NOISE <= noise[2] else noise)
         estimate, low, high = np.array(persistence) ** (period_days / periods.length)
@@ -94,6 +139,18 @@ class DemandModel:
             "shared_pct": shared,
         }
         return {name: interval for name, interval in found.items() if interval is not None}
+
+    def _factors(self, terms: Floats, drifted: Floats, weight: Floats) -> Floats:
+        """The pattern [series, period], with `weight` [product] of its trend replaced by the `drifted` level."""
+        factors = self.patterns.factor(terms) * (drifted / self.patterns.trend_factor(terms)) ** weight[:, None]
+        return factors[self.periods.products]
+
+    def _baseline(self, drifted: Floats, weight: Floats) -> tuple[Floats, Floats]:
+        """Each series' rate, and the sales [series, period] that it gives in the past."""
+        periods = self.periods
+        exposure = self._factors(periods.past_terms, drifted, weight) * periods.trading_days * periods.on_sale
+        rates = (periods.quantity * periods.on_sale).sum(axis=1) / np.maximum(exposure.sum(axis=1), 1e-300)
+        return rates, rates[:, None] * exposure
 
     def _own_noise(self) -> Floats:
         """The variance [series] of daily noise. Real series differ: a market of a few large orders is far noisier.
@@ -139,6 +196,10 @@ class DemandModel:
         if self.noise is None:
             order = order[: np.searchsorted(np.cumsum(volumes[order]), 0.8 * volumes.sum()) + 1]
         return Level.fit(ratios.of(order))
+
+
+def _over(sold: Floats, fitted: Floats) -> Floats:
+    return sold / np.where(fitted > 0, fitted, np.nan)
 
 
 def _squared_sums(values: Floats, groups: Ints) -> Floats:

@@ -11,7 +11,7 @@ from scenarios.fitting.demand.terms import BY_MONTH, COUNT, MOST_WAVES, YEAR_DAY
 from scenarios.network import Flags, Floats, Ints
 
 _LEAST_FOR_TREND = 8
-_LEAST_DAYS_FOR_TREND = 500  # in less, the run-up to one peak season looks like growth
+LEAST_DAYS_FOR_TREND = 500  # in less, the run-up to one peak season looks like growth
 _TREND_HURDLE = 5  # in deviance; a persistent level mimics a trend more often than the criterion allows for
 _SALES_FOR_A_TERM = 3  # periods with sales; with fewer, a wave would be drawn through single orders
 _USUAL_SLOPE = 0.7  # a year, in the logarithm: how steep growth or the flank of a season may be, before any is seen
@@ -52,6 +52,9 @@ class Patterns:
     def factor(self, terms: Floats) -> Floats:
         return np.exp(self.weights @ terms.T)
 
+    def trend_factor(self, terms: Floats) -> Floats:
+        return np.exp(np.outer(self.weights[:, 0], terms[:, 0]))
+
     def error(self, terms: Floats, past: Floats, years: Floats) -> Floats:
         """The factor's relative variance [product, period] so many `years` ahead, given its mean over the `past`."""
 
@@ -64,6 +67,11 @@ class Patterns:
         # The level has followed an unused trend for about half of the way from the middle of the history.
         unused = np.outer(self.doubt, (years - past[:, 0].mean() / 2) ** 2)
         return of_weights(terms) + taken + unused + np.outer(self.weights[:, 0], years - terms[:, 0]) ** 2
+
+    def season_error(self, terms: Floats, past: Floats) -> Floats:
+        """The relative variance [product, period] of the season alone."""
+        centred = (terms - past.mean(axis=0))[:, 1:]
+        return ((centred @ self.covariance[:, 1:, 1:]) * centred).sum(axis=2)
 
     @staticmethod
     def chosen(among: list["Patterns"], which: Ints) -> "Patterns":
@@ -78,7 +86,7 @@ def has_two_years(periods: int | Ints, period_days: float) -> Flags:
 
 def find_patterns(periods: Periods, choices: Choices) -> Patterns:
     """Products share one pattern. Those whose sales clearly depart from it get their own, and leave the pool."""
-    sold, expected = _by_product(periods)
+    sold, expected = by_product(periods)
     own = _best(sold, expected, periods, choices)
     if len(sold) == 1:
         return own
@@ -104,7 +112,7 @@ def find_patterns(periods: Periods, choices: Choices) -> Patterns:
     return Patterns.chosen([own, shared], stays.astype(int))
 
 
-def _by_product(periods: Periods) -> tuple[Floats, Floats]:
+def by_product(periods: Periods) -> tuple[Floats, Floats]:
     """Sales [product, period], and what a steady rate would give in the markets that are on sale, so that a launch in
     one more is not taken for growth. A product with empty periods is counted in orders, whose number those tell."""
     sold, exposure = periods.quantity * periods.on_sale, periods.trading_days * periods.on_sale
@@ -147,7 +155,7 @@ def _best(sold: Floats, expected: Floats, periods: Periods, choices: Choices, hu
     # The last term is the small-sample correction, without which a short history finds patterns in anything.
     deviance = np.array([fit.criterion for fit in fits]) + 2 * (used + 3) * (used + 4) / np.maximum(count - used - 4, 1)
     schwarz = deviance + used * np.log(np.maximum(count, 1)) + (_TREND_HURDLE + hurdle) * trends
-    too_short = (count * periods.length < _LEAST_DAYS_FOR_TREND) & (choices.trend is None)
+    too_short = (count * periods.length < LEAST_DAYS_FOR_TREND) & (choices.trend is None)
     unsure = too_short & (trends[np.where(allowed, schwarz, np.inf).argmin(axis=0), 0] > 0) & (not choices.season)
     schwarz = np.where(allowed & ~(too_short & (trends > 0)), schwarz, np.inf)
     first = schwarz.argmin(axis=0)

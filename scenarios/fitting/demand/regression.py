@@ -33,7 +33,7 @@ def regress(sold: Floats, expected: Floats, terms: Floats) -> Regression:
     size, count = terms.shape[1], np.maximum(seen.sum(axis=1), 1)
     ridge = np.diag(np.r_[1e-9, np.full(size - 1, _RIDGE)])
     weights, means = _most_likely(sold, expected, terms, ridge)
-    residuals = _deviance_residuals(sold, means)
+    residuals = deviance_residuals(sold, means)
     residuals = (residuals - (residuals.sum(axis=1) / count)[:, None]) * seen
     follows = seen & np.roll(seen, 1, axis=1) & (np.arange(len(terms)) > 0)
 
@@ -71,7 +71,7 @@ def _most_likely(sold: Floats, expected: Floats, terms: Floats, ridge: Floats) -
     return weights, expected * np.exp(weights @ terms.T)
 
 
-def _deviance_residuals(sold: Floats, means: Floats) -> Floats:
+def deviance_residuals(sold: Floats, means: Floats) -> Floats:
     """Near to the errors of the logarithm where sales are large, and still finite where they are 0."""
     size = 1 / LEVEL_VARIANCE
     halves = special.rel_entr(sold, np.maximum(means, 1e-300)) - special.rel_entr(sold + size, means + size)

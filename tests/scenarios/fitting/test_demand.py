@@ -135,3 +135,41 @@ def test_public_sales(shared, file, column, first):
     assert results.summary["units"] == sold
     assert 0.5 * sold < results["demand"].quantity.sum() < 1.6 * sold
     assert results.summary["backtest"]["held_95"] > 0.8
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_growth_that_has_levelled_off_is_not_carried_on(seed):
+    rates = 90 * 1.08 ** np.minimum(np.arange(60), 40)
+    results = fit_demand(monthly(np.round(rates * np.random.default_rng(seed).lognormal(0, 0.07, 60))))
+    assert results["demand"].quantity.mean() == pytest.approx(rates[-1], rel=0.1)
+    assert results.summary["uncertainty"]["forecast_error_pct"] < 30
+
+
+def test_a_lasting_shift_is_followed():
+    sold = np.random.default_rng(7).poisson(np.r_[np.full(30, 900), np.full(14, 400)])
+    assert fit_demand(monthly(sold))["demand"].quantity.iloc[-1] == pytest.approx(400, rel=0.1)
+
+
+def test_a_part_last_period_is_left_out_of_a_series_that_grew():
+    sold = np.round(np.linspace(100, 2000, 30) * np.random.default_rng(8).lognormal(0, 0.03, 30))
+    history = monthly(np.r_[sold[:-1], 0.55 * sold[-1]])
+    results, kept = fit_demand(history, periods=1), fit_demand(history, periods=1, complete=True)
+    assert warned(results, "The last month sold") and not warned(kept, "The last month sold")
+    assert results["demand"].quantity.item() == pytest.approx(2030, rel=0.1)
+    assert results.summary["start_date"] == kept.summary["start_date"] == "2024-07-01"
+
+
+def test_a_fall_that_comes_each_year_is_no_part_period():
+    sold = np.random.default_rng(9).poisson(np.tile([800] * 11 + [300], 3))
+    assert not warned(fit_demand(monthly(sold), periods=1), "incomplete")
+
+
+def test_intervals_hold_lumpy_demand():
+    """Ten orders a month, whose sizes span five powers of ten. The true quantiles come from many more months."""
+    rng = np.random.default_rng(10)
+    days = pd.Timestamp("2020-01-01") + pd.to_timedelta(rng.integers(0, 1440, 480), "D")
+    lines = pd.DataFrame({"date": days, "market": rng.integers(0, 12, 480), "qty": rng.lognormal(6, 2.8, 480).round()})
+    first = fit_demand(lines, periods=1, trend=False)["totals"].iloc[-1]
+    months = np.array([rng.lognormal(6, 2.8, count).sum() for count in rng.poisson(10, 2000)])
+    assert (months < first.low_80).mean() == pytest.approx(0.1, abs=0.09)
+    assert (months > first.high_80).mean() == pytest.approx(0.1, abs=0.09)
