@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scenarios import limits
 from scenarios.configuring import Form, with_patch
 from scenarios.errors import CutOffError, InputError, suggest
 from scenarios.history.completing import completed
@@ -28,7 +29,8 @@ from scenarios.reading.tables import read_tables
 from scenarios.resolve import Resolved, resolve
 from scenarios.saving import save_case
 from scenarios.schema import SCHEMAS
-from scenarios.settings import Change, Settings
+from scenarios.screening import doubtful
+from scenarios.settings import Change, Scenario, Settings
 from scenarios.table import Findings, Table, show, squeeze
 
 
@@ -173,6 +175,27 @@ def _with_own_changes(
     return with_changes_made(settings.model_copy(update={"changes": ()}), tables, settings.changes, findings)
 
 
+def _doubtful_scenarios(case: Case, findings: Findings, known: list[str]) -> list[str]:
+    """Those that may have problems besides the case's own, which are `known`."""
+    settings = case.settings
+    if len(settings.scenarios) > limits.SCENARIOS and not case._forgiving:
+        raise InputError(
+            f"The case is too large: it has {len(settings.scenarios):,} scenarios, and the limit is "
+            f"{limits.SCENARIOS:,}. Use `twin sweep` for a range of values."
+        )
+
+    def is_sound(scenario: Scenario) -> bool:
+        try:
+            trial = replace(case, settings=settings.model_copy(update={"scenarios": {"all": scenario}}))._patched("all")
+            resolve(trial.settings, trial._tables, Findings(spoiled=set(findings.spoiled)), case._forgiving)
+        except InputError as error:
+            return set(error.problems) <= set(known)
+        return True
+
+    waiting = {name: each for name, each in settings.scenarios.items() if name not in settings.applied_scenarios}
+    return doubtful(waiting, is_sound)
+
+
 def assemble(
     settings: Settings, given: Mapping[str, Grid | pd.DataFrame], findings: Findings, forgiving: bool = False
 ) -> Case:
@@ -187,7 +210,7 @@ def assemble(
         vars(case)["_resolved"] = resolve(settings, tables, own, forgiving, scenario_disruptions(settings))
     except InputError as error:
         problems, refusal = list(error.problems), type(error)
-    for name in [name for name in settings.scenarios if name not in settings.applied_scenarios]:
+    for name in _doubtful_scenarios(case, findings, problems):
         try:
             patched = case._patched(name)
             resolve(patched.settings, patched._tables, Findings(spoiled=set(findings.spoiled)), forgiving)

@@ -183,7 +183,9 @@ def _suggest_setting(word: str, model: type[BaseModel]) -> str:
 
 def with_patch(settings: Settings, patch: Mapping[str, Any], findings: Findings) -> Settings:
     """Sections and named entries are merged; any other value is replaced."""
-    values = settings.model_dump(exclude_unset=True)
+    values = settings.model_dump(exclude_unset=True, exclude={"scenarios"})
+    if "scenarios" in settings.model_fields_set:  # there may be hundreds, which need no second validation
+        values["scenarios"] = settings.scenarios
     for name, value in Form("settings", findings, reading=settings.reading).patch(patch).items():
         values[name] = {**values.get(name, {}), **value} if isinstance(value, dict) else value
     return Settings(**values)

@@ -7,6 +7,8 @@ from scenarios.errors import InputError
 FILE_BYTES = 500_000_000
 UNPACKED_BYTES = 1_000_000_000
 SHEET_CELLS = 50_000_000
+SPARSE_CELLS = 3_000_000  # the most that a sheet may span if under 1% of it is filled
+SCENARIOS = 5_000
 YAML_BYTES = 1_000_000
 YAML_DEPTH = 20
 YAML_ALIASES = 1_000

@@ -140,3 +140,17 @@ def test_bad_frames_are_refused_by_name(case):
     with pytest.raises(InputError, match="demand frame row 1, quantity: inf is too large") as refusal:
         Case.from_frames(**tables, tarifs=pd.DataFrame(), returns=[1])
     assert len(refusal.value.problems) == 3
+
+
+def test_each_fault_among_many_scenarios_is_found(files):
+    scale = "{{changes: [{{table: demand, column: quantity, scale: {}}}]}}"
+    strike = "{{disruptions: [{{name: fire, kind: outage, target: {}, start_day: 3, days: 5}}]}}"
+    sound = {f"s{at}": scale.format(40) if at % 2 else strike.format("Works") for at in range(60)}
+
+    def text(scenarios):
+        return "scenarios:\n" + "".join(f"  {name}: {patch}\n" for name, patch in scenarios.items())
+
+    assert len(files.case(text(sound)).settings.scenarios) == 60
+    faulty = {"s13": scale.format("1e11"), "s58": strike.format("Wroks"), "s30": "{settings: {solver: {gap: 7}}}"}
+    problems = files.problems(text(sound | faulty))
+    assert len(problems) == 3 and all(name in " ".join(problems) for name in faulty)
