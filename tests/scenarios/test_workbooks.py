@@ -204,3 +204,14 @@ def test_a_table_that_goes_on_in_another_sheet_is_a_warning(book, files):
     book.save((folder := files.write(demand=None)) / "demand.xlsx")
     (warning,) = load_case(folder).notices
     assert "without the sheets South" in warning and not isinstance(warning, Note)
+
+
+@pytest.mark.parametrize("cell", ["F900000", "XFD400"])
+def test_a_stray_cell_is_named_before_the_sheet_is_read(cell, tmp_path):
+    book = xlsxwriter.Workbook(tmp_path / "far.xlsx")
+    sheet = book.add_worksheet("demand")
+    sheet.write_row(0, 0, ["market", "quantity"])
+    sheet.write(cell, 1)
+    book.close()
+    with pytest.raises(InputError, match=f"sheet demand: .*a stray cell, .*{cell}"):
+        load_case(tmp_path / "far.xlsx")

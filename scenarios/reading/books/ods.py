@@ -5,7 +5,7 @@ from itertools import product
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
-from scenarios import limits
+from scenarios.reading.books.extent import Extent
 from scenarios.reading.books.marks import UNCALCULATED, Marks
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -39,9 +39,8 @@ class _Sheet:
     """One element stands for a run of equal rows, columns or cells."""
 
     def __init__(self, source: str) -> None:
-        self.marks, self._source = Marks(), source
+        self.marks, self._extent = Marks(), Extent(source)
         self._rows = self._columns = range(0)
-        self._width = 0
 
     def add_columns(self, element: Element) -> None:
         self._columns = _after(self._columns, element, "columns")
@@ -53,8 +52,8 @@ class _Sheet:
         for cell in element:
             columns = _after(columns, cell, "columns")
             if _TYPE in cell.attrib or f"{_TABLE}formula" in cell.attrib:
-                self._width = max(self._width, columns.stop)
-                limits.check_cells(self._source, self._rows.stop, self._width)
+                self._extent.add(self._rows.stop - 1, columns.stop - 1, len(self._rows) * len(columns))
+                self._extent.check()
                 self._add_cells(cell, columns)
 
     def _add_cells(self, cell: Element, columns: range) -> None:

@@ -2,6 +2,7 @@
 
 import io
 
+from scenarios.reading.books.extent import Extent
 from scenarios.reading.books.marks import ERROR_CODES, Marks, telling_formats
 
 
@@ -17,7 +18,7 @@ class Xls:
             raise ValueError(error) from error
         codes = {key: given.format_str for key, given in self._book.format_map.items() if given.format_str}
         self._formats = telling_formats((style.format_key for style in self._book.xf_list), codes)
-        self._error_type = xlrd.XL_CELL_ERROR
+        self._error_type, self._blank_types = xlrd.XL_CELL_ERROR, (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
 
     def marks(self, sheet: str, source: str) -> Marks:
         found = self._book.sheet_by_name(sheet)
@@ -26,10 +27,14 @@ class Xls:
             hidden_rows=[range(at, at + 1) for at, row in found.rowinfo_map.items() if row.hidden],
             hidden_columns=[range(at, at + 1) for at, column in found.colinfo_map.items() if column.hidden],
         )
+        extent = Extent(source)
         for row in range(found.nrows):
             for column, kind in enumerate(found.row_types(row)):
+                if kind not in self._blank_types:
+                    extent.add(row, column)
                 if kind == self._error_type:
                     marks.errors[row, column] = ERROR_CODES.get(found.cell_value(row, column), "#N/A")
                 elif code := self._formats.get(found.cell_xf_index(row, column)):
                     marks.formats[row, column] = code
+        extent.check()
         return marks

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from struct import unpack_from
 from zipfile import ZipFile
 
-from scenarios import limits
+from scenarios.reading.books.extent import Extent
 from scenarios.reading.books.marks import ERROR_CODES, Marks, telling_formats
 from scenarios.reading.books.xlsx import linked_parts
 
@@ -23,11 +23,11 @@ class Xlsb:
         self._formats = _number_formats(archive.read("xl/styles.bin")) if "xl/styles.bin" in archive.namelist() else {}
 
     def marks(self, sheet: str, source: str) -> Marks:
-        marks, row, height, width = Marks(), 0, 0, 0
+        marks, row, extent = Marks(), 0, Extent(source)
         for kind, record in _records(self._archive.read(self._parts[sheet])):
             if kind in _FILLED_CELLS:
                 column, style = unpack_from("<II", record)
-                height, width = max(height, row + 1), max(width, column + 1)
+                extent.add(row, column)
                 if kind in _ERROR_CELLS:
                     marks.errors[row, column] = ERROR_CODES.get(record[8], "#N/A")
                 elif code := self._formats.get(style & 0xFFFFFF):
@@ -41,7 +41,7 @@ class Xlsb:
             elif kind == _MERGED:
                 top, bottom, left, right = unpack_from("<IIII", record)
                 marks.merged.append(((top, left), (bottom, right)))
-        limits.check_cells(source, height, width)
+        extent.check()
         return marks
 
 

@@ -3,11 +3,11 @@
 import posixpath
 import re
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from scenarios import limits
+from scenarios.reading.books.extent import Extent, is_sparse
 from scenarios.reading.books.marks import UNCALCULATED, Marks, Position, telling_formats
 from scenarios.reading.grid import column_letters
 
@@ -146,7 +146,11 @@ def _with_addresses(xml: bytes) -> bytes:
 
 
 def _check_extent(xml: bytes, source: str) -> None:
-    """One stray cell far out would take the memory of the whole rectangle."""
-    if _FAR_CELL.search(xml) and (found := _FILLED_CELL.findall(xml)):
-        width = max(map(_position, {letters for letters, _ in found})) + 1
-        limits.check_cells(source, max(int(row) for _, row in found), width)
+    """Most sheets keep to the columns A to Z and fill their rows, and need no look at each cell."""
+    last = _ADDRESS.match(xml, max(xml.rfind(b" r="), 0))
+    if last and not _FAR_CELL.search(xml) and not is_sparse(26 * int(last[2]), xml.count(b"</c>")):
+        return
+    extent, positions = Extent(source), cache(_position)
+    for letters, row in _FILLED_CELL.findall(xml):
+        extent.add(int(row) - 1, positions(letters))
+    extent.check()
