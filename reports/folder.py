@@ -14,7 +14,7 @@ import pandas as pd
 
 from scenarios.errors import InputError, TwinError
 
-RESULTS_FORMAT = 2  # the latest
+RESULTS_FORMAT = 3  # the latest
 SUMMARY = "summary.json"
 _STAGE = ".saving"
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeGuard
 
 import pandas as pd
@@ -113,10 +113,14 @@ def capital(text: str) -> str:
 
 @dataclass(frozen=True)
 class Money:
-    """Amounts in one currency: `$1.23M` when called, `$1.23 million` when `spoken`."""
+    """Amounts in one currency: `$1.23M` when called, `$1.23 million` when `spoken`.
+
+    Below a million no word shows that an amount is rounded, so one that is `exact`, and no estimate, is spoken in full.
+    """
 
     currency: str = ""
     digits: int = 3
+    exact: bool = False
 
     def __call__(self, amount: Any, signed: bool = False) -> str:
         return self._text(amount, signed, spoken=False)
@@ -138,14 +142,17 @@ class Money:
         if size == 0 or given[-1] - given[0] < 1e-6 * size:
             return self
         digits = math.floor(math.log10(size)) - math.floor(math.log10(given[-1] - given[0])) + 2
-        return Money(self.currency, min(max(digits, self.digits), 5))
+        return replace(self, digits=min(max(digits, self.digits), 5))
 
     def _text(self, amount: Any, signed: bool, spoken: bool) -> str:
         if not known(amount):
             return BLANK
         size = float(f"{abs(amount):.{self.digits}g}") if abs(amount) >= 1e-4 else 0
-        with_cents = self.digits < 6 and 0.1 <= size < (100 if self.digits == 3 else 1000)
+        with_cents = self.digits < 6 and 0.1 <= size < (
+            100 if self.digits == 3 and not (spoken and self.exact) else 1000
+        )
         text = f"{abs(amount):.2f}".removesuffix(".00") if with_cents else number(size, self.digits)
+        text = whole(abs(amount)) if spoken and self.exact and size >= 1000 else text
         for scale, letter, word in _SCALES:
             if size >= scale and (word or not spoken):
                 text = number(size / scale, self.digits) + (word if spoken else letter)

@@ -20,28 +20,30 @@ def format_of(settings: Settings, tables: Mapping[str, Table]) -> int:
     patches = [settings.model_dump(exclude_unset=True), *(scenario.settings for scenario in scenarios)]
     changes = [*settings.changes, *(change for scenario in scenarios for change in scenario.changes)]
     rows = [row for scenario in scenarios for row in scenario.disruptions]
-    is_new = (
-        any(names & set(patch.get(section, ())) for patch in patches for section, names in _NEW_SETTINGS.items())
-        or any(map(_table_is_new, tables.values()))
-        or any(map(_change_is_new, changes))
-        or any(_is_new("disruptions", column, value) for row in rows for column, value in row.items())
+    has_new_settings = any(
+        names & set(patch.get(section, ())) for patch in patches for section, names in _NEW_SETTINGS.items()
     )
-    return 2 if is_new else 1
+    return max(
+        2 if has_new_settings else 1,
+        *map(_format_of_table, tables.values()),
+        *map(_format_of_change, changes),
+        *(_format_of_cell("disruptions", column, value) for row in rows for column, value in row.items()),
+    )
 
 
-def _table_is_new(table: Table) -> bool:
+def _format_of_table(table: Table) -> int:
     cells = [
         (name, value) for name in table.columns for value in (set(table[name]) if name in ("type", "target") else [0])
     ]
-    return table.name in FORMAT_2_TABLES or any(_is_new(table.name, *cell) for cell in cells)
+    return max([1 + (table.name in FORMAT_2_TABLES), *(_format_of_cell(table.name, *cell) for cell in cells)])
 
 
-def _change_is_new(change: Change) -> bool:
+def _format_of_change(change: Change) -> int:
     cells = [(change.column, change.set), *change.where.items()]
-    return change.table in FORMAT_2_TABLES or any(_is_new(change.table, *cell) for cell in cells)
+    return max([1 + (change.table in FORMAT_2_TABLES), *(_format_of_cell(change.table, *cell) for cell in cells)])
 
 
-def _is_new(table: str, column: str, value: Any) -> bool:
+def _format_of_cell(table: str, column: str, value: Any) -> int:
     spec = SCHEMAS[table].columns.get(column)
     by_origin = column == "target" and split_prefix(str(value))[0] == "origin"
-    return (spec is not None and spec.since > 1) or by_origin or (column, value) == ("type", "supplier")
+    return max(1 if spec is None else spec.since, 1 + (by_origin or (column, value) == ("type", "supplier")))

@@ -81,6 +81,10 @@ def _format_2(*columns: Column) -> list[Column]:
     return [replace(column, since=2) for column in columns]
 
 
+def _format_3(*columns: Column) -> list[Column]:
+    return [replace(column, since=3) for column in columns]
+
+
 _PRODUCT = _text("product", "A product. Blank: every product.")
 _MARKET = _text("market", "A market. Blank: every market.")
 _PERIOD = Column("period", "period", "A period, counted from 1, or a date or month. Blank: every period.")
@@ -169,8 +173,12 @@ _SCHEMAS = (
         "bom", "product component use", "component quantity",
         _text("product", "The product that needs a part. Blank: every product that is no component."),
         _text("component", "The part, which has a row in products."),
-        _amount("quantity", "Parts for one unit. A fraction is an average."),
+        _amount("quantity", "Parts for one unit, or for the base_quantity. A fraction is an average."),
         _choice("use", "The work that needs it. Blank: production.", "production", "repair", "remanufacture"),
+        *_format_3(
+            Column("base_quantity", "number", "The units that the quantity is for. Blank: 1.", 1, above_low=True),
+            _percent("scrap_pct", "Parts that are spoilt, on top of the quantity.", high=1000),
+        ),
     ),
     _table(
         "lanes", "from to mode product period", "",

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from scenarios.errors import InputError
 from scenarios.schema import SCHEMAS, Schema
 
 SHOWN = 20
+LEFT_OUT = "The answer leaves out"
+"""How a warning begins that belongs in the answer itself. Saved warnings are plain text, so this is its mark."""
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 _LOOKALIKES = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2011\u2013\u2014", "''\"\"----")
 
@@ -27,6 +30,7 @@ def fold(name: str) -> str:
     return unicodedata.normalize("NFKC", tidy(name)).translate(_LOOKALIKES).casefold()
 
 
+@lru_cache(maxsize=16_384)
 def squeeze(name: str) -> str:
     """A name without its case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_-]+", "", fold(name))
@@ -50,6 +54,7 @@ class Table:
     rows: np.ndarray  # each row's number in the source, or a whole address as text
     headings: np.ndarray | None = None  # where a layout was unfolded, the heading that each row stood under
     of_lines: bool = False  # each row is one line of an order, as a business system exports them
+    is_derived: bool = False  # from the shipments, for a case that has no such table
 
     @classmethod
     def empty(cls, name: str) -> "Table":

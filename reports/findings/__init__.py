@@ -5,6 +5,7 @@ import pandas as pd
 from reports.kinds import Kind, declared
 from reports.record import Record
 from scenarios.errors import InputError
+from scenarios.table import LEFT_OUT
 
 _MOST_SENTENCES = 5
 
@@ -21,7 +22,10 @@ def details(results: Record) -> list[str]:
 
 
 def _said(results: Record) -> list[str]:
-    return [sentence for sentence in kind_of(results).answer(results) if sentence]
+    """A column that was ignored may overturn the headline, so it is named right after it."""
+    sentences = [sentence for sentence in kind_of(results).answer(results) if sentence]
+    left_out = " ".join(text for text in results.summary.get("warnings", []) if text.startswith(LEFT_OUT))
+    return [*sentences[:1], *[left_out] * bool(left_out), *sentences[1:]]
 
 
 def key_table(results: Record) -> pd.DataFrame:

@@ -13,7 +13,8 @@ _TABLES = ("reconciliation", "causes", "violations", "history_flows", "history_c
 
 
 def answer(results: Record) -> list[str]:
-    return [_cost(results), _largest_difference(results), _saving(results), _steps(results), _violations(results)]
+    books = " ".join(filter(None, [_largest_difference(results), _unbilled(results), _unmatched(results)]))
+    return [_cost(results), books, _saving(results), _steps(results), _violations(results)]
 
 
 def details(results: Record) -> list[str]:
@@ -45,8 +46,10 @@ def key_table(results: Record) -> pd.DataFrame:
         + (money(row["optimized_cost"]),)
         for name, row in table.iterrows()
     ]
+    table = table.dropna(subset="model_cost")
     totals = table[["model_cost", "actual_cost", "difference"]].sum(min_count=1)
-    whole = table["actual_cost"].notna().all()  # otherwise the books' total is of fewer components than the model's
+    # Otherwise the books' total covers less than the model's.
+    whole = table["difference"].notna().all() and not _reconciliation(results)["unbilled_cost"].any()
     books = (money(totals["actual_cost"]), money(totals["difference"], signed=True)) if whole else (BLANK, BLANK)
     rows.append(("Total", money(totals["model_cost"]), *books, money(results.summary["optimized_cost"])))
     cells = pd.DataFrame(rows, columns=["Component", "As it ran", "Books", "Difference", "Optimized"])
@@ -54,8 +57,34 @@ def key_table(results: Record) -> pd.DataFrame:
 
 
 def compared(results: Record) -> pd.DataFrame:
-    """The components that the books give."""
-    return table_of(results, "reconciliation").dropna(subset="actual_cost")
+    """The components for which the books are a test of the model."""
+    return _reconciliation(results).dropna(subset="difference")
+
+
+def _reconciliation(results: Record) -> pd.DataFrame:
+    table = table_of(results, "reconciliation")
+    return table if "unbilled_cost" in table else table.assign(unbilled_cost=0.0)
+
+
+def _unbilled(results: Record) -> str:
+    table, money = _reconciliation(results), money_of(results)
+    for row in table[(table["component"] == "transport") & table["actual_cost"].notna()].itertuples():
+        paid = f"The lines' bills show {money.spoken(row.actual_cost)} of freight"
+        rest = f"; the other {money.spoken(row.unbilled_cost)} is an estimate, for lines without one"
+        if not known(row.difference):
+            return f"{paid}{rest * bool(row.unbilled_cost)}. The rates come from those bills, so they prove nothing."
+        return f"{paid}{rest}." * bool(row.unbilled_cost)
+    return ""
+
+
+def _unmatched(results: Record) -> str:
+    table, money = _reconciliation(results), money_of(results)
+    if (rows := table[table["model_cost"].isna()]).empty:
+        return ""
+    return (
+        f"The {money.spoken(rows['actual_cost'].sum())} booked as {listing(rows['component'])} matches no component "
+        f'and is not compared: write the component first, as in "handling: {rows["component"].iloc[0]}".'
+    )
 
 
 def component_name(name: str) -> str:
@@ -68,10 +97,13 @@ def _cost(results: Record) -> str:
         f"As it ran, history cost {money.spoken(summary['baseline_cost'])} over {horizon(results)} at the case's rates"
     )
     if books.empty:
-        return f"{cost}; there are no actual_costs to hold that against."
+        has_unmatched = _reconciliation(results)["model_cost"].isna().any()
+        return f"{cost}; there are no {'matching ' * bool(has_unmatched)}actual_costs to hold that against."
     actual, difference = books["actual_cost"].sum(), books["difference"].sum()
-    whole = abs(books["model_cost"].sum() - summary["baseline_cost"]) <= 1e-6 * summary["baseline_cost"]
-    subject = ", which" if whole else f"; for what the books cover ({listing(books['component'])}), the model"
+    covered = (books["model_cost"] - books["unbilled_cost"]).sum()
+    whole = abs(covered - summary["baseline_cost"]) <= 1e-6 * summary["baseline_cost"]
+    names = books["component"].mask(books["unbilled_cost"] != 0, "the billed freight")
+    subject = ", which" if whole else f"; for what the books cover ({listing(names)}), the model"
     if abs(difference) <= 1e-6 * abs(actual):
         return f"{cost}{subject} matches {'the books' if whole else 'them'}."
     size = percent(abs(difference / actual)) if actual else money.spoken(abs(difference))
@@ -132,7 +164,8 @@ def _violations(results: Record) -> str:
     if violations.empty:
         return ""
     granted = ", and the plan was allowed as much" if results.summary["limits_widened"] else ""
-    kinds = listing(violations["kind"].unique(), 3)
+    modes = violations["mode"].astype(object).fillna("").astype(str)
+    kinds = listing(violations["kind"].mask(violations["kind"] == "missing mode", "missing mode " + modes).unique(), 3)
     return f"History departs from the case in {count(len(violations), 'place')} ({kinds}){granted}."
 
 

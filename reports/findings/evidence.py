@@ -13,7 +13,7 @@ _TERMINAL_COLUMNS = 80
 
 
 def money_of(results: Record) -> Money:
-    return Money(results.summary.get("currency") or "")
+    return Money(results.summary.get("currency") or "", exact=results.summary.get("kind") in ("plan", "baseline"))
 
 
 def table_of(results: Record, name: str) -> pd.DataFrame:

@@ -54,12 +54,10 @@ def _reconciliation(results: Record) -> Table:
     ]
     cells = pd.DataFrame(rows, columns=["Component", "Explained by", "Model", "Books", "Difference", "Share"])
     note = "The model prices the shipments at the case's rates. A difference is the model's cost less the books'."
-    return Table(
-        "Cost by component",
-        note,
-        cells if len(compared(results)) else cells[["Component", "Model"]],
-        1 + bool(len(compared(results))),
-    )
+    if unbilled := table_of(results, "reconciliation").get("unbilled_cost", pd.Series([0])).sum():
+        note += f" Of the model's freight, {money(unbilled)} is for lines without a bill, and is not compared."
+    has_books = bool(table_of(results, "reconciliation")["actual_cost"].notna().any())
+    return Table("Cost by component", note, cells if has_books else cells[["Component", "Model"]], 1 + has_books)
 
 
 def _differences(results: Record, name: str, title: str, note: str, amounts: pd.Series, axis: str) -> Chart:
@@ -150,7 +148,11 @@ def _violations(results: Record) -> Table:
     table, calendar = table_of(results, "violations"), calendar_of(results)
     texts = table[["site", "to", "product"]].astype(object).fillna("").assign(kind=table["kind"])
     rows = [
-        (capital(text.kind), " → ".join(filter(None, [text.site, text.to])), text.product or BLANK)
+        (
+            capital(text.kind) + f" {row.mode}" * (text.kind == "missing mode"),
+            " → ".join(filter(None, [text.site, text.to])),
+            text.product or BLANK,
+        )
         + (calendar.short(row.period) if known(row.period) else BLANK, number(row.quantity), number(row.limit))
         for text, row in zip(texts.itertuples(), table.itertuples(), strict=True)
     ]

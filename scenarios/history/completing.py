@@ -59,7 +59,9 @@ def _table(name: str, shipments: Table, rows: pd.DataFrame) -> Table:
         if column in rows
     }
     table = Table(name, f"{name} (from {shipments.source})", columns, np.arange(len(rows)) + 2)
-    return Table(name, table.source, {key: table[key] for key in columns if table.stated(key).any()}, table.rows)
+    return Table(
+        name, table.source, {key: table[key] for key in columns if table.stated(key).any()}, table.rows, is_derived=True
+    )
 
 
 def _with_demand(

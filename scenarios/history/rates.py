@@ -67,7 +67,7 @@ class Rates:
         and a unit's `freight` (NaN without a rate), `co2`, `days` and `km`.
 
         A flow that names none of its places' modes took the plain lane, or else the mode whose rate is nearest to what
-        was paid, or else the cheapest.
+        was paid, or else the cheapest. Where its places have named modes only, and it names another, it has no rate.
         """
         count = len(self.places.types)
         pair = (flows["origin"] * count + flows["destination"]).to_numpy()
@@ -82,7 +82,13 @@ class Rates:
         order = np.lexsort((np.abs(options["freight"] - paid), plain == banned, banned, ~named, flow))
         chosen = order[np.unique(flow[order], return_index=True)[1]]
         guessed = ~named[chosen] & (np.bincount(flow, ~banned) > 1)
-        return options.iloc[chosen].assign(guessed=guessed).set_axis(flows.index)
+        taken = options.iloc[chosen].assign(guessed=guessed).set_axis(flows.index)
+        missing = (flows["mode"] != "").to_numpy() & ~named[chosen] & ~plain[chosen]
+        missing &= np.bincount(flow, plain & ~banned) == 0
+        lacking = {"ban": "missing mode", "freight": np.nan, "guessed": False, "estimated": False}
+        for column, value in (lacking | {"lane_limit": np.inf, "product_limit": np.inf}).items():
+            taken.loc[missing, column] = value
+        return taken.assign(lane_mode=taken["lane_mode"].mask(missing, flows["mode"]))
 
     def _on(self, table: LaneTable, lane: Ints, flows: pd.DataFrame, claims: Flags) -> pd.DataFrame:
         arc, distinct = pd.factorize(lane * len(self.names) + flows["product"].to_numpy())

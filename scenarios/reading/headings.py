@@ -33,6 +33,10 @@ _LOOSE = {
 _LOOSE_IN = {
     "demand": {"period": HEADINGS["date"]},
     "returns": {"period": HEADINGS["date"]},
+    "bom": {
+        "base_quantity": "baseqty batchsize batchquantity perquantity bmeng",
+        "scrap_pct": "scrap scrapshare scraprate scrapfactor componentscrap componentscrappct waste wastepct ausch",
+    },
     "lanes": {"from": "source", "unit_cost": "costperunit freightperunit rateperunit"},
     "shipments": {"from": "source plant werks", "to": CUSTOMERS, "freight_cost": "cost", **SHIPMENT_HEADINGS},
     "actual_costs": {"amount": "cost actual", "component": "account category"},
@@ -61,6 +65,13 @@ _LABELS = {
     "line",
     "unnamed",
 }
+_HUMP = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_FIGURE = re.compile(
+    r"cost|kosten|price|preis|charge|freight|tariff|quantit|qty|menge|capacit|kapazit|limit|demand|stock"
+    r"|\b(?:fees?|rates?|dut(?:y|ies)|tax(?:es)?|tolls?|rent|lease|wages?|expenses?|spend|capex|opex|penalty|premium"
+    r"|insurance|overheads?|units|volume|yield|scrap|waste|loss|batch|lot|moq|min|max|minimum|maximum|cap|quota|budget"
+    r"|throughput)\b"
+)
 _OF_ORDERS = re.compile(
     r"(?:(?:sales|customer|purchase)?order|invoice|document|transaction|delivery|rma|so|po)(?:no|nr|num|number|id|line|ref|#)\.?"
     r"|(?:sales)?order|invoice|(?:order|invoice)date|(?:sales|material|billing)doc(?:ument|\.)?"
@@ -113,6 +124,11 @@ def is_in_another_unit(heading: str, column: str, schema: Schema) -> bool:
 def is_of_orders(heading: str) -> bool:
     """Whether the heading is one that only a list of single orders has."""
     return bool(_OF_ORDERS.fullmatch(squeeze(heading)))
+
+
+def looks_like_a_figure(heading: str) -> bool:
+    """Whether the heading is that of a cost, a quantity or a limit."""
+    return bool(_FIGURE.search(" ".join(_WORDS.findall(fold(_HUMP.sub(" ", heading))))) or currency_of(heading))
 
 
 def is_label(heading: str) -> bool:

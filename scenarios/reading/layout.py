@@ -16,6 +16,7 @@ from scenarios.reading.headings import (
     is_in_another_unit,
     is_label,
     is_of_orders,
+    looks_like_a_figure,
     mistake_in,
     preference,
 )
@@ -29,7 +30,7 @@ from scenarios.reading.mending.totals import DEFINES, is_subtotal
 from scenarios.reading.periods import is_date, is_period
 from scenarios.reading.sheets import Sheet, filled_sample, header_row, is_amount, is_number, sheet_of_grid
 from scenarios.schema import Schema
-from scenarios.table import Findings, Table, fold, listing, show, squeeze
+from scenarios.table import LEFT_OUT, Findings, Table, fold, listing, show, squeeze
 
 _SPREAD = ("demand", "returns")  # the tables that may have periods across
 _OF_LINES = (*_SPREAD, "shipments")
@@ -115,6 +116,7 @@ class Layout:
             self._take_quantity(sheet, taken, rest)
         if of_lines and "quantity" in taken:
             self._take_keys_of_lines(sheet, texts, taken, rest)
+            self._leave_out(sheet, texts, [at for at in rest if at not in taken.values()])
         else:
             self._judge_rest(sheet, texts, taken, rest)
         if of_lines and is_numbered:
@@ -177,19 +179,25 @@ class Layout:
                 )
             elif first != at:
                 self.findings.notice(f"{sheet.source}: the column {show(texts[at])} is ignored, as there is {name}.")
+                self._leave_out(sheet, texts, [at])
         free[:] = [at for at in free if at not in found]
         return taken
 
+    def _known(self, column: str) -> set[str]:
+        """The names that a column may hold, if the case defines them. A component of cost is no product."""
+        is_cost = (self.schema.name, column) == ("actual_costs", "component")
+        return set() if is_cost else self.names.get(_KEY_NAMES.get(column, ""), set())
+
     def _merit(self, sheet: Sheet, at: int, name: str) -> tuple[float, int]:
         """Of loose headings for one column, the least is taken: the one over our names, and then the likeliest."""
-        known = self.names.get(_KEY_NAMES.get(name, ""), set())
+        known = self._known(name)
         return -_share(sheet.columns[at], known), preference(as_text(sheet.headings[at]), name, self.schema)
 
     def _suits(self, sheet: Sheet, at: int, name: str) -> bool:
         """A Region of "EMEA" beside the one market is a remark. With more markets, each row would count for all."""
         if name in ("period", "date"):
             return any(map(is_period, filled_sample(sheet.columns[at])))
-        known = self.names.get(_KEY_NAMES.get(name, ""), ())
+        known = self._known(name)
         names = [squeeze(as_text(cell)) for cell in filled_sample(sheet.columns[at])]
         if not known or any(name in known for name in names):
             return True
@@ -208,7 +216,7 @@ class Layout:
                 rows = np.flatnonzero(is_nameless | bool(key))
                 if not key and (at in taken.values() or not named) and at:
                     continue
-                known = self.names.get(_KEY_NAMES.get(key, ""), set())
+                known = self._known(key)
                 words = [cell for cell in pd.unique(cells[rows]) if type(cell) is str and _adds_up(cell, known)]
                 is_sum[rows[pd.Series(cells[rows], dtype=object).isin(words).to_numpy()]] = True
         if is_sum.any():
@@ -278,8 +286,20 @@ class Layout:
             )
         elif unrelated:
             these = "columns that are" if len(unrelated) > 1 else "a column that is"
-            tell = self.findings.notice if amounts else self.findings.note
+            figures = self._leave_out(sheet, texts, amounts)
+            tell = self.findings.notice if set(amounts) - set(figures) else self.findings.note
             tell(f"{sheet.source}: ignored {these} not part of the table: {listing(names.values(), 20)}.")
+
+    def _leave_out(self, sheet: Sheet, texts: list[str], ignored: list[int]) -> list[int]:
+        """Have the answer name those of these columns that look like a cost, a quantity or a limit."""
+        figures = [at for at in ignored if looks_like_a_figure(texts[at])]
+        if figures := [at for at in figures if any(map(is_amount, filled_sample(sheet.columns[at])))]:
+            self.findings.notice(
+                f"{LEFT_OUT} {listing(show(texts[at]) for at in figures)} in {sheet.source}, which "
+                f"{'look' if figures[1:] else 'looks'} like a cost, a quantity or a limit. Use a heading that the "
+                "table has, or list it in reading.ignore_columns."
+            )
+        return figures
 
     def _holds_periods(self, sheet: Sheet, taken: dict[str, int], sample: list) -> bool:
         """Without this column, the rows of all periods would be added up into each."""
@@ -292,7 +312,7 @@ class Layout:
         """The missing key whose names these are. Without it, each row would count for all."""
         names = [squeeze(as_text(cell)) for cell in sample]
         for key in self.schema.keys:
-            known = self.names.get(_KEY_NAMES.get(key, ""), ())
+            known = self._known(key)
             if key not in taken and 2 * sum(name in known for name in names) > len(names):
                 return key
         return None

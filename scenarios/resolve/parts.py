@@ -72,7 +72,7 @@ def _lines(scope: Scope, table: Table) -> dict[Line, tuple[float, int]]:
     """Each line's quantity and row. Rows with the same keys add up, and a named product goes before a blank."""
     product, part = (scope.products.key(table, name, 0, scope.findings) for name in ("product", "component"))
     finished = np.setdiff1d(np.arange(len(scope.products)), part.code[part.level == NAME]).tolist()
-    quantity, uses = table.filled("quantity"), table["use"]
+    quantity, uses = _parts_for_one(scope, table), table["use"]
     lines: dict[Line, tuple[float, int]] = {}
     repeats = np.zeros(len(table), dtype=bool)
     for level in (BLANK, NAME):
@@ -87,6 +87,16 @@ def _lines(scope: Scope, table: Table) -> dict[Line, tuple[float, int]]:
         table, "component", repeats, lambda row: "an earlier row has the same keys. They are added up."
     )
     return lines
+
+
+def _parts_for_one(scope: Scope, table: Table) -> Floats:
+    """The quantity for one unit, with the parts that are spoilt on the way."""
+    bills = list(zip(table["product"], table["use"], strict=True))
+    with_base = {bill for bill, base in zip(bills, table.filled("base_quantity"), strict=True) if base != 1}
+    lacks_base = ~table.stated("base_quantity") & np.array([bill in with_base for bill in bills], dtype=bool)
+    why = "it is blank, so this quantity is for one unit, unlike the product's other rows. Write it in every row."
+    scope.findings.suspect(table, "base_quantity", lacks_base, lambda row: why)
+    return table.filled("quantity") / table.filled("base_quantity") * (1 + table.filled("scrap_pct") / 100)
 
 
 def _levels(scope: Scope, table: Table, lines: dict[Line, tuple[float, int]]) -> Ints:

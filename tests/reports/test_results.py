@@ -143,7 +143,7 @@ def test_a_save_that_stops_at_any_move_loses_nothing(tmp_path, monkeypatch, move
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda summary: summary.update(format=3), "format 3.*Upgrade"),
+        (lambda summary: summary.update(format=4), "format 4.*Upgrade"),
         (lambda summary: summary["contents"]["files"].append("../notes.txt"), "damaged"),
         (lambda summary: summary["contents"]["tables"].update(lost={"a": "text"}), "lost.csv"),
         (lambda summary: summary["contents"]["tables"]["places"].update(height="number"), '"height" is missing'),

@@ -79,7 +79,7 @@ PROBLEMS = [
     ({"settings": "circuity: .nan"}, "not a number"),
     ({"settings": "periods: 4"}, '"periods" is also given in line 2'),
     ({"settings": "solver: [1"}, "not valid YAML"),
-    ({"settings": "format: 3\nhyperloop: yes"}, "format 3, which is newer than format 2"),
+    ({"settings": "format: 4\nhyperloop: yes"}, "format 4, which is newer than format 3"),
     ({"settings": "description: !!python/name:os.getcwd"}, "a case is plain data"),
     ({"settings": "scenarios: {x: {changes: [{table: sites, column: capacity, where: {site: Wrks}, scale: 2}]}}"},
      'Scenario "x": The change of sites.capacity where site = Wrks: no site "Wrks". Did you mean "Works"?'),

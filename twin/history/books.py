@@ -7,24 +7,11 @@ from reports.wording import Money
 from scenarios.history.calendar import labels_in
 from scenarios.history.shipments import History
 from scenarios.resolve.names import report_once
-from scenarios.table import Findings, Table, show, squeeze
+from scenarios.table import Findings, Table, listing, show
+from twin.history.accounts import COMPONENT_WORDS, component_of
 from twin.history.activity import Activity
 from twin.history.costing import Statement, flow_costs
 
-_SYNONYMS = {
-    "fixed": "upkeep site facility facilities rent",
-    "production": "manufacturing purchase purchasing",
-    "remanufacturing": "remanufacture",
-    "holding": "inventory storage carrying",
-    "transport": "freight shipping transportation inboundfreight outboundfreight",
-    "duty": "duties tariff customs",
-    "depreciation": "",
-    "repair": "",
-    "handling": "",
-    "shortage": "",
-    "co2": "carbon",
-}
-_COMPONENTS = {word: component for component, words in _SYNONYMS.items() for word in (component, *words.split())}
 _MOST = 0.8  # of a difference, which the causes that are named should reach
 _NAMED = 5
 
@@ -51,11 +38,8 @@ def books_of(table: Table, history: History, activity: Activity, findings: Findi
     findings.suspect(table, "period", outside, lambda _: "the shipments do not cover it, so the row is left out.")
     beyond = ~outside & ((first < history.first) | (last >= history.periods))
     findings.suspect(table, "period", beyond, lambda _: "the shipments cover only a part of it, yet it counts in full.")
-    words = [squeeze(name).removesuffix("s").removesuffix("cost") for name in table["component"]]
-    component = [
-        _COMPONENTS.get(word, _COMPONENTS.get(f"{word}s", name))
-        for word, name in zip(words, table["component"], strict=True)
-    ]
+    component = [component_of(name) or name for name in table["component"]]
+    _say_how_matched(table, component, ~outside & table.stated("amount"), findings)
     entries = {
         "component": component,
         "amount": table["amount"],
@@ -64,25 +48,51 @@ def books_of(table: Table, history: History, activity: Activity, findings: Findi
     return pd.DataFrame(entries | {"first": first, "last": last})[~outside & table.stated("amount")]
 
 
+def _say_how_matched(table: Table, component: list[str], counts: np.ndarray, findings: Findings) -> None:
+    pairs = {name: found for name, found, used in zip(table["component"], component, counts, strict=True) if used}
+    if matched := [f"{show(name)} as {found}" for name, found in pairs.items() if name != found]:
+        findings.note(f"{table.source}: read {listing(matched, 20)}.")
+    if unmatched := [name for name, found in pairs.items() if found not in COMPONENT_WORDS]:
+        findings.notice(
+            f"{table.source}: no component matches {listing(map(show, unmatched), 20)}, so nothing is compared with "
+            f"it. Write the component before the name, as in {show('handling: ' + unmatched[0])}. The components are "
+            f"{', '.join(COMPONENT_WORDS)}."
+        )
+
+
 def reconcile(
-    activity: Activity, statement: Statement, ledger: pd.DataFrame, books: pd.DataFrame
+    activity: Activity, statement: Statement, ledger: pd.DataFrame, books: pd.DataFrame, rates_are_bills: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables `reconciliation` and `causes`. A difference is the model's cost less that in the books."""
+    """The tables `reconciliation` and `causes`. A difference is the model's cost less that in the books.
+
+    Without freight in the books, the lines' bills stand for it. They say nothing of the lines that have none, and
+    are no test of rates that were derived from them.
+    """
     covered = {period for row in books.itertuples() for period in range(row.first, row.last + 1)}
     ledger = ledger[ledger["period"].isin(covered)] if covered else ledger
     lanes = _billed_lanes(activity, statement, covered)
     model, actual = ledger.groupby("component")["cost"].sum(), books.groupby("component")["amount"].sum()
-    if "transport" not in actual and len(lanes):  # lines without a bill count at the model's rate
-        actual["transport"] = model.get("transport", 0) + (lanes["actual_cost"] - lanes["model_cost"]).sum()
-    order = dict.fromkeys([*(name for name in _SYNONYMS if name in model or name in actual), *actual.index])
+    unbilled = pd.Series(0.0, ["transport"])
+    if from_bills := "transport" not in actual and len(lanes) > 0:
+        actual["transport"] = lanes["actual_cost"].sum()
+        unbilled["transport"] = round(model.get("transport", 0) - lanes["model_cost"].sum(), 6)
+    order = dict.fromkeys([*(name for name in COMPONENT_WORDS if name in model or name in actual), *actual.index])
     table = pd.DataFrame({"model_cost": model, "actual_cost": actual}, index=list(order), dtype=float)
-    table = _with_difference(table.fillna({"model_cost": 0}).rename_axis("component").reset_index())
+    table["model_cost"] = table["model_cost"].fillna(0).where(table.index.isin(COMPONENT_WORDS))
+    table["unbilled_cost"] = unbilled.reindex(table.index, fill_value=0.0)
+    table["difference"] = _with_difference(
+        table.assign(model_cost=table["model_cost"] - table["unbilled_cost"])
+    ).difference
+    if from_bills and (rates_are_bills or activity.flows["unpriced"][activity.flows["billed"] != 0].all()):
+        table.loc["transport", "difference"] = np.nan
+    table = table.rename_axis("component").reset_index()
     table["difference_share"] = table["difference"] / table["actual_cost"].abs().replace(0, np.nan)
 
-    parts = [lanes, *_by_entry(activity, ledger, books)]
+    parts = [lanes, *_by_entry(activity, ledger, books[books["component"].isin(COMPONENT_WORDS)])]
     causes = _with_difference(pd.concat([part for part in parts if len(part)] or [lanes], ignore_index=True))
     causes = causes[causes["difference"] != 0].sort_values("difference", key=abs, ascending=False, ignore_index=True)
     table["explained_by"] = [_explanation(row, causes, ledger, activity) for _, row in table.iterrows()]
+    table["unbilled_cost"] = table.pop("unbilled_cost")
     return table, causes[["component", "by", "name", "model_cost", "actual_cost", "difference"]]
 
 
@@ -119,10 +129,12 @@ def _by_entry(activity: Activity, ledger: pd.DataFrame, books: pd.DataFrame) -> 
 
 def _explanation(row: pd.Series, causes: pd.DataFrame, ledger: pd.DataFrame, activity: Activity) -> str:
     money, difference = Money(activity.rates.settings.currency), row["difference"]
+    if row["component"] not in COMPONENT_WORDS:
+        return "unmatched, and not compared"
+    if np.isnan(row["actual_cost"]):
+        return "not in the books"
     if np.isnan(difference) or difference == 0:
-        return "not in the books" if difference else ""
-    if row["component"] not in _SYNONYMS:
-        return "the model has no such component"
+        return "the rates come from these bills" if difference else ""
     own, clauses = causes[causes["component"] == row["component"]], []
     for by in ("lane", "site", "period"):
         if len(found := own[own["by"] == by]):

@@ -14,7 +14,7 @@ from scenarios.errors import InputError
 from scenarios.history.rates import Rates
 from scenarios.history.shipments import History, history_of
 from scenarios.resolve import network_of
-from scenarios.table import Findings, Table
+from scenarios.table import Findings, Note, Table
 from twin.history.activity import Activity, activity_of
 from twin.history.books import books_of, reconcile
 from twin.history.costing import Statement, flow_costs, ledger_of, statement_of
@@ -53,8 +53,9 @@ def baseline(
                 statement = statement_of(activity, rival.problem.network)  # which may value stock otherwise
             ledger = ledger_of(activity, statement)
             savings = savings_of(rival, activity, statement, ledger)
-        reconciliation, causes = reconcile(activity, statement, ledger, books)
+        reconciliation, causes = reconcile(activity, statement, ledger, books, tables["lanes"].is_derived)
         violations = _named(violations, rates, site="site", to="to")
+        session.summary["notes"] += [str(notice) for notice in findings.notices if isinstance(notice, Note)]
         session.warn(*findings.notices, *_cautions(session.case, activity, violations), *savings.warnings)
         own = {
             "reconciliation": reconciliation,
@@ -114,10 +115,16 @@ def _cautions(case: Case, activity: Activity, violations: pd.DataFrame) -> list[
     cautions, flows, network = [], activity.flows, network_of(case)
     for kind, rows in violations.groupby("kind", sort=False):
         where = (rows["site"] + " to " + rows["to"]).str.removeprefix(" to ").str.removesuffix(" to ")
+        where = rows["mode"] + " from " + where if kind == "missing mode" else where
         cautions.append(f"In history, {kind}: {listing(where.unique()) or 'in all'}. See violations.csv.")
     if flows["unpriced"].any():
         lanes = count(len(flows[flows["unpriced"]].groupby(["origin", "destination"])), "lane")
         cautions.append(f"The case has no rate for {lanes} that history used: the freight paid counts, or an estimate.")
+    if (flows["billed_units"] != 0).any() and (unbilled := (flows["quantity"] - flows["billed_units"]).sum()) > 1e-6:
+        cautions.append(
+            f"{percent(unbilled / flows['quantity'].sum())} of the units shipped have no freight_cost, so their "
+            "freight is the model's estimate. Where one bill covers several lines, write 0 on the others."
+        )
     if flows["guessed"].any():
         lanes = count(len(flows[flows["guessed"]].groupby(["origin", "destination"])), "lane")
         cautions.append(

@@ -76,9 +76,8 @@ def test_books_are_explained_by_lane_and_site():
     tariffs = frame("from_country to_country duty_pct", ("CN", "US", 10))
     table = twin.baseline(case(shipments=billed, actual_costs=books, tariffs=tariffs))["reconciliation"]
     table = table.set_index("component")
-    assert table["difference"].dropna().to_dict() == approx(
-        {"fixed": -300, "production": 0, "transport": -280, "IT": -70}
-    )
+    assert table["difference"].dropna().to_dict() == approx({"fixed": -300, "production": 0, "transport": -280})
+    assert table.loc["transport", ["actual_cost", "unbilled_cost"]].tolist() == approx([2 * 1100, 2 * 100])
     assert table.loc["duty", "model_cost"] == approx(320 * 2)
     assert table.loc["transport", "explained_by"] == "B → M −300"
     assert table.loc["fixed", "explained_by"] == "B −300"
@@ -274,3 +273,35 @@ def test_another_fault_does_not_make_the_derived_tables_missed():
 def test_a_total_in_the_books_is_no_component():
     books = frame("component amount", ("fixed", 3000), ("production", 3200), ("Total", 6200))
     assert twin.baseline(case(actual_costs=books))["reconciliation"]["actual_cost"].sum() == 6200
+
+
+def test_ledger_lines_are_matched_or_left_uncompared():
+    accounts = {"4100 Freight inbound": 300, "Outbound haulage costs": 1800, "Import duties": 600, "Warehousing": 410}
+    accounts |= {"Freight income": -90, "fixed: Depot contract": 3000}
+    tariffs = frame("from_country to_country duty_pct", ("CN", "US", 10))
+    results = twin.baseline(case(actual_costs=frame("account amount", *accounts.items()), tariffs=tariffs))
+    table = results["reconciliation"].set_index("component")
+    assert table["difference"].dropna().to_dict() == approx({"fixed": 0, "transport": 20, "duty": 40})
+    assert table.index[table["model_cost"].isna()].tolist() == ["Freight income", "Warehousing"]
+    assert "The 320 booked as Freight income and Warehousing matches no component" in " ".join(answer(results))
+
+
+def test_freight_without_a_bill_is_no_evidence():
+    billed = lines(("P", "A", 60, 60), ("P", "B", 100, 100), ("B", "M", 30, 180), ("B", "M", 70), ("A", "N", 60, 300))
+    for lanes, difference in ((frame("from to unit_cost", *LANES), 0), (None, float("nan"))):
+        results = twin.baseline(case(shipments=billed, lanes=lanes))
+        row = results["reconciliation"].set_index("component").loc["transport"]
+        assert row[["actual_cost", "unbilled_cost", "difference"]].tolist() == approx(
+            [1280, 840, difference], nan_ok=True
+        )
+        assert "the other 840 is an estimate" in answer(results)[1]
+        assert ("matches" in answer(results)[0]) == (lanes is not None)
+
+
+def test_a_mode_that_the_case_lacks_is_a_violation_and_costs_what_was_paid():
+    flown = lines(("P", "A", 60, 900), ("P", "B", 100), ("B", "M", 100), ("A", "N", 60), periods=(1,))
+    lanes = frame("from to unit_cost", *LANES).assign(mode="rail")
+    results = twin.baseline(case(shipments=flown.assign(mode=["Courier", "rail", "RAIL", ""]), lanes=lanes))
+    assert results["violations"][["kind", "mode", "quantity"]].values.tolist() == [["missing mode", "Courier", 60]]
+    assert model_costs(results)["transport"] == approx(900 + 100 + 600 + 300)
+    assert "missing mode Courier" in " ".join(answer(results))
