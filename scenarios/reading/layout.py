@@ -22,6 +22,7 @@ from scenarios.reading.headings import (
 )
 from scenarios.reading.lines.qualifiers import is_of_movements, void_lines
 from scenarios.reading.lines.roles import described, quantity_among
+from scenarios.reading.lines.signs import are_issues
 from scenarios.reading.mending.columns import with_columns_joined, with_weeks
 from scenarios.reading.mending.matrices import check_for_free_lanes, column_of_cells
 from scenarios.reading.mending.orders import check_for_repeats
@@ -114,6 +115,8 @@ class Layout:
                 return self._wide(sheet, texts, taken, rest, across)
         if self.schema.name in _OF_LINES and "quantity" not in taken:
             self._take_quantity(sheet, taken, rest)
+        if self.schema.name == "demand" and {"period", "quantity"} <= taken.keys():
+            of_lines |= are_issues(sheet.columns[taken["period"]], sheet.columns[taken["quantity"]])
         if of_lines and "quantity" in taken:
             self._take_keys_of_lines(sheet, texts, taken, rest)
             self._leave_out(sheet, texts, [at for at in rest if at not in taken.values()])

@@ -45,6 +45,7 @@ SEVEN_PUMPS_A_DAY = {
         "Posting Date,Sales District,Material,Movement Type,Qty in unit of entry,EUn",
         "Malmö,Pump,601,4-,PC", "Malmö,Pump,601,5-,PC", "Malmö,Pump,602,2,PC", "Malmö,Pump,101,400,PC",
     ),
+    "minus signs": export("Date,Market,Product,Qty", "Malmö,Pump,-7"),
     "field names": export("BUDAT,BZIRK,MATNR,MENGE", "Malmö,Pump,7"),
 }
 # fmt: on

@@ -6,7 +6,7 @@ Both are run over a grid of their parameters, for all products at once, and are 
 next period.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import product
 
 import numpy as np
@@ -27,8 +27,9 @@ _LEAST_PERIODS = 8
 # 3, forecasts of public series are better than with 0, and no worse on sales that do return to a line.
 _PRIOR_ODDS = 3.0
 _DECISIVE = special.expit(_PRIOR_ODDS + 5)
+_BLOCK = 100  # groups at a time, since each has an array of periods for every point of the grid
 _LEAD_DAYS = 182  # the middle of a year's forecast
-_LOWEST = 0.02  # of the level before; an empty period must not take the level to 0
+_FEWEST_ORDERS = 0.1  # a period; empty ones must not make the next order seem impossible
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,35 +70,43 @@ def find_drift(periods: Periods, patterns: Patterns, choices: Choices) -> Drift:
     # On the line, a product's sales are its seasonal ones times its trend and this constant.
     scale = (sold.sum(axis=1) / np.maximum((seasonal * trend).sum(axis=1), 1e-300))[:, None]
     sold, exposure, line = (_summed(values, group) for values in (sold, seasonal * scale, seasonal * scale * trend))
-    count = np.count_nonzero(exposure, axis=1)
-
-    gains = _gains(choices)
-    foretold, early, level, slope = _smoothed(sold, exposure, gains, periods.length)
-    has_slope = gains[2][:, None]
-    deviances = _deviance(sold, foretold * exposure, count) + 2 * has_slope
-    shares = special.softmax(-deviances / 2, axis=0)
     has_line = _summed(patterns.trend[:, None].astype(float), group)[:, 0] > 0
-    on_the_line = _evidence(_deviance(sold, _returning(sold, line, periods.length), count))
+    runs = (slice(at, at + _BLOCK) for at in range(0, len(sold), _BLOCK))
+    blocks = [_compared(sold[run], exposure[run], line[run], has_line[run], periods.length, choices) for run in runs]
+    names = [field.name for field in fields(Drift) if field.name != "period_days"]
+    joined = {name: np.concatenate([getattr(block, name) for block in blocks])[group] for name in names}
+    return Drift(**joined, period_days=periods.length)
+
+
+def _compared(
+    sold: Floats, exposure: Floats, line: Floats, has_line: np.ndarray, period_days: float, choices: Choices
+) -> Drift:
+    """The drift of some groups. Their `exposure` is the sales that a level of 1 gives, and `line` the trend's."""
+    count, gains = np.count_nonzero(exposure, axis=1), _gains(choices)
+    foretold, early, level, slope = _smoothed(sold, exposure, gains, period_days)
+    deviances = _deviance(sold, foretold * exposure, count) + 2 * gains[2][:, None]  # Akaike's price of a slope
+    shares = special.softmax(-deviances / 2, axis=0)
+    on_the_line = _evidence(_deviance(sold, _returning(sold, line, period_days), count))
     on_the_line -= has_line * np.log(np.maximum(count, 1)) / 2  # Schwarz's price of its slope
     odds = _PRIOR_ODDS + _evidence(deviances) - on_the_line
-    is_long = (count >= _LEAST_PERIODS) & (count * periods.length >= LEAST_DAYS_FOR_TREND)
+    is_long = (count >= _LEAST_PERIODS) & (count * period_days >= LEAST_DAYS_FOR_TREND)
 
     def mean(values: Floats) -> Floats:
-        """Over the grid, for each product."""
-        return np.einsum("gp,gp...->p...", shares, np.broadcast_to(values, shares.shape + values.shape[2:]))[group]
+        """Over the grid, for each group."""
+        return np.einsum("gp,gp...->p...", shares, np.broadcast_to(values, shares.shape + values.shape[2:]))
 
-    past = np.einsum("gp,gpt->pt", shares, foretold)
+    past = mean(foretold)
     surprises = np.where(exposure > 0, sold / np.maximum(past * exposure, 1e-300) - 1, 0)
     return Drift(
-        (special.expit(odds) * is_long * sold.any(axis=1))[group],
-        past[group],
-        mean(early),
-        mean(level),
-        mean(slope),
-        np.sqrt(mean(gains[0][:, None] ** 2)),
-        np.sqrt(mean(gains[1][:, None] ** 2)),
-        ((surprises**2).sum(axis=1) / np.maximum(count, 1))[group],
-        periods.length,
+        weight=special.expit(odds) * is_long * sold.any(axis=1),
+        past=past,
+        early=mean(early),
+        level=mean(level),
+        slope=mean(slope),
+        level_gain=np.sqrt(mean(gains[0][:, None] ** 2)),
+        slope_gain=np.sqrt(mean(gains[1][:, None] ** 2)),
+        error=(surprises**2).sum(axis=1) / np.maximum(count, 1),
+        period_days=period_days,
     )
 
 
@@ -138,18 +147,17 @@ def _smoothed(sold: Floats, exposure: Floats, gains: Floats, period_days: float)
         for within in (order <= span, (span < order) & (order <= 2 * span))
     )
     usual = (sold.sum(axis=1) + 1e-9) / (exposure.sum(axis=1) + 1e-9)
-    level = np.tile(np.maximum(first, _LOWEST * usual), (gains.shape[1], 1))
-    slope = has_slope * (second - first) / span / 2
-    # A period of the low season says little about the level.
-    trust = np.minimum(
-        2 * exposure / np.maximum(exposure.sum(axis=1) / np.maximum(order[:, -1], 1), 1e-300)[:, None], 1
-    )
+    typical = np.maximum(exposure.sum(axis=1) / np.maximum(order[:, -1], 1), 1e-300)
+    lowest = np.minimum(_FEWEST_ORDERS / typical, usual / 5)
+    slope = has_slope * (second - first) / span
+    level = np.maximum(first - slope * (span + 1) / 2, np.maximum(first / 10, lowest))
+    trust = np.minimum(2 * exposure / typical[:, None], 1)  # a period of the low season says little about the level
     foretold = np.empty((*level.shape, sold.shape[1]))
     early = np.repeat(level[:, :, None], sold.shape[1] + lead, axis=2)
     for at in range(sold.shape[1]):
         foretold[..., at] = expected = np.maximum(level + kept * slope * seen[:, at], level / 2)
         surprise = trust[:, at] * (sold[:, at] / np.maximum(exposure[:, at], 1e-300) - expected)
-        level = np.maximum(expected + level_gain * surprise, _LOWEST * expected)
+        level = np.maximum(expected + level_gain * surprise, lowest)
         slope = np.where(seen[:, at], kept * slope + slope_gain * surprise, slope)
         early[..., at + lead] = np.maximum(level + slope * (kept ** np.arange(1, lead + 1)).sum(), level / 2)
     return foretold, early[..., : sold.shape[1]], level, slope

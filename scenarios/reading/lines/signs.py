@@ -3,9 +3,20 @@
 import numpy as np
 
 from scenarios.network import Floats
+from scenarios.reading.cells import as_text
+from scenarios.reading.periods import is_date
+from scenarios.reading.sheets import filled_sample
 from scenarios.table import Findings, listing
 
+_SAMPLE_ROWS = 200
 _MOST_REVERSED = 0.5  # of the units issued; more than that are receipts
+
+
+def are_issues(dates: np.ndarray, quantities: np.ndarray) -> bool:
+    """Whether these raw columns begin as a list of goods issues does: with days, and mostly with minus signs."""
+    texts = [as_text(cell) for cell in quantities[:_SAMPLE_ROWS]]
+    negative = sum(text.startswith(("-", "\u2212", "(")) or text.endswith("-") for text in texts)
+    return 2 * negative > len(texts) and all(map(is_date, filled_sample(dates[:_SAMPLE_ROWS])))
 
 
 def issues_are_negative(quantity: Floats, source: str, rows: np.ndarray, findings: Findings, table: str) -> bool:
