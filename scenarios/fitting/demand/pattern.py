@@ -138,7 +138,8 @@ def _best(sold: Floats, expected: Floats, periods: Periods, choices: Choices, hu
     """Schwarz's criterion says whether there is a trend and a season. Akaike's, which asks less, says how sharp the
     season then is."""
     count, selling = np.count_nonzero(expected, axis=1), np.count_nonzero(sold, axis=1)
-    sharpest = BY_MONTH if periods.length < 31 else min(MOST_WAVES, int((YEAR_DAYS / periods.length - 1) / 2))
+    # Four quarters need two waves, of which the second only alternates.
+    sharpest = BY_MONTH if periods.length < 31 else min(MOST_WAVES, round(YEAR_DAYS / periods.length) // 2)
     most = np.minimum(sharpest, (count - 4) // 2)
     most = np.maximum(most, 0) * (has_two_years(count, periods.length) if choices.season is None else choices.season)
     least_count = _LEAST_FOR_TREND if choices.trend is None else 4

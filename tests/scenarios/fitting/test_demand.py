@@ -173,3 +173,12 @@ def test_intervals_hold_lumpy_demand():
     months = np.array([rng.lognormal(6, 2.8, count).sum() for count in rng.poisson(10, 2000)])
     assert (months < first.low_80).mean() == pytest.approx(0.1, abs=0.09)
     assert (months > first.high_80).mean() == pytest.approx(0.1, abs=0.09)
+
+
+def test_quarters_keep_a_season_that_is_no_single_wave():
+    daily = np.array([30, 50, 32, 60])
+    quarters = pd.period_range("2020Q1", periods=24, freq="Q")
+    days = (quarters.end_time - quarters.start_time).days + 1
+    sold = np.random.default_rng(11).poisson(np.tile(daily, 6) * days)
+    results = fit_demand(pd.DataFrame({"quarter": quarters, "quantity": sold}), period_days=91, periods=4)
+    assert results["demand"].quantity.to_numpy() == pytest.approx(91 * daily, rel=0.06)
