@@ -75,7 +75,7 @@ class DemandModel:
         self.rates, self.baseline = self._baseline(self.drift.past, self.drift.weight)
         self.noise = pooled_noise(periods.excess * periods.on_sale, periods.scale * periods.on_sale)
         self.own_noise = self._own_noise()
-        ratios = self._ratios(self.baseline, mean_known=False)
+        ratios = self._ratios(self.baseline, self.own_noise, mean_known=False)
         self.level = self._level(ratios)
         found = sharing(ratios, self.level, periods.products)
         self.shared: Interval | None = found[0] if found else None
@@ -88,7 +88,9 @@ class DemandModel:
         `lead_days` after the end of the history."""
         periods, middles = self.periods, lead_days + np.cumsum(days) - days / 2
         ahead = np.maximum(middles / periods.length + 0.5, 0)
-        level, variance = self.level.ahead(self._ratios(self.baseline, mean_known=False), ahead, self.alike)
+        level, variance = self.level.ahead(
+            self._ratios(self.baseline, self.own_noise, mean_known=False), ahead, self.alike
+        )
         terms = periods.terms(middles, days)
         (drifted, drift_errors), weight = self.drift.ahead(ahead), self.drift.weight[:, None]
         factors = self._factors(terms, drifted, self.drift.weight)
@@ -121,9 +123,9 @@ class DemandModel:
         periods = self.periods
         if periods.forecast is None:
             _, baseline = self._baseline(self.drift.early, self.drift.is_decisive.astype(np.float64))
-            ratios = self._ratios(baseline, mean_known=False)
+            ratios = self._ratios(baseline, self._own_noise(), mean_known=False)
         else:
-            ratios = self._ratios(periods.forecast, mean_known=True)
+            ratios = self._ratios(periods.forecast, self.own_noise, mean_known=True)
         level = self._level(ratios)
         shared, alike = sharing(ratios, level, periods.products) or (None, 0.0)
         spread, persistence, noise = level.intervals(alike)
@@ -179,13 +181,13 @@ class DemandModel:
         )
         return np.where(jumps > usual * (1 + 6 / np.sqrt(count)), jumps - usual, 0) * self.periods.length
 
-    def _ratios(self, baseline: Floats, mean_known: bool) -> Ratios:
+    def _ratios(self, baseline: Floats, own_noise: Floats, mean_known: bool) -> Ratios:
         periods, seen = self.periods, baseline > 0
         baseline = np.where(seen, baseline, 1)
         values = np.where(seen, periods.quantity / baseline, 1)
         # Daily noise multiplies the level, so it grows with the level's mean square.
         square = 1 + np.minimum(values.var(axis=1, keepdims=True), 0.25)
-        noise = 1 / baseline + square * self.own_noise[:, None] / periods.trading_days
+        noise = 1 / baseline + square * own_noise[:, None] / periods.trading_days
         unknown = square / periods.trading_days if self.noise is None else None
         return Ratios(values, np.where(seen, noise, np.inf), mean_known, unknown)
 
