@@ -27,7 +27,7 @@ from scenarios.fitting.warranty.layouts.form import Returns, Told
 from scenarios.fitting.warranty.lifetimes import Ages, FieldData
 from scenarios.fitting.warranty.likelihood import Family
 from scenarios.fitting.warranty.reading import read_warranty
-from scenarios.loading import format_needed, load_case
+from scenarios.loading import format_needed, load_case, load_case_to_forecast
 from scenarios.resolve import network_of
 from scenarios.schema import LONGEST_DAYS
 from twin.provenance import command_line, provenance
@@ -118,6 +118,7 @@ def fit_demand(
     trend: bool | None = None,
     season: bool | None = None,
     net: bool = False,
+    complete: bool = False,
     unit: str | float | None = None,
     product: str | None = None,
     market: str | None = None,
@@ -130,20 +131,25 @@ def fit_demand(
     """Forecast demand and measure its uncertainty from order lines or period totals, in a file or a data frame.
 
     The forecast has `periods` of `period_days`. A `trend` and a `season` are used where the history shows them, unless
-    set. Negative quantities are left out, or with `net` taken off the sales. `unit` is the length of a step where time
-    is given as numbers. The other arguments are those of `fit_warranty`.
+    set. Negative quantities are left out, or with `net` taken off the sales. A last total that looks cut short is left
+    out, unless it is said to be `complete`. `unit` is the length of a step where time is given as numbers. The
+    other arguments are those of `fit_warranty`.
 
     The table `demand` and `summary["uncertainty"]` are in a case's form. Given a `case`, the results' `case` is a copy
     with both in it, and the forecast begins on its `start_date`.
     """
     options = _checked(locals())
-    notes, hints = Notes(), Hints(sheet, encoding, decimal, date_order, columns or {})
+    if case is not None:
+        case = load_case_to_forecast(case, periods or _USUAL_HORIZON[0])
     case, periods, period_days = _horizon(case, periods, period_days)
+    notes, hints = Notes(), Hints(sheet, encoding, decimal, date_order, columns or {}, known=_names_of(case))
     sales = read_sales(
         source, hints, notes, unit=unit, product=product, market=market, period_days=period_days, net=net
     )
     choices, start = Choices(trend, season), case.settings.start_date if case else None
-    outcome = calibrate_demand(sales, notes, period_days=period_days, horizon=periods, choices=choices, start=start)
+    outcome = calibrate_demand(
+        sales, notes, period_days=period_days, horizon=periods, choices=choices, start=start, complete=complete
+    )
     if case:
         case = with_demand(case, outcome, notes)
     elif blank := " and ".join(role for role in ("market", "product") if (outcome.tables["demand"][role] == "").any()):
@@ -162,6 +168,12 @@ def _horizon(case: CaseSource | None, periods: int | None, period_days: int | No
             "--period-days, or change the case."
         )
     return case, network.periods, network.period_days
+
+
+def _names_of(case: Case | None) -> dict[str, tuple[str, ...]]:
+    if case is None:
+        return {}
+    return {"market": tuple(network_of(case).markets), "product": tuple(network_of(case).products.names)}
 
 
 def _checked(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -197,5 +209,5 @@ def _summary(
     flags["column"] = [f"{role}={heading}" for role, heading in (options["columns"] or {}).items()]
     command = command_line(kind, "FILE" if isinstance(source, pd.DataFrame) else os.fspath(source), flags)
     about = {"name": history.source, "source": history.source, "fingerprint": fingerprint(*history.content)}
-    told = {"warnings": notes.warnings, "defaults": notes.defaults}
+    told = {"warnings": notes.warnings, "defaults": notes.defaults, "notes": notes.reading}
     return provenance(kind, command) | about | outcome.summary | told

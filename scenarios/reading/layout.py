@@ -10,19 +10,31 @@ import pandas as pd
 from scenarios.errors import suggest
 from scenarios.reading.cells import as_text, is_total, mentions_total
 from scenarios.reading.grid import Grid
-from scenarios.reading.headings import LOOSE, column_of, is_label, is_of_orders, mistake_in
+from scenarios.reading.headings import (
+    LOOSE,
+    column_of,
+    is_in_another_unit,
+    is_label,
+    is_of_orders,
+    looks_like_a_figure,
+    mistake_in,
+    preference,
+)
+from scenarios.reading.lines.qualifiers import is_of_movements, void_lines
+from scenarios.reading.lines.roles import described, quantity_among
+from scenarios.reading.lines.signs import are_issues
 from scenarios.reading.mending.columns import with_columns_joined, with_weeks
 from scenarios.reading.mending.matrices import check_for_free_lanes, column_of_cells
 from scenarios.reading.mending.orders import check_for_repeats
 from scenarios.reading.mending.pivots import with_names_repeated
-from scenarios.reading.mending.qualifiers import heeding
 from scenarios.reading.mending.totals import DEFINES, is_subtotal
 from scenarios.reading.periods import is_date, is_period
 from scenarios.reading.sheets import Sheet, filled_sample, header_row, is_amount, is_number, sheet_of_grid
 from scenarios.schema import Schema
-from scenarios.table import Findings, Table, fold, listing, show, squeeze
+from scenarios.table import LEFT_OUT, Findings, Table, fold, listing, show, squeeze
 
 _SPREAD = ("demand", "returns")  # the tables that may have periods across
+_OF_LINES = (*_SPREAD, "shipments")
 _PIVOT_CORNER = "Row Labels"
 _DASHES = ("-", "–", "—")
 _NO_LANE = (*_DASHES, "x", "X", "n/a", "N/A")
@@ -40,6 +52,12 @@ def _adds_up(cell: str, known: set[str]) -> bool:
     if not mentions_total(cell) or squeeze(cell) in known:
         return False
     return is_total(cell) or is_subtotal(cell, known)
+
+
+def _share(cells: np.ndarray, known: set[str]) -> float:
+    """How many of a column's different cells are among these names."""
+    sample = filled_sample(cells) if known else []
+    return sum(squeeze(as_text(cell)) in known for cell in sample) / max(len(sample), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +97,9 @@ class Layout:
             taken.setdefault(DEFINES[self.schema.name], taken["city"])
         sheet = self._without_totals(sheet, taken)
         rest = [at for at in free if at not in taken.values() and (texts[at] or filled_sample(sheet.columns[at]))]
-        sheet = heeding(sheet, self.schema, taken, rest, self.findings)
-        of_lines = self.schema.name in _SPREAD and any(map(is_of_orders, texts))
+        sheet = sheet.without(void_lines(sheet, self.schema.name, taken, rest, self.findings))
+        is_numbered = any(map(is_of_orders, texts))
+        of_lines = self.schema.name in _SPREAD and (is_numbered or any(map(is_of_movements, texts)))
         if self.schema.name not in DEFINES and not of_lines:
             keys = {key: at for key, at in taken.items() if key in self.schema.keys}
             sheet = with_names_repeated(sheet, keys, self.findings)
@@ -94,15 +113,38 @@ class Layout:
             across = [at for at in rest if texts[at] and is_period(sheet.headings[at])]
             if len(across) > ("quantity" in taken):
                 return self._wide(sheet, texts, taken, rest, across)
+        if self.schema.name in _OF_LINES and "quantity" not in taken:
+            self._take_quantity(sheet, taken, rest)
+        if self.schema.name == "demand" and {"period", "quantity"} <= taken.keys():
+            of_lines |= are_issues(sheet.columns[taken["period"]], sheet.columns[taken["quantity"]])
         if of_lines and "quantity" in taken:
             self._take_keys_of_lines(sheet, texts, taken, rest)
-            check_for_repeats(sheet, self.findings)
+            self._leave_out(sheet, texts, [at for at in rest if at not in taken.values()])
         else:
             self._judge_rest(sheet, texts, taken, rest)
+        if of_lines and is_numbered:
+            check_for_repeats(sheet, self.findings)
+        if self.schema.name in _OF_LINES:
+            self._say_what_is_taken(sheet, texts, taken, rest if of_lines else [])
         columns = {name: sheet.columns[at] for name, at in taken.items()}
         if "period" in taken:
             columns["period"] = with_weeks(columns["period"], texts[taken["period"]], self.period_days)
         return replace(self._table(sheet, columns, sheet.rows), of_lines=of_lines)
+
+    def _take_quantity(self, sheet: Sheet, taken: dict[str, int], rest: list[int]) -> None:
+        if any(is_in_another_unit(as_text(sheet.headings[at]), "quantity", self.schema) for at in rest):
+            return
+        mend, free = 'Head the column of units "quantity".', [*rest, *([taken["price"]] if "price" in taken else [])]
+        if (at := quantity_among(sheet, free, self.findings, self.schema.name, mend)) is not None:
+            taken["quantity"] = at
+            rest.remove(at)
+
+    def _say_what_is_taken(self, sheet: Sheet, texts: list[str], taken: dict[str, int], rest: list[int]) -> None:
+        """Nothing is said of a table that has just our own headings."""
+        used = {name: texts[at] for name, at in sorted(taken.items(), key=lambda pair: pair[1]) if texts[at]}
+        unused = [texts[at] for at in rest if at not in taken.values()]
+        if unused or any(squeeze(name) != squeeze(heading) for name, heading in used.items()):
+            self.findings.note(described(sheet.source, used, unused))
 
     def _place_in(self, text: str) -> str:
         """The place that a matrix's heading names, also as "market:Lyon" or "DC Lyon". "" if it names none."""
@@ -129,9 +171,10 @@ class Layout:
         found = {at: column for at in free if texts[at] and (column := column_of(texts[at], self.schema))}
         found = {at: (name, rank) for at, (name, rank) in found.items() if rank > LOOSE or self._suits(sheet, at, name)}
         taken: dict[str, int] = {}
-        for at in sorted(found, key=lambda at: -found[at][1]):
+        order = {at: (-rank, *self._merit(sheet, at, name)) for at, (name, rank) in found.items()}
+        for at in sorted(found, key=lambda at: order[at][: 1 if found[at][1] > LOOSE else None]):
             first = taken.setdefault(name := found[at][0], at)
-            if first != at and found[at][1] == LOOSE < found[first][1]:
+            if first != at and found[at][1] == LOOSE and order[at] > order[first]:
                 del found[at]
             elif first != at and found[first] == found[at]:
                 self._problem(
@@ -139,12 +182,25 @@ class Layout:
                 )
             elif first != at:
                 self.findings.notice(f"{sheet.source}: the column {show(texts[at])} is ignored, as there is {name}.")
+                self._leave_out(sheet, texts, [at])
         free[:] = [at for at in free if at not in found]
         return taken
 
+    def _known(self, column: str) -> set[str]:
+        """The names that a column may hold, if the case defines them. A component of cost is no product."""
+        is_cost = (self.schema.name, column) == ("actual_costs", "component")
+        return set() if is_cost else self.names.get(_KEY_NAMES.get(column, ""), set())
+
+    def _merit(self, sheet: Sheet, at: int, name: str) -> tuple[float, int]:
+        """Of loose headings for one column, the least is taken: the one over our names, and then the likeliest."""
+        known = self._known(name)
+        return -_share(sheet.columns[at], known), preference(as_text(sheet.headings[at]), name, self.schema)
+
     def _suits(self, sheet: Sheet, at: int, name: str) -> bool:
         """A Region of "EMEA" beside the one market is a remark. With more markets, each row would count for all."""
-        known = self.names.get(_KEY_NAMES.get(name, ""), ())
+        if name in ("period", "date"):
+            return any(map(is_period, filled_sample(sheet.columns[at])))
+        known = self._known(name)
         names = [squeeze(as_text(cell)) for cell in filled_sample(sheet.columns[at])]
         if not known or any(name in known for name in names):
             return True
@@ -163,7 +219,7 @@ class Layout:
                 rows = np.flatnonzero(is_nameless | bool(key))
                 if not key and (at in taken.values() or not named) and at:
                     continue
-                known = self.names.get(_KEY_NAMES.get(key, ""), set())
+                known = self._known(key)
                 words = [cell for cell in pd.unique(cells[rows]) if type(cell) is str and _adds_up(cell, known)]
                 is_sum[rows[pd.Series(cells[rows], dtype=object).isin(words).to_numpy()]] = True
         if is_sum.any():
@@ -177,6 +233,8 @@ class Layout:
             sample, heading = filled_sample(sheet.columns[at]), texts[at]
             numeric = 2 * sum(map(is_number, sample)) > len(sample)
             key = None if numeric else self._key_with(sample, taken)
+            if key == "from" and "to" not in taken and self._is_downstream(sheet, at, rest):
+                key = "to"
             key = key or ("period" if heading and self._holds_periods(sheet, taken, sample) else None)
             mistake = mistake_in(heading, self.schema, taken, numeric) if heading else None
             if not numeric and self._is_nested(sample, taken):
@@ -210,14 +268,13 @@ class Layout:
             self._problem(
                 sheet, f'no column gives the {key} of these orders, so each would count for all. Add "{key}".'
             )
-        if unused := [show(texts[at]) for at in rest if at not in taken.values()]:
-            self.findings.note(f"{sheet.source}: read as order lines, without the columns {listing(unused, 20)}.")
 
     def _ignore(self, sheet: Sheet, texts: list[str], taken: dict[str, int], unrelated: list[int]) -> None:
         """Numbers may be a cost under a heading that is not known. They are, if the table has no other."""
         names = {at: show(texts[at]) if texts[at] else f"{sheet.letters[at]} (no heading)" for at in unrelated}
         sums = [at for at in unrelated if self.schema.name in _SPREAD and is_total(texts[at])]
-        samples = {at: filled_sample(sheet.columns[at]) for at in unrelated if not (is_label(texts[at]) or at in sums)}
+        labels = [at for at in unrelated if is_label(texts[at]) or is_of_movements(texts[at])]
+        samples = {at: filled_sample(sheet.columns[at]) for at in unrelated if at not in (*labels, *sums)}
         amounts = [at for at, sample in samples.items() if 2 * sum(map(is_amount, sample)) > len(sample)]
         amounts = [at for at in amounts if texts[at] or any(texts[:at])]  # before the first heading, they count rows
         costs = [name for name, column in self.schema.columns.items() if column.is_money or name == "duty_pct"]
@@ -232,8 +289,20 @@ class Layout:
             )
         elif unrelated:
             these = "columns that are" if len(unrelated) > 1 else "a column that is"
-            tell = self.findings.notice if amounts else self.findings.note
+            figures = self._leave_out(sheet, texts, amounts)
+            tell = self.findings.notice if set(amounts) - set(figures) else self.findings.note
             tell(f"{sheet.source}: ignored {these} not part of the table: {listing(names.values(), 20)}.")
+
+    def _leave_out(self, sheet: Sheet, texts: list[str], ignored: list[int]) -> list[int]:
+        """Have the answer name those of these columns that look like a cost, a quantity or a limit."""
+        figures = [at for at in ignored if looks_like_a_figure(texts[at])]
+        if figures := [at for at in figures if any(map(is_amount, filled_sample(sheet.columns[at])))]:
+            self.findings.notice(
+                f"{LEFT_OUT} {listing(show(texts[at]) for at in figures)} in {sheet.source}, which "
+                f"{'look' if figures[1:] else 'looks'} like a cost, a quantity or a limit. Use a heading that the "
+                "table has, or list it in reading.ignore_columns."
+            )
+        return figures
 
     def _holds_periods(self, sheet: Sheet, taken: dict[str, int], sample: list) -> bool:
         """Without this column, the rows of all periods would be added up into each."""
@@ -246,10 +315,21 @@ class Layout:
         """The missing key whose names these are. Without it, each row would count for all."""
         names = [squeeze(as_text(cell)) for cell in sample]
         for key in self.schema.keys:
-            known = self.names.get(_KEY_NAMES.get(key, ""), ())
+            known = self._known(key)
             if key not in taken and 2 * sum(name in known for name in names) > len(names):
                 return key
         return None
+
+    def _is_downstream(self, sheet: Sheet, at: int, rest: list[int]) -> bool:
+        """Whether this column of places has more markets than any other, or as many and fewer plants."""
+        places = [other for other in rest if _share(sheet.columns[other], self.names["place"]) > 0.5]
+        depth = {
+            other: (_share(cells, self.names["market"]), -_share(cells, self.names["plant"]))
+            for other, cells in enumerate(sheet.columns)
+            if other in (at, *places)
+        }
+        own = depth.pop(at)
+        return own > max(depth.values(), default=(0.5, 0))
 
     def _is_nested(self, sample: list, taken: dict[str, int]) -> bool:
         names, keys = {squeeze(as_text(cell)) for cell in sample}, ("market", "product")
