@@ -36,6 +36,8 @@ def test_setting_a_value_to_what_it_is_gives_exactly_the_same(seed):
 def test_renaming_sites_and_reordering_rows_give_the_same(seed):
     """Streams are keyed by the names of markets, products and lanes, so those keep theirs where it matters."""
     settings, tables = network(seed, steady=True, disrupted=True)
+    if any(row["product"] == "Y" for row in tables["products"]):  # or either product might take the dearer plant
+        tables["operations"].append({"site": "P2", "product": "Y", "production_cost": 46})
     names = {} if settings["uncertainty"] else {"P2": "Aachen", "W2": "Zwolle"}
     turned = {
         name: rows and [{key: names.get(cell, cell) for key, cell in row.items()} for row in reversed(rows)]

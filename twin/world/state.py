@@ -138,6 +138,8 @@ class Node:
     unfilled_days: int  # for so many days in a row
     unfilled_trend: float  # the daily growth of that
     uncovered: float  # the sales that it expects to lose
+    booked_arc: int  # a remedy from a plant that was full, ordered with tomorrow's usual orders
+    booked_units: float
     cover: float  # stock for the customers of sites that expect that
     urgent: float
     make_share: float

@@ -258,8 +258,9 @@ def _after_the_horizon(calm: State, network: Network, flows: Flows, orders: Floa
         "period_days": 2 * len(diary) + coming.shape[1],
     }.items():
         s.clock[name] = value
-    for name in ("overdue", "reserved", "extra", "learnt", "unplanned", "back_on", "unfilled_days", "uncovered"):
+    for name in ("overdue", "reserved", "extra", "learnt", "unplanned", "back_on"):
         s.nodes[name] = 0
+    s.nodes["unfilled_days"] = s.nodes["uncovered"] = s.nodes["booked_units"] = 0
     s.nodes["unsettled_until"], s.nodes["claims_heir"], s.arcs["back_on"] = days, NONE, 0
     since = int(s.markets["oldest"].min(initial=calm.unfilled.shape[1]))
     s.markets["oldest"] -= since

@@ -13,6 +13,7 @@ def place_orders(s: State, buffers: float) -> None:
     """Sites order for this share of their buffers: the plan's stock and the safety stock."""
     clock = s.clock[0]
     withdraw_orders(s)
+    _ask_for_what_is_booked(s)
     for turn in range(len(s.markets)):
         n = s.lists[MARKETS, turn]
         market = s.markets[n - clock.site_nodes]
@@ -36,7 +37,7 @@ def place_urgent_orders(s: State) -> bool:
     """In place of all the orders that have been placed, only those without which a sale is lost. Say if there are any.
 
     They may go before dearer orders that can still wait, if the sale earns more than that wait costs. Where supply can
-    never catch up, no order can wait. A site allows for half of its customers' patience.
+    never catch up, no order can wait. Goods come unevenly, so only half of the customers' patience is counted on.
     """
     clock, is_needed = s.clock[0], False
     for n in range(len(s.nodes) if clock.patience > 0 else 0):
@@ -44,7 +45,7 @@ def place_urgent_orders(s: State) -> bool:
         if n >= clock.site_nodes:
             market = s.markets[n - clock.site_nodes]
             node.urgent = market.waiting - market.deferred
-            at_risk = min(expiring(s, n - clock.site_nodes) - market.let_go, node.urgent)
+            at_risk = min(expiring(s, n - clock.site_nodes, clock.patience // 2) - market.let_go, node.urgent)
         else:
             node.urgent = shortfall(s, n, node.asked, 0.0) if node.window else 0.0
             at_risk = node.urgent - clock.patience / 2 * (s.node_plan[plan_row(s, 0), n].outflow + node.extra)
@@ -54,6 +55,7 @@ def place_urgent_orders(s: State) -> bool:
     if not is_needed:
         return False
     withdraw_orders(s)
+    _ask_for_what_is_booked(s)
     for turn in range(len(s.markets)):
         n = s.lists[MARKETS, turn]
         if s.nodes[n].urgent > 0:
@@ -65,6 +67,14 @@ def place_urgent_orders(s: State) -> bool:
         if units > clock.tiny and may_order(s, n):
             _order(s, n, units)
     return True
+
+
+@compiled
+def _ask_for_what_is_booked(s: State) -> None:
+    for n in range(s.clock[0].site_nodes):
+        node = s.nodes[n]
+        if node.booked_units > s.clock[0].tiny and s.arcs[node.booked_arc].usable and may_order(s, n):
+            ask(s, node.booked_arc, node.booked_units)
 
 
 @compiled

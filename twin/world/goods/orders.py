@@ -24,7 +24,7 @@ def take_orders(s: State) -> None:
             _remove_oldest(s, k, declined)
             market.declined += declined
         market.let_go = min(market.let_go + plan.short - agreed, market.waiting)
-        can_wait = market.waiting - max(expiring(s, k), market.let_go) if plan.waiting > 0 else 0.0
+        can_wait = market.waiting - max(expiring(s, k, 0), market.let_go) if plan.waiting > 0 else 0.0
         market.deferred = (min(plan.waiting, can_wait) + market.let_go) * clock.trusts_plan
 
 
@@ -55,10 +55,10 @@ def fill_orders(s: State, a: int, units: float, transit_days: int) -> None:
 
 
 @compiled
-def expiring(s: State, k: int) -> float:
-    """The orders that will be lost tonight. Those that the first plan keeps waiting have been given a date."""
+def expiring(s: State, k: int, days: int) -> float:
+    """The orders that will be lost tonight or within `days`. Those that the first plan keeps waiting have a date."""
     clock, market, units = s.clock[0], s.markets[k], 0.0
-    for placed in range(market.oldest, _today(s) - clock.patience + 1):
+    for placed in range(market.oldest, _today(s) - clock.patience + days + 1):
         units += s.unfilled[k, placed]
     return max(min(units, market.waiting - s.diary[clock.day, k].dated), 0.0)
 
@@ -68,7 +68,7 @@ def lose_impatient_orders(s: State) -> None:
     for k in range(len(s.markets)):
         market = s.markets[k]
         if market.waiting > 0:
-            lost = expiring(s, k)
+            lost = expiring(s, k, 0)
             _remove_oldest(s, k, lost)
             s.diary[s.clock[0].day, k].lost = lost
             market.lost += lost

@@ -11,7 +11,7 @@ from twin.world.goods.rationing import free_stock, fulfil
 from twin.world.goods.sourcing import open_on_arrival
 from twin.world.goods.stock import room_at, room_on
 from twin.world.plan.flows import MOST_TIERS
-from twin.world.state import MARKETS, NONE, PLANNED, SOURCES, UPSTREAM, State
+from twin.world.state import MARKETS, NONE, PLANNED, RANKED, SOURCES, UPSTREAM, State
 
 CUSTOMERS, SITES, DEFERRED = range(3)
 """Who turns elsewhere, in this order. Orders that the plan defers get only what their usual source can spare."""
@@ -39,6 +39,7 @@ def turn_elsewhere(s: State) -> None:
             _note_what_is_owed(s)
     for n in range(s.clock[0].site_nodes):
         s.nodes[n].uncovered = _uncovered(s, n)
+        _book_capacity(s, n)
 
 
 @compiled
@@ -71,7 +72,7 @@ def _ask_around(s: State, who: int) -> bool:
             if not (_can_deliver(s, a, who) and open_on_arrival(s, a)):
                 continue
             if who == SITES:
-                units, last = _for_site(s, a, last), min(last, s.arcs[a].days - 1)
+                units, last = _for_site(s, a, last, 0.0), min(last, s.arcs[a].days - 1)
             else:
                 units = _for_customers(s, a) if who == CUSTOMERS else _for_deferred(s, a)
             if units > clock.tiny:
@@ -111,7 +112,7 @@ def _for_customers(s: State, a: int) -> float:
         return waiting
     shortage = shortage_in(s, n, _until_helped(s, s.arcs[node.usual].origin, arc.premium) if node.usual >= 0 else 10**9)
     units = units_that_pay(s, shortage, arc.premium, waiting)
-    last_chance = min(waiting, expiring(s, k) - s.markets[k].let_go)
+    last_chance = min(waiting, expiring(s, k, 0) - s.markets[k].let_go)
     arc.saving = shortage.loss if last_chance > units else saving_of(s, shortage, units / 2, False)
     return max(units, last_chance)
 
@@ -147,16 +148,16 @@ def _kept_from(s: State, a: int) -> float:
 
 
 @compiled
-def _for_site(s: State, a: int, last: int) -> float:
+def _for_site(s: State, a: int, last: int, rent: float) -> float:
     """What has to leave today on this arc, as far as it pays, against the shortage until day `last` at most.
 
     That is what the site will lack on the day of arrival, and what the source is too small to send later. A source
-    that costs no more than the usual ones also keeps half the safety stock filled.
+    that costs no more than the usual ones also keeps half the safety stock filled. `rent` is what each unit displaces.
     """
     arc, n = s.arcs[a], s.arcs[a].destination
     node, last = s.nodes[n], min(last_short_day(s, n), last)
     arc.premium = arc.price - node.usual_cost
-    is_free = arc.premium <= 1e-6 * abs(arc.price)
+    is_free = arc.premium + rent <= 1e-6 * abs(arc.price)
     if arc.days > last and not (is_free and node.unfilled_days > 0):
         return 0.0
     shortage = shortage_at(s, n, arc.days, max(last, arc.days), arc.price)
@@ -166,7 +167,7 @@ def _for_site(s: State, a: int, last: int) -> float:
     for day in range(arc.days + 1, last + 1 if pace < math.inf else 0):
         units = max(units, -s.outlook[day] - pace * (day - arc.days))
     if not is_free:
-        units = units_that_pay(s, shortage, arc.premium, units)
+        units = units_that_pay(s, shortage, arc.premium + rent, units)
     if units > 0:
         arc.saving = saving_of(s, shortage, units / 2, False)
     return units
@@ -196,6 +197,34 @@ def _uncovered(s: State, n: int) -> float:
     for day in range(1, shortage.last + 1):
         deepest = max(deepest, -s.outlook[day])
     return max(deepest - shortage.bearable - 1e3 * clock.tiny, 0.0)
+
+
+@compiled
+def _book_capacity(s: State, n: int) -> None:
+    """Remedies get the capacity that the day's usual orders leave. One that earns more than those books tomorrow's."""
+    node = s.nodes[n]
+    node.booked_units = 0.0
+    for place in range(node.sources, node.sources_end if node.uncovered > 0 and may_order(s, n) else 0):
+        a = s.lists[SOURCES, place]
+        arc, rent = s.arcs[a], _rent(s, s.arcs[a].origin)
+        if rent < math.inf and arc.share == 0 and arc.worth_it and arc.usable and open_on_arrival(s, a):
+            node.booked_arc, node.booked_units = a, max(_for_site(s, a, len(s.outlook), rent), 0.0)
+            if node.booked_units > s.clock[0].tiny:
+                break
+
+
+@compiled
+def _rent(s: State, n: int) -> float:
+    """The margin that a plant which was full today gives up for one more unit, if it has made anything cheaper."""
+    node, tiny = s.nodes[n], s.clock[0].tiny
+    site = s.sites[node.site]
+    if not node.can_make or site.room > tiny:
+        return math.inf
+    for place in range(site.ranked_end - 1, site.ranked - 1, -1):
+        other = s.nodes[s.lists[RANKED, place]]
+        if other.can_make and other.got > tiny and other.priority < node.priority:
+            return max(other.priority, 0.0) * s.operations[node.operation].use
+    return math.inf
 
 
 @compiled

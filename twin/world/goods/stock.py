@@ -126,6 +126,8 @@ def ship(s: State, a: int, units: float) -> None:
     arc.sent += units
     if a == to.fallback:
         to.fallback_most -= units * to.fallback_share / (to.fallback_share + arc.share)
+    if a == to.booked_arc:
+        to.booked_units = max(to.booked_units - units, 0.0)
     if arc.share == 0:
         origin.unplanned += units * (a != to.fallback and not origin.holds)
         if arc.express:
