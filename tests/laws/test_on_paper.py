@@ -309,3 +309,52 @@ def test_a_plan_changes_no_site_for_nothing():
         demand=[{"quantity": 50}],
     )
     assert set(twin.plan(case)["plan_sites"]["change"]) == {""}
+
+
+# Yardsticks
+
+
+def with_option(**option):
+    return line(disruptions=[hit("outage", "P", 30, 40)], settings={"scenarios": {"other": option}})
+
+
+def test_an_option_pays_for_further_opening_stock():
+    change = {"table": "operations", "column": "opening_stock", "where": {"site": "W"}, "set": 500}
+    case = with_option(changes=[change])
+    charged = compared(case, options="other")["options"]["mean_cost"].iloc[1]
+    assert charged == pytest.approx(totals(lived(case.with_scenario("other"))).total_cost + 500 * 11)
+
+
+@pytest.mark.parametrize(
+    ("option", "named"),
+    [
+        ({"changes": [{"table": "products", "column": "shortage_cost", "set": 20}]}, "shortage_cost"),
+        ({"settings": {"planning": {"co2_price": 5}}}, "planning.co2_price"),
+    ],
+)
+def test_an_option_that_changes_the_yardstick_is_named(option, named):
+    warnings = compared(with_option(**option), options="other").summary["warnings"]
+    assert any(f'"other" changes {named}, and so is not judged' in warning for warning in warnings)
+
+
+# Shortages across products
+
+
+def test_a_replan_gives_up_the_poorest_market_and_not_the_cheaper_product():
+    sales = (("M", "X", 100), ("M2", "X", 20), ("M", "Y", 60))
+    case = network(
+        [lane("P>W", 1, days=3), lane("W>M", 2), lane("W>M2", 2)],
+        [makes("P", "X", 10), makes("P", "Y", 10)],
+        {"X": {}, "Y": {}},
+        sites={"P": {"capacity": 900}},
+        demand=[{"market": market, "product": name, "quantity": 300, "price": price} for market, name, price in sales],
+        settings={"execution": {"patience_days": 0}},
+        disruptions=[hit("outage", "P", 30, 60, severity_pct=100 / 3)],
+    )
+    assert totals(lived(case, "triggered")).profit == pytest.approx(1200 * 87 + 1200 * 47 + 600 * 7)
+
+
+def test_orders_that_wait_out_a_high_price_are_served_as_soon_as_it_is_over():
+    results = lived(line(disruptions=[hit("production_cost", "P", 30, 10, severity_pct=500)]), "triggered")
+    assert (totals(results).total_cost, totals(results).fill_rate) == pytest.approx((UNDISTURBED, 1100 / 1200))
+    assert results["decisions"]["changes"].iloc[0].startswith("keep up to 100 more orders waiting")

@@ -39,6 +39,7 @@ def flow_changes(network: Network, old: Timetable, new: Timetable) -> list[str]:
     Volumes that only follow the forecast are no decision, so sources are compared by their shares.
     """
     changes = sorted([*_new_sources(network, old, new), *_unserved(network, old, new)], reverse=True)
+    changes += _held_back(network, old, new)
     phrases = [change.words for change in changes[:_MOST_PHRASES]]
     if len(changes) > _MOST_PHRASES:
         phrases.append(f"make {count(len(changes) - _MOST_PHRASES, 'smaller change')}")
@@ -109,6 +110,13 @@ def _unserved(network: Network, old: Timetable, new: Timetable) -> list[_Change]
             words = phrase.format(f"{units[nodes].sum():,.0f}", network.products.names[product], markets)
             changes.append(_Change(float(units[nodes].sum() * worth[product]), words))
     return changes
+
+
+def _held_back(network: Network, old: Timetable, new: Timetable) -> list[_Change]:
+    more = (new.waiting - old.waiting[new.first_day - old.first_day :]).sum(axis=1)
+    if not (days := more > max(new.demand.sum(axis=1).max(), 0.5)).any():
+        return []
+    return [_Change(0.0, f"keep up to {more.max():,.0f} more orders waiting{_when(days, new.first_day)}")]
 
 
 def _when(days: np.ndarray, today: int) -> str:

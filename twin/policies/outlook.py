@@ -1,12 +1,12 @@
 """Incidents, and the slack that they call for, written into an optimizer's problem."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from optimizer.question.arrays import summed_by
-from optimizer.question.losses import highest_by_product, usual_deliveries, worth_of_a_sale
+from optimizer.question.losses import usual_deliveries, worth_of_a_sale
 from optimizer.question.problem import Problem, unit_costs
 from optimizer.question.waiting import within_patience
 from scenarios.network import Flags, Floats, Network, Operations, Sites
@@ -39,7 +39,7 @@ def with_slack(problem: Problem, baseline: Baseline, *, at_ledger_prices: bool =
     return replace(
         problem,
         shortage_cost=lost,
-        shortage_nudge=must_meet * np.outer(_insistence(network, baseline)[network.market_product], problem.discount),
+        shortage_nudge=must_meet * np.outer(_insistence(network, baseline), problem.discount),
         waiting_limit=patient * (problem.edges[1:] < problem.edges[-1]),
         uncollected_cost=worth + 2 * dearest_claim + network.products.scrap_cost,
         discard_cost=operations.holding_cost.max(initial=0) * network.periods + worth * 1e-4,  # dearer than keeping
@@ -48,15 +48,16 @@ def with_slack(problem: Problem, baseline: Baseline, *, at_ledger_prices: bool =
 
 
 def _insistence(network: Network, baseline: Baseline) -> Floats:
-    """The penalty [P] on leaving short what must be met. It is the same in all markets, which keeps them in order."""
+    """The penalty [K] on leaving short what must be met: a multiple of the margin, which keeps the markets in order."""
     worth = baseline.lost_sale_cost[network.market_product] + network.price.max(axis=1)
-    return _MUST_MEET * highest_by_product(network, np.maximum(worth - usual_deliveries(network)[0], worth / 20))
+    return _MUST_MEET * np.maximum(worth - usual_deliveries(network)[0], worth / 20)
 
 
-def turns_of(network: Network, incidents: Sequence[Incident], today: int, lags: Iterable[int]) -> list[int]:
+def turns_of(network: Network, incidents: Sequence[Incident], today: int, lags: Sequence[int]) -> list[int]:
     """The days on which a plan may have to change pace, the weightiest first.
 
-    What happens to supply is felt a lane's days later, and waiting orders put that off by their patience.
+    What happens to supply is felt a lane's days later, and waiting orders put that off by their patience. Those
+    that wait for a disruption to end are served on the next day, if there is room.
     """
     ordered = sorted(
         incidents, key=lambda one: (one.disruption.kind not in ON_SUPPLY, -one.disruption.severity * one.days)
@@ -66,7 +67,9 @@ def turns_of(network: Network, incidents: Sequence[Incident], today: int, lags: 
             for day in (one.start + one.days, one.start)]  # fmt: skip
     felt = [day + lag for lag in lags for day in news]
     patience = network.settings.execution.patience_days
-    return [*turns, *felt, *(day - patience for day in (*news, *felt))]
+    ends = [one.end + lag for lag in (0, *lags) for one in ordered if one.end > today and patience]
+    catching_up = [end + after for end in ends for after in (0, 1, -patience)]
+    return [*turns, *felt, *(day - patience for day in (*news, *felt)), *catching_up]
 
 
 def disturbed(problem: Problem, baseline: Baseline, incidents: Sequence[Incident]) -> Problem:

@@ -123,7 +123,7 @@ def _feed(digest: Any, value: object, seen: dict[int, object]) -> None:
     elif isinstance(value, Policy):
         digest.update(_policy_bytes(value))
     elif isinstance(value, Baseline):
-        _feed(digest, (value.plan, value.full_cost), seen)
+        _feed(digest, (value.plan, value.full_cost, value.bought_share), seen)
     elif isinstance(value, tuple | list | Mapping):
         for item in value.items() if isinstance(value, Mapping) else value:
             _feed(digest, item, seen)

@@ -158,7 +158,7 @@ class World:
         if s.clock["has_claims"].item() and (is_last or not self._is_rehearsal):
             self._value_claims()
         if is_last:
-            change = horizon.change_in_goods(s, network, self.baseline.plan, self._opening)
+            change = horizon.change_in_goods(s, network, self.baseline, self._opening)
             horizon.book_stock_change(network, books, change + self._run_out())
         elif self.forecast.varies:
             if self.forecast.learns:

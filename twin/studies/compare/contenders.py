@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reports.wording import listing
 from scenarios.case import Case
 from scenarios.errors import InfeasibleError, InputError
 from scenarios.resolve import network_of
 from twin.policies.naming import PolicyLike, policies_named, policy_of
-from twin.studies.equal_terms import on_equal_terms
+from twin.studies.equal_terms import changed_yardsticks, on_equal_terms
 from twin.studies.foresight import setup_for
 from twin.studies.margins import not_comparable
 from twin.studies.planning import FirstPlans
@@ -108,5 +109,10 @@ def _tried(session: Session, option: str, world: Case, scenario: str) -> Case:
         )
     if not (own.has_prices or np.isclose(own.demand.sum(), usual.demand.sum())):
         session.warn(f'The option "{option}" changes demand. Without prices, selling less counts as a saving.')
+    if changed := changed_yardsticks(own, usual):
+        session.warn(
+            f'The option "{option}" changes {listing(changed)}, and so is not judged by the same yardstick as base. '
+            "Its difference includes that change, which is no saving in itself."
+        )
     session.warn(*case.notices)
     return case

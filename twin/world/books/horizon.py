@@ -11,7 +11,7 @@ from scenarios.costs import ELEMENTS, standard_costs
 from scenarios.inventory import borne_by, cost_on_hand, cost_on_leaving
 from scenarios.network import Floats, Ints, Network
 from twin.world.books.ledger import Books
-from twin.world.plan import Plan
+from twin.world.plan import Baseline, Plan
 from twin.world.plan.flows import ratio
 from twin.world.plan.schedule import Schedule
 from twin.world.state import State
@@ -104,11 +104,12 @@ def unit_values(plan: Plan) -> UnitValues:
     )
 
 
-def change_in_goods(s: State, network: Network, first: Plan, opening: OpeningGoods) -> Floats:
+def change_in_goods(s: State, network: Network, baseline: Baseline, opening: OpeningGoods) -> Floats:
     """The value [row, N] of day 0's goods less that of the horizon's. A surplus of the first plan's own has none.
 
     Of stock on hand, only the change is valued, as in the base-stock method.
     """
+    first = baseline.plan
     sites, nodes, values = network.nodes.at_sites, s.nodes, unit_values(first)
     product, products = network.nodes.product[:sites], len(network.products.names)
     beyond = (nodes["stock"] + nodes["dock"])[:sites] - np.maximum(first.timetable.stock[-1], 0)
@@ -118,6 +119,7 @@ def change_in_goods(s: State, network: Network, first: Plan, opening: OpeningGoo
     filled = standard_costs(network, 0).under_way * opening.under_way
     return (
         run_down * np.where(run_down > 0, values.at_the_start, values.on_hand)
+        + network.state.stock * baseline.bought_share[product] * values.at_the_start
         + summed_by(network.arcs.destination[network.arcs.supply], sites, filled.T).T
         - s.calendar["landing"][:sites, network.horizon_days :].sum(axis=1) * values.under_way
     )

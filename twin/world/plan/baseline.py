@@ -48,6 +48,7 @@ class Baseline:
         self.normal_site_load = _busiest(summed_by(operations.site, len(kind), load * problem.capacity_use), kind)
         self.normal_flow = _normal_flow(plan)  # [A]
         self.full_cost = full_costs(plan.problem, plan.solution)  # [P]
+        self.bought_share = np.zeros(len(self.full_cost))  # [P] of the case's own opening stock, which is charged
 
     @property
     def lost_sale_cost(self) -> Floats:
