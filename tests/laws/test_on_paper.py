@@ -354,6 +354,23 @@ def test_a_replan_gives_up_the_poorest_market_and_not_the_cheaper_product():
     assert totals(lived(case, "triggered")).profit == pytest.approx(1200 * 87 + 1200 * 47 + 600 * 7)
 
 
+def test_a_remedy_takes_a_full_plant_from_a_cheaper_product():
+    """P makes 5 a day too few for 60 days. P2 is full of Y, and a unit of X there earns 85 in place of 7."""
+    case = network(
+        [lane("P>W", 1, days=2), lane("P2>W", 1, days=2), lane("W>M", 2)],
+        [makes("P", "X", 10), makes("P", "Y", 30), makes("P2", "X", 12), makes("P2", "Y", 10)],
+        {"X": {"price": 100}, "Y": {"price": 20}},
+        sold="XY",
+        sites={"P": {"capacity": 300}, "P2": {"capacity": 300}},
+        settings={"execution": {"patience_days": 0}},
+        disruptions=[hit("outage", "P", 30, 60, severity_pct=50)],
+    )
+    without, best = 900 * 87 + 1200 * 7, 900 * 87 + 300 * 85 + 900 * 7
+    assert (
+        without + 0.7 * (best - without) <= totals(lived(case)).profit <= best
+    )  # it books only after it has run short
+
+
 def test_orders_that_wait_out_a_high_price_are_served_as_soon_as_it_is_over():
     results = lived(line(disruptions=[hit("production_cost", "P", 30, 10, severity_pct=500)]), "triggered")
     assert (totals(results).total_cost, totals(results).fill_rate) == pytest.approx((UNDISTURBED, 1100 / 1200))

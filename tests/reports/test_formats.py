@@ -1,4 +1,4 @@
-"""Results of format 1 open whole and render. The samples come from version 0.1.0: never regenerate them."""
+"""Results of earlier formats open whole and render. The samples come from their releases: never regenerate them."""
 
 import json
 from pathlib import Path
@@ -11,18 +11,23 @@ from reports.findings import answer
 from reports.results import load_results
 
 SAYS = {
-    "run": "9,890",
-    "compare": "on the same 3 futures, 9,820",
-    "stress": "from day 0 costs 1,070",
-    "sweep": "In simulation the cost is lowest at demand.quantity (scale) = 1, 8,760",
-    "fit-demand": "298 units",
-    "fit-warranty": "1.85",
+    1: {
+        "run": "9,890",
+        "compare": "on the same 3 futures, 9,820",
+        "stress": "from day 0 costs 1,070",
+        "sweep": "In simulation the cost is lowest at demand.quantity (scale) = 1, 8,760",
+        "fit-demand": "298 units",
+        "fit-warranty": "1.85",
+    },
+    2: {"run": "19,400", "compare": "Stay with the case", "improve": "Change nothing"},
 }
 
 
-@pytest.mark.parametrize(("kind", "words"), SAYS.items())
-def test_results_of_format_1_open_whole_and_render(kind, words, tmp_path):
-    with ZipFile(Path(__file__).with_name("format_1_studies.zip")) as samples:
+@pytest.mark.parametrize(
+    ("version", "kind", "words"), [(version, *said) for version, says in SAYS.items() for said in says.items()]
+)
+def test_results_of_earlier_formats_open_whole_and_render(version, kind, words, tmp_path):
+    with ZipFile(Path(__file__).with_name(f"format_{version}_studies.zip")) as samples:
         samples.extractall(tmp_path, [name for name in samples.namelist() if name.startswith(f"{kind}/")])
     old, new = tmp_path / kind, tmp_path / "again"
     results, summary = load_results(old), json.loads((old / "summary.json").read_text("utf-8"))
@@ -33,6 +38,6 @@ def test_results_of_format_1_open_whole_and_render(kind, words, tmp_path):
     page = (results.save(new) / "report.html").read_text("utf-8")
     assert "<svg" in page
     assert words in " ".join(answer(results))
-    assert load_results(new).summary["format"] == 1
+    assert load_results(new).summary["format"] == version
     for name in results.tables:
         pd.testing.assert_frame_equal(pd.read_csv(new / f"{name}.csv"), pd.read_csv(old / f"{name}.csv"))

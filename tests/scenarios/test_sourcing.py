@@ -197,6 +197,7 @@ def test_paper_rules_ignore_what_is_new_with_a_notice(files):
         ("format: 1", PARTS, 2),
         ("", {"operations": OWN}, 2),
         ("planning: {carrying_pct: 10}", {}, 2),
+        ("scenarios: {s: {changes: [{table: products, column: opening_safety_stock, set: 9}]}}", {}, 3),
         ("scenarios: {s: {settings: {planning: {serve_all: no}}}}", {}, 2),
         ("scenarios: {s: {changes: [{table: lanes, column: capacity, set: 9}]}}", {}, 2),
         ("scenarios: {s: {disruptions: [{kind: tariff, target: 'origin:NO > SE', start_day: 1}]}}", {}, 2),

@@ -17,7 +17,9 @@ from tests.twin.improvable import (
     works,
 )
 from twin.cli import app
+from twin.improving.designs import Key
 from twin.improving.judging import Judge
+from twin.improving.search import Search
 from twin.running import jobs
 
 
@@ -78,6 +80,14 @@ def test_a_weight_on_the_worst_futures_buys_cover_that_does_not_pay_on_average()
     summary = improve(case, only="sites", cvar_weight=0.5).summary
     assert summary["saving"]["mean"] == pytest.approx(0.1 * 400 * 343 - 20_000, rel=1e-2)
     assert summary["tail_saving"]["mean"] == pytest.approx(400 * 343 - 20_000, rel=1e-2)
+
+
+def test_a_change_that_only_loses_money_is_dropped(monkeypatch):
+    """The search is made to end on a design with needless stock, which saves no sale once the backup runs."""
+    pruned, stock = Search._pruned, {Key("days", "Depot", "Unit"): 10}
+    monkeypatch.setattr(Search, "_pruned", lambda search, design, end: pruned(search, design.after(stock), end))
+    results = improve(works(dated_fire()), only=["sites"])
+    assert results["changes"]["change"].tolist() == ["Open Backup in periods 3 to 4"]
 
 
 def test_with_prices_it_seeks_profit():

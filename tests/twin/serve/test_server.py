@@ -142,6 +142,14 @@ def test_a_base_without_a_plan_can_be_mended(server, tmp_path):
     assert (answer["stage"], answer["paper"]["own"], answer["paper"].get("change")) == ("done", "€23.8k", None)
 
 
+def test_the_route_keep_replaces_a_what_if_of_that_name_and_keep_new_asks_first(server, tmp_path):
+    server.open(kettles(), tmp_path)
+    for action, argument in [("edit", CLOSE), ("keep", "Mine"), ("edit", STRIKE)]:
+        server.do(action, argument)
+    assert server.http.post("do/keep-new", json="Mine").json()["can_replace"]
+    assert [len(kept["changes"]) for kept in server.do("keep", "Mine")["kept"]] == [2]
+
+
 @pytest.mark.parametrize("name", [" ", "base", "Own", "x" * 61])
 def test_a_name_that_is_blank_taken_or_too_long_is_refused(server, tmp_path, name):
     server.open(kettles(scenarios={"own": {"description": "The case's own."}}), tmp_path)

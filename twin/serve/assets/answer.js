@@ -200,12 +200,12 @@ function noteOnKeeping(style, ...parts) {
 
 async function keep(action) {
   const problems = await attempt(action, $("name").value);
-  if (!problems) return action === "replace" && $("name").focus();
-  noteOnKeeping("error", problems.join(" "), problems.canReplace && [" ", button("small", "Replace it", () => keep("replace"))]);
+  if (!problems) return action === "keep" && $("name").focus();
+  noteOnKeeping("error", problems.join(" "), problems.canReplace && [" ", button("small", "Replace it", () => keep("keep"))]);
 }
 
 $("keep").onsubmit = (event) => {
   event.preventDefault();
-  keep("keep");
+  keep("keep-new");
 };
 $("name").oninput = () => noteOnKeeping("note");
