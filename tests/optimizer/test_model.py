@@ -68,7 +68,7 @@ def test_every_family_belongs_to_some_rule_set():
 
 def test_the_math_page_has_every_family_and_variable_and_no_other():
     variables = {"ship", *(name for shape in shapes() for name in variables_of(shape))}
-    within_steps = {moments.stay_in_stock.__name__, moments.allow_for_rush.__name__}
+    within_steps = {moments.stay_in_stock.__name__, moments.allow_for_rush.__name__, "stay_in_reserve"}
     cells = re.findall(r"^\| (`.*?`) \|", PAGE, flags=re.MULTILINE)
     assert set(re.findall(r"`(\w+)`", " ".join(cells))) == FAMILIES | variables | within_steps
 

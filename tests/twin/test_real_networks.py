@@ -241,6 +241,7 @@ def test_a_suppliers_fire_breaks_the_warranty_promise():
 
 def test_a_tariff_by_origin_is_paid_whichever_way_the_goods_come():
     case = network(**THROUGH_CANADA | {"operations": [makes("P", "X", 10), makes("P2", "X", 90)]})
+    case = case.with_settings(execution={"patience_days": 0})  # or the last orders would wait for the duty to end
     assert extra(case, hit("tariff", "origin:CN > US", severity_pct=25), policy="triggered")[
         "total_cost"
     ] == pytest.approx(200 * 25)

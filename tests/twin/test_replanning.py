@@ -229,7 +229,7 @@ def test_futures_that_agree_up_to_a_day_give_the_same_events_up_to_it(seed, day,
 
 
 def test_policies_meet_the_same_orders_and_failures():
-    product = {"warranty_days": 90, "failure_shape": 1, "failure_scale_days": 300}
+    product = {"warranty_days": 90, "failure_shape": 1, "failure_scale_days": 300, "backlog_cost": 6}
     tariff = {"name": "Duty", "kind": "tariff", "target": "A > B", "per_year": 8, "days": 60, "severity_pct": 50}
     case = line(spare=True, product=product, disruptions=[tariff], settings={"uncertainty": {}})
     static, other = lived(case), lived(case, "triggered")

@@ -107,10 +107,11 @@ def test_a_dip_that_comes_two_lanes_later_is_waited_for():
     assert exposure.loc["P", ["lost_units", "recovery_days"]].tolist() == pytest.approx([100, 50])
 
 
-def test_orders_that_wait_at_the_horizon_for_a_lasting_outage_count_as_lost():
-    case = line(settings={"scenarios": {"late": {"disruptions": [hit("outage", "P", 100)]}}})
-    results, exposure = stressed(case, sites="P", start_day=100, reverse="P", target="lost_units=195")
-    assert exposure.loc["P", ["lost_units", "extra_cost"]].tolist() == pytest.approx([200, 200 * 37])
+def test_orders_that_wait_at_the_horizon_count_as_lost_if_they_will_be():
+    """An outage of 20 days loses 6 days' orders, wherever it falls. One that goes on loses the 140 that wait too."""
+    case = line(settings={"scenarios": {"late": {"disruptions": [hit("outage", "P", 100, 60)]}}})
+    results, exposure = stressed(case, sites="P", start_day=100, reverse="P", target="lost_units=55")
+    assert exposure.loc["P", ["lost_units", "extra_cost"]].tolist() == pytest.approx([60, 60 * 37])
     assert results["scenarios"]["lost_units"].tolist() == pytest.approx([0, 200])
     assert results["breaking_point"]["value"].item() == 20
 

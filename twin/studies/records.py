@@ -64,8 +64,8 @@ def losses(totals: pd.DataFrame) -> Floats:
 
 
 def unserved(futures: pd.DataFrame) -> pd.Series:
-    """The units lost in each future. Orders that still wait at the horizon count too, as they do in the ledger."""
-    return futures["lost_units"] + futures["backlog_units"]
+    """The units lost in each future, with those of the run-out, as in the ledger."""
+    return futures["lost_units"] + futures["lost_later_units"]
 
 
 def _totals(world: World, planner: Planner, measurer: Measurer) -> _Columns:
@@ -73,7 +73,8 @@ def _totals(world: World, planner: Planner, measurer: Measurer) -> _Columns:
     for (component, _), cost in (world.books.fixed | world.books.cost).items():
         costs[f"cost_{component}"] += cost.sum()
     failed = sum(decision.outcome == "failed" for decision in planner.decisions)
-    counts = {"replans": len(planner.decisions) - failed, "failed_replans": failed}
+    lost_later = round(world.books.counts["lost_later"].sum(), 6)
+    counts = {"lost_later_units": lost_later, "replans": len(planner.decisions) - failed, "failed_replans": failed}
     return {**measurer.measures(measurer.grouping("all")), **{k: round(v, 6) + 0.0 for k, v in costs.items()}, **counts}
 
 

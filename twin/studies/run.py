@@ -21,7 +21,7 @@ from twin.studies.sampling import Outcome, sample
 from twin.studies.session import CaseLike, ScenarioLike, Session, require, require_whole
 from twin.studies.statistics import estimate, prefixed, tail
 
-_NOT_SERVICE = ("scenario", "policy", "replication", "total_cost", "replans", "failed_replans")
+_NOT_SERVICE = ("scenario", "policy", "replication", "total_cost", "lost_later_units", "replans", "failed_replans")
 
 
 def run(

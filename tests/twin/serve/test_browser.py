@@ -215,8 +215,15 @@ def test_early_figures_are_marked_and_a_redraw_keeps_the_focus_and_the_scroll(pa
     page.keyboard.press("Tab")
     expect(change).to_be_focused()
     expect(page.locator("#tip")).to_contain_text("95% interval")
-    table = page.evaluate_handle("document.querySelector('.scroll')")
-    scrolled = table.evaluate("table => (table.scrollTo(150, 0), table.scrollLeft)")
+    table = page.evaluate_handle(  # in one step, since a redraw may come at any time
+        """() => {
+            const table = document.querySelector('.scroll');
+            table.scrollTo(150, 0);
+            window.scrolled = table.scrollLeft;
+            return table;
+        }"""
+    )
+    scrolled = page.evaluate("window.scrolled")
     server.do("futures", 10_000)
     while table.evaluate("table => table.isConnected"):
         page.wait_for_timeout(20)

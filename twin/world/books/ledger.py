@@ -15,7 +15,17 @@ from twin.world.state import State, collect
 
 Item = tuple[str, str]  # the ledger's component and item
 
-_BY_MARKET = ("demand", "at_once", "lost", "backlog", "claims", "liability", "uncollected_cost", "billed_later")
+_BY_MARKET = (
+    "demand",
+    "at_once",
+    "lost",
+    "backlog",
+    "claims",
+    "liability",
+    "uncollected_cost",
+    "billed_later",
+    "lost_later",
+)
 _BY_NODE = ("made", "load", "days_full", "stock", "co2_t")
 _BY_ARC = ("shipped", "billed", "on_time", "expedited", "expediting_cost", "expediting_saved")
 

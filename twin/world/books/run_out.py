@@ -159,6 +159,7 @@ class RunOut:
         billed = owed * (1 - ratio(np.minimum(harm.lost, waiting), waiting))
         billed -= np.maximum(harm.lost - waiting, 0) * network.price[:, last]
         books.counts["billed_later"][last] = billed * network.discount[last]
+        books.counts["lost_later"][last] = harm.lost
         if books.trace is not None:
             books.trace.add(books.day, "lost_later", harm.lost, sites + np.arange(len(waiting)))
 
